@@ -1,0 +1,3 @@
+from nightgram.cli import main
+
+main()

@@ -1,0 +1,23 @@
+"""What the commands share. Keep its imports light: `--help` loads every command's module."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from nightgram.workspace import Workspace
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    print(json.dumps(result, ensure_ascii=False, default=str))
+
+
+def open_workspace(context: typer.Context) -> "Workspace":
+    """The workspace that `-C` names."""
+    from nightgram.workspace import Workspace
+
+    return Workspace.open(context.obj)

@@ -1,0 +1,5 @@
+"""Commands on the workspace's documents."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands on pages, feeds and sources."""
+
+import typer
+
+commands = typer.Typer()

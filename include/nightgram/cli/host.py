@@ -1,0 +1,5 @@
+"""Commands for an ASR host."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands on model files."""
+
+import typer
+
+commands = typer.Typer()

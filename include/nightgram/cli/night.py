@@ -1,0 +1,5 @@
+"""Commands that make a workspace and run its nights."""
+
+import typer
+
+commands = typer.Typer()

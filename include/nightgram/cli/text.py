@@ -1,0 +1,5 @@
+"""The spoken form of a text."""
+
+import typer
+
+commands = typer.Typer()
