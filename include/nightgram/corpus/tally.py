@@ -1,0 +1,30 @@
+"""What became of the documents that a step was given."""
+
+from collections import Counter
+
+from pydantic import BaseModel
+
+KEPT = "kept"
+
+
+class Tally(BaseModel):
+    fates: dict[str, Counter[str]] = {}
+    """For each source, how many documents were `kept`, and how many were dropped under each other name."""
+
+    def count(self, source: str, fate: str, documents: int = 1) -> None:
+        self.fates.setdefault(source, Counter())[fate] += documents
+
+    def update(self, other: "Tally") -> None:
+        for source, fates in other.fates.items():
+            self.fates.setdefault(source, Counter()).update(fates)
+
+    @property
+    def kept(self) -> int:
+        return sum(fates[KEPT] for fates in self.fates.values())
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """By reason, over all sources."""
+        reasons = sum(self.fates.values(), Counter[str]())
+        del reasons[KEPT]
+        return reasons
