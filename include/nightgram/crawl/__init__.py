@@ -1,0 +1,1 @@
+"""Finding articles through feeds and sitemaps, fetching them politely, and extracting their text."""
