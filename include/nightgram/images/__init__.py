@@ -1,0 +1,1 @@
+"""Images and releases: building, publishing and pulling them."""
