@@ -1,5 +1,200 @@
 """Commands on pages, feeds and sources."""
 
+import logging
+from datetime import date, datetime, timedelta, timezone
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.crawl.listing import Entry
+    from nightgram.crawl.page import Page
+
 commands = typer.Typer()
+sources = typer.Typer(no_args_is_help=True, help="Add and list what is crawled.")
+commands.add_typer(sources, name="sources")
+log = logging.getLogger(__name__)
+
+
+def _iso(moment: datetime | None) -> str | None:
+    return moment.isoformat(timespec="seconds") if moment else None
+
+
+@commands.command()
+def extract(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A web page, or a document such as a PDF.")],
+    url: Annotated[str, typer.Option(help="Where the page came from; an address may hold its date.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the title, date and text of a saved page or document."""
+    from nightgram.crawl.files import is_page
+
+    page = _page(file, url) if is_page(file) else _document(file)
+    if page.wall or not page.text:
+        log.warning("%s: a crawl would drop it: %s.", file, page.wall or "no text")
+    published = _iso(
+        page.published and page.published.astimezone(timezone(timedelta(seconds=page.utc_offset)))
+    )
+    if as_json:
+        print_json({"title": page.title, "published": published, "text": page.text})
+    else:
+        print(f"title: {page.title}\npublished: {published or 'unknown'}\n\n{page.text}")
+
+
+def _page(file: Path, url: str) -> "Page":
+    from nightgram.crawl.extract import Extractor
+    from nightgram.crawl.failure import Failure
+    from nightgram.crawl.files import read_file
+
+    try:
+        with Extractor() as extractor:
+            return extractor.extract(read_file(file), url)
+    except Failure as failure:
+        raise InputError(f"{file}: {failure}.") from failure
+
+
+def _document(file: Path) -> "Page":
+    from nightgram.corpus.readers import read_documents
+    from nightgram.crawl.page import Page
+
+    documents = list(read_documents(file))
+    if not documents:
+        raise InputError(f"{file} holds no text.")
+    if len(documents) > 1:
+        log.warning("%s holds %d documents. The title and the date are the first's.", file, len(documents))
+    return Page(
+        documents[0].title, documents[0].published, "\n".join(document.text for document in documents)
+    )
+
+
+@commands.command()
+def feed(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="RSS, Atom, JSON Feed, a sitemap or OPML.")],
+    url: Annotated[str, typer.Option(help="Where the file came from, to resolve relative links.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the entries of a saved feed or sitemap."""
+    entries = [{"url": e.url, "title": e.title, "published": _iso(e.date)} for e in _entries(file, url)]
+    if as_json:
+        print_json({"entries": entries})
+    else:
+        for entry in entries:
+            print(entry["published"] or "-", entry["url"], entry["title"], sep="\t")
+
+
+def _entries(file: Path, url: str) -> list["Entry"]:
+    from nightgram.crawl.failure import Failure
+    from nightgram.crawl.files import read_file
+    from nightgram.crawl.listing import Entry, read_listing
+    from nightgram.crawl.opml import read_opml
+
+    data = read_file(file)
+    try:
+        listing = read_listing(data, url)
+    except Failure as failure:
+        if subscriptions := read_opml(data):
+            return [Entry(subscription.url, subscription.title) for subscription in subscriptions]
+        raise InputError(f"{file}: {failure}. Expected RSS, Atom, JSON Feed, a sitemap or OPML.") from failure
+    return listing.entries + listing.sitemaps
+
+
+@sources.command("add")
+def add_sources(
+    context: typer.Context,
+    places: Annotated[
+        list[str],
+        typer.Argument(metavar="ADDRESS|OPML...", help="A site, a feed, a sitemap or an OPML file."),
+    ],
+    label: Annotated[list[str] | None, typer.Option(help="A topic label; may be repeated.")] = None,
+    name: Annotated[str, typer.Option(help="The name in figures; by default the address or title.")] = "",
+    folder_labels: Annotated[
+        bool, typer.Option("--folder-labels", help="Take OPML folders as labels.")
+    ] = False,
+    fetch: Annotated[bool, typer.Option(help="Look the address up, or add it as it is.")] = True,
+) -> None:
+    """Add sources to nightgram.toml: a site's feeds and sitemaps, or the feeds in an OPML file."""
+    from nightgram.config import parse_settings
+    from nightgram.crawl.sources import appended, from_opml, from_site, new_among, source_at
+    from nightgram.text.encoding import decode
+    from nightgram.workspace import SETTINGS_FILE
+
+    workspace, labels, found = open_workspace(context), label or [], []
+    for place in places:
+        if _is_file(place):
+            found += from_opml(Path(place), labels, folder_labels)
+        else:
+            source = source_at(place, labels)
+            found += from_site(source, workspace.settings.crawl) if fetch else [source]
+    if name.strip():
+        found = [source.model_copy(update={"name": name.strip()}) for source in found]
+    workspace = open_workspace(context)  # the operator may have edited the file during the look-ups
+    if new := new_among(found, workspace.settings.sources):
+        toml = appended(decode(workspace.storage.read(SETTINGS_FILE)), new).encode(errors="replace")
+        parse_settings(toml, f"{workspace.storage.where(SETTINGS_FILE)}, with the new [[sources]] tables,")
+        workspace.storage.write(SETTINGS_FILE, toml)
+    for source in new:
+        print(source.name, source.url, sep="\t")
+    log.info("Added %d source%s.", len(new), "" if len(new) == 1 else "s")
+
+
+def _is_file(place: str) -> bool:
+    """A mistyped file name must not be looked up as a host."""
+    if "://" in place:
+        return False
+    first = place.partition("/")[0]
+    is_host = ("." in first.strip(".") or ":" in first) and not first.lower().endswith(
+        (".opml", ".xml", ".gz")
+    )
+    return not is_host or Path(place).is_file()
+
+
+@sources.command("list")
+def list_sources(context: typer.Context, as_json: JsonFlag = False) -> None:
+    """List the sources: name, address, labels, and whether each is enabled."""
+    listed = open_workspace(context).settings.sources
+    if as_json:
+        print_json({"sources": [source.model_dump() for source in listed]})
+        return
+    if not listed:
+        log.info("There are no sources. Add one with `nightgram sources add ADDRESS`.")
+    for source in listed:
+        print(
+            source.name,
+            source.url,
+            ",".join(source.labels),
+            "enabled" if source.enabled else "disabled",
+            sep="\t",
+        )
+
+
+@commands.command()
+def reextract(
+    context: typer.Context,
+    first: Annotated[
+        datetime | None, typer.Option("--from", formats=["%Y-%m-%d"], help="The first night.")
+    ] = None,
+    last: Annotated[
+        datetime | None, typer.Option("--to", formats=["%Y-%m-%d"], help="The last night.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Extract the crawled pages again from their WARC files, without fetching."""
+    from nightgram.crawl.night import extract_again
+
+    workspace = open_workspace(context)
+    nights = (first.date() if first else date.min, last.date() if last else date.max)
+    tally = extract_again(workspace.storage, workspace.settings.crawl, workspace.corpus.add, *nights)
+    if not tally.fates:
+        raise InputError(f"{workspace.storage.where('crawl/warc')} holds no pages from those nights.")
+    if as_json:
+        print_json({"kept": tally.kept, "dropped": tally.dropped})
+    else:
+        print(
+            f"{tally.kept:,} kept",
+            *(f"{count:,} {fate}" for fate, count in tally.dropped.most_common()),
+            sep=", ",
+        )

@@ -15,9 +15,9 @@ class Source(Section):
     """A feed, a sitemap, or a site whose feeds and sitemaps are looked up each night."""
 
     url: str = Field(description="The address of a feed, a sitemap or a site.")
-    name: str = Field("", description="Names the source in figures; by default its address.")
-    labels: tuple[Name, ...] = Field((), description="Topic labels that its articles get.")
-    enabled: bool = Field(True, description="Whether it is crawled.")
+    name: str = Field(default="", description="Names the source in figures; by default its address.")
+    labels: tuple[Name, ...] = Field(default=(), description="Topic labels that its articles get.")
+    enabled: bool = Field(default=True, description="Whether it is crawled.")
 
     @field_validator("url")
     @classmethod
@@ -45,38 +45,59 @@ class CrawlSettings(Section):
     """How sources are fetched."""
 
     contact: str = Field(
-        "", description="A web or mail address where publishers can reach you; it completes the user agent."
+        default="",
+        description="A web or mail address where publishers can reach you; it completes the user agent.",
     )
     allow_hosts: tuple[Name, ...] = Field(
-        (), description='Hosts that may have a private or loopback address, as "host" or "host:port".'
+        default=(), description='Hosts that may have a private or loopback address, as "host" or "host:port".'
     )
     delay: float = Field(
-        1.0, ge=0, le=600, description="Seconds between requests to a host, unless robots.txt asks for more."
+        default=1.0,
+        ge=0,
+        le=600,
+        description="Seconds between requests to a host, unless robots.txt asks for more.",
     )
     max_wait: float = Field(
-        120.0, ge=0, description="A host that asks us to wait more seconds is left for a later night."
+        default=120.0, ge=0, description="A host that asks us to wait more seconds is left for a later night."
     )
-    retries: int = Field(2, ge=0, le=10, description="How often a busy or failing host is asked again.")
-    backoff: float = Field(1.0, ge=0, description="Seconds before the first retry; each later one doubles.")
-    retry_nights: int = Field(3, ge=0, le=30, description="On how many later nights a failed page is tried.")
-    connections: int = Field(32, ge=1, le=256, description="Hosts that one task fetches from side by side.")
-    timeout: float = Field(30.0, gt=0, le=3600, description="Seconds that a whole response may take.")
+    retries: int = Field(
+        default=2, ge=0, le=10, description="How often a busy or failing host is asked again."
+    )
+    backoff: float = Field(
+        default=1.0, ge=0, description="Seconds before the first retry; each later one doubles."
+    )
+    retry_nights: int = Field(
+        default=3, ge=0, le=30, description="On how many later nights a failed page is tried."
+    )
+    connections: int = Field(
+        default=32, ge=1, le=256, description="Hosts that one task fetches from side by side."
+    )
+    timeout: float = Field(default=30.0, gt=0, le=3600, description="Seconds that a whole response may take.")
     max_megabytes: float = Field(
-        10.0, gt=0, le=1000, description="The largest page or feed, both as sent and decompressed."
+        default=20.0, gt=0, le=1000, description="The largest page or feed, both as sent and decompressed."
     )
-    max_redirects: int = Field(8, ge=0, le=30, description="Redirects followed from one address.")
-    max_pages: int = Field(1000, ge=1, description="Pages fetched for one source in one run, newest first.")
+    max_redirects: int = Field(default=8, ge=0, le=30, description="Redirects followed from one address.")
+    max_pages: int = Field(
+        default=1000, ge=1, description="Pages fetched for one source in one run, newest first."
+    )
     max_age_days: int = Field(
-        30, ge=1, le=36500, description="Entries this many days older than the night are not fetched."
+        default=30, ge=1, le=36500, description="Entries this many days older than the night are not fetched."
     )
     max_minutes: float = Field(
-        120.0, gt=0, le=1440, description="After this long, a task leaves its pages for a later night."
+        default=120.0,
+        gt=0,
+        le=1440,
+        description="After this long, a task leaves its pages for a later night.",
     )
     extract_seconds: float = Field(
-        20.0, gt=0, le=3600, description="Processor time that extracting one page may take."
+        default=20.0, gt=0, le=3600, description="Processor time that extracting one page may take."
     )
-    extract_megabytes: int = Field(1024, ge=256, description="Memory that an extracting process may take.")
-    warc_days: int = Field(0, ge=0, le=36500, description="Days that raw pages are kept; 0 keeps them all.")
+    extract_megabytes: int = Field(
+        default=1024, ge=256, description="Memory that an extracting process may take."
+    )
+    warc_days: int = Field(
+        default=0, ge=0, le=36500, description="Days that raw pages are kept; 0 keeps them all."
+    )
 
     @field_validator("contact")
     @classmethod

@@ -1,0 +1,114 @@
+"""Raw pages as WARC files under crawl/warc/<day>/, each with what its feed said of it."""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from http.client import responses
+from urllib.parse import quote
+
+from isal import igzip
+from pydantic import TypeAdapter
+from warcio.archiveiterator import ArchiveIterator
+from warcio.statusandheaders import StatusAndHeaders
+from warcio.warcwriter import WARCWriter
+
+from nightgram.corpus.document import Document
+from nightgram.crawl import urls
+from nightgram.crawl.client import Response
+from nightgram.crawl.listing import Entry
+from nightgram.crawl.page import Page
+from nightgram.errors import StorageError
+from nightgram.storage import Storage
+
+FOLDER = "crawl/warc"
+FORMAT = 1
+FIELD = "Nightgram-Entry"
+NOT_KEPT = {"content-encoding", "transfer-encoding", "content-length", "set-cookie"}
+ENTRY = TypeAdapter(Entry)
+
+
+@dataclass(frozen=True, slots=True)
+class Capture:
+    source: str
+    labels: tuple[str, ...]
+    entry: Entry
+    response: Response
+
+    def document(self, page: Page) -> Document:
+        fetched, url = self.response.fetched, urls.canonical(self.response.url)
+        # A date beyond any time zone's tomorrow is a mistake, and would hide the article until then.
+        dates = (self.entry.published, page.published, self.entry.changed)
+        published = next((day for day in dates if day and day < fetched + timedelta(days=1)), None)
+        title = self.entry.title or page.title
+        return Document(url, self.source, page.text, title, url, published, fetched, self.labels)
+
+
+def write(storage: Storage, day: date, captures: Sequence[Capture]) -> None:
+    """The file is named for its addresses, so a run that repeats a killed one replaces it."""
+    name = hashlib.sha256("\n".join(sorted(capture.entry.url for capture in captures)).encode()).hexdigest()
+    with storage.writing(f"{FOLDER}/{day}/{name[:16]}.warc.gz") as path, path.open("wb") as file:
+        for capture in captures:
+            file.write(igzip.compress(_record(capture)))  # warcio's own gzip takes longer than extraction
+
+
+def _record(capture: Capture) -> bytes:
+    response = capture.response
+    headers = [
+        (name, value) for name, value in response.headers.items() if name not in NOT_KEPT and value.isascii()
+    ]
+    headers.append(("content-length", str(len(response.body))))
+    note = {"format": FORMAT, "source": capture.source, "labels": capture.labels}
+    buffer = io.BytesIO()
+    writer = WARCWriter(buffer, gzip=False)
+    record = writer.create_warc_record(
+        quote(response.url, safe="%/:?#[]@!$&'()*+,;="),
+        "response",
+        payload=io.BytesIO(response.body),
+        length=len(response.body),
+        http_headers=StatusAndHeaders(
+            f"{response.status} {responses.get(response.status, 'OK')}", headers, "HTTP/1.1"
+        ),
+        warc_headers_dict={
+            "WARC-Date": f"{response.fetched:%Y-%m-%dT%H:%M:%SZ}",
+            FIELD: json.dumps(
+                note | {"url": response.url, "entry": ENTRY.dump_python(capture.entry, mode="json")}
+            ),
+        },
+    )
+    writer.write_record(record)
+    return buffer.getvalue()
+
+
+def files(storage: Storage, first: date = date.min, last: date = date.max) -> list[str]:
+    """The keys of the files from those nights."""
+    keys = (key for key in storage.keys(FOLDER) if key.endswith(".warc.gz"))
+    return [key for key in keys if first.isoformat() <= key.split("/")[2] <= last.isoformat()]
+
+
+def read(storage: Storage, key: str) -> Iterator[Capture]:
+    data = storage.read(key)
+    try:
+        with igzip.open(io.BytesIO(data)) as file:  # unlike warcio, it notices a file that is cut off
+            for record in ArchiveIterator(file):
+                note = json.loads(record.rec_headers[FIELD])
+                if note["format"] > FORMAT:
+                    raise StorageError(
+                        f"{storage.where(key)} has format {note['format']}. Upgrade nightgram to read it."
+                    )
+                response = Response(
+                    note["url"],
+                    int(record.http_headers.get_statuscode()),
+                    dict(record.http_headers.headers),
+                    record.raw_stream.read(),
+                    datetime.fromisoformat(record.rec_headers["WARC-Date"]),
+                )
+                yield Capture(
+                    note["source"], tuple(note["labels"]), ENTRY.validate_python(note["entry"]), response
+                )
+    except StorageError:
+        raise
+    except Exception as error:  # gzip, warcio and JSON share no error class
+        raise StorageError(f"{storage.where(key)} is damaged, or not the crawler's. Move it away.") from error

@@ -1,0 +1,142 @@
+"""One HTTP exchange, within the limits on time and size."""
+
+import ssl
+import time
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+
+import httpcore
+import httpx
+
+from nightgram.crawl.failure import Failure
+from nightgram.crawl.network import Network
+from nightgram.crawl.robots import PRODUCT
+from nightgram.crawl.settings import CrawlSettings
+
+MEGABYTE = 2**20
+GZIP_MAGIC = b"\x1f\x8b"
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    url: str
+    status: int
+    headers: dict[str, str]
+    """By lower-case name."""
+    body: bytes
+    """Without its content encoding."""
+    fetched: datetime
+
+    @property
+    def content_type(self) -> str:
+        return self.headers.get("content-type", "")
+
+
+def user_agent(settings: CrawlSettings) -> str:
+    contact = f" (+{settings.contact})" if settings.contact else ""
+    return f"{_product()}{contact}"
+
+
+@cache
+def _product() -> str:
+    return f"{PRODUCT}/{version('nightgram')}"
+
+
+@cache
+def _tls() -> ssl.SSLContext:
+    return httpx.create_ssl_context()
+
+
+def too_large(most: int) -> Failure:
+    return Failure("too large", f"over {most / MEGABYTE:g} MB")
+
+
+def inflate(data: bytes, most: int) -> bytes:
+    """Undoes gzip, zlib or raw deflate. It stops one byte past `most`, so a bomb costs nothing."""
+    wrapped = data.startswith(GZIP_MAGIC) or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
+    result = bytearray()
+    try:
+        while data and len(result) <= most:
+            stream = zlib.decompressobj(zlib.MAX_WBITS | 32 if wrapped else -zlib.MAX_WBITS)
+            result += stream.decompress(data, most + 1 - len(result))
+            if not stream.eof and len(result) <= most:
+                raise zlib.error("the compressed data is cut off")
+            data = stream.unused_data if stream.unused_data.startswith(GZIP_MAGIC) else b""
+    except zlib.error as error:
+        raise Failure("broken response", str(error), passing=True) from error
+    return bytes(result)
+
+
+class Client:
+    """Keeps a connection to one origin, for one thread at a time."""
+
+    def __init__(self, settings: CrawlSettings, secure: bool) -> None:
+        self._timeout = settings.timeout
+        self._headers = {
+            "User-Agent": user_agent(settings),
+            "Accept": "*/*",
+            "Accept-Encoding": "gzip, deflate",
+        }
+        self._network = Network(settings.allow_hosts)
+        self._pool = httpcore.ConnectionPool(
+            ssl_context=_tls() if secure else None, network_backend=self._network, keepalive_expiry=15
+        )
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def get(self, url: str, headers: Mapping[str, str], most: int, cut: bool = False) -> Response:
+        """A body of more than `most` bytes is refused, or with `cut` shortened."""
+        self._network.deadline = time.monotonic() + self._timeout
+        try:
+            target = httpx.URL(url)
+            sent = {"Host": target.netloc.decode(), **self._headers, **headers}
+            with self._pool.stream(
+                "GET",
+                httpcore.URL(
+                    scheme=target.raw_scheme, host=target.raw_host, port=target.port, target=target.raw_path
+                ),
+                headers=[(name.encode(), value.encode()) for name, value in sent.items()],
+            ) as reply:
+                received = {name.decode().lower(): _text(value) for name, value in reply.headers}
+                body = _body(reply, received, most, cut or not 200 <= reply.status < 300)
+        except httpcore.TimeoutException as error:
+            raise Failure("timed out", f"after {self._timeout:g} s", passing=True) from error
+        except (httpcore.NetworkError, httpcore.ProtocolError) as error:
+            raise Failure("connection failed", str(error), passing=True) from error
+        except (httpx.InvalidURL, UnicodeError) as error:
+            raise Failure("bad address", str(error)) from error
+        return Response(url, reply.status, received, body, datetime.now(UTC).replace(microsecond=0))
+
+
+def _text(value: bytes) -> str:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")
+
+
+def _body(reply: httpcore.Response, headers: Mapping[str, str], most: int, cut: bool) -> bytes:
+    length = headers.get("content-length", "")
+    if not cut and length.isdecimal() and int(length) > most:
+        raise too_large(most)
+    received = bytearray()
+    for chunk in reply.iter_stream():
+        received += chunk
+        if len(received) > most:
+            break
+    if not 200 <= reply.status < 300:  # read only so that the connection can be used again
+        return b""
+    body = bytes(received)
+    encoding = headers.get("content-encoding", "").lower()
+    if encoding in ("br", "zstd", "compress"):
+        raise Failure("broken response", f"{encoding} compression, which we did not ask for")
+    if body and (cut or len(body) <= most) and (encoding == "deflate" or body.startswith(GZIP_MAGIC)):
+        body = inflate(body, most)
+    if len(body) > most and not cut:
+        raise too_large(most)
+    return body[:most]

@@ -1,0 +1,186 @@
+"""Fetching as a publisher would want: robots.txt, a pace for each host, and patience when it is busy."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from nightgram.crawl import robots, urls
+from nightgram.crawl.client import MEGABYTE, Client, Response
+from nightgram.crawl.dates import parse_date
+from nightgram.crawl.failure import Failure
+from nightgram.crawl.robots import Robots
+from nightgram.crawl.settings import CrawlSettings
+from nightgram.crawl.walls import PAYWALL, wall_at
+
+REDIRECTS = (301, 302, 303, 307, 308)
+REFUSALS = {401: "forbidden", 402: PAYWALL, 403: "forbidden", 404: "not found", 410: "not found"}
+FAILURES_IN_A_ROW = 5
+LONGEST_PAUSE = 7 * 86400
+POSTPONED = "postponed"
+
+
+@dataclass
+class _Host:
+    lock: threading.RLock = field(default_factory=threading.RLock)
+    clients: dict[str, Client] = field(default_factory=dict)
+    delay: float = 0.0
+    answered: float = float("-inf")
+    """On the monotonic clock."""
+    failures: int = 0
+
+
+@dataclass
+class _Origin:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    robots: Robots | Failure | None = None
+
+
+class Fetcher:
+    """Threads share one. A host gets one request at a time, whichever thread or redirect leads to it."""
+
+    def __init__(self, settings: CrawlSettings, language: str | None = None) -> None:
+        self.settings = settings
+        self._headers = {"Accept-Language": f"{language}, *;q=0.5"} if language else {}
+        self.paused: dict[str, float] = {}
+        """For each host that sent `Retry-After`, the Unix time before which it is left alone."""
+        self._hosts: dict[str, _Host] = {}
+        self._origins: dict[str, _Origin] = {}
+        self._closed = threading.Event()
+        self._deadline = time.monotonic() + settings.max_minutes * 60
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._closed.set()
+        for name in list(self._hosts):
+            self.hang_up(name)
+
+    def hang_up(self, name: str) -> None:
+        """Closes idle connections to a host, so that a long crawl does not run out of sockets."""
+        host = self._hosts.get(name)
+        if host and host.lock.acquire(blocking=False):
+            while host.clients:
+                host.clients.popitem()[1].close()
+            host.lock.release()
+
+    def get(
+        self,
+        url: str,
+        headers: Mapping[str, str] | None = None,
+        check: Callable[[str], None] | None = None,
+    ) -> Response:
+        """A response with status 2xx or 304, or else a `Failure`. `check` may raise one at a redirect."""
+        most = int(self.settings.max_megabytes * MEGABYTE)
+        for _ in range(self.settings.max_redirects + 1):
+            if not self.robots(url).allows(url):
+                raise Failure("disallowed by robots.txt")
+            response = self._insist(url, {**self._headers, **(headers or {})}, most)
+            if response.status < 300 or (response.status == 304 and headers):
+                return response
+            if response.status not in REDIRECTS:
+                raise Failure(REFUSALS.get(response.status, "refused"), f"HTTP {response.status}")
+            url = _target(response)
+            if wall := wall_at(url, response.url):
+                raise Failure(wall, f"redirected to {url}")
+            if check:
+                check(url)
+        raise Failure("too many redirects")
+
+    def robots(self, url: str) -> Robots:
+        origin = self._origins.setdefault(urls.origin(url), _Origin())
+        with origin.lock:
+            if origin.robots is None:
+                try:
+                    origin.robots = self._read_robots(f"{urls.origin(url)}/robots.txt")
+                    host = self._hosts[urls.host(url)]
+                    host.delay = max(host.delay, origin.robots.delay)
+                except Failure as failure:
+                    origin.robots = failure
+        if isinstance(origin.robots, Robots):
+            return origin.robots
+        if not origin.robots.passing or origin.robots.reason == POSTPONED:
+            raise Failure(origin.robots.reason, origin.robots.detail, origin.robots.passing)
+        raise Failure("robots.txt unreachable", str(origin.robots), passing=True)
+
+    def _read_robots(self, url: str) -> Robots:
+        """RFC 9309, 2.3.1: a missing file allows everything, and a failing server nothing."""
+        for _ in range(max(5, self.settings.max_redirects) + 1):
+            response = self._insist(url, {}, robots.MOST_BYTES, cut=True)
+            if response.status not in REDIRECTS:
+                return Robots(response.body)
+            url = _target(response)
+        return Robots()
+
+    def _insist(self, url: str, headers: Mapping[str, str], most: int, cut: bool = False) -> Response:
+        name = urls.host(url)
+        if not (host := self._hosts.get(name)):
+            host = self._hosts.setdefault(name, _Host(delay=self.settings.delay))
+        with host.lock:
+            self._wait(name, host)
+            attempt = 0
+            while True:
+                try:
+                    response = self._ask(host, url, headers, most, cut)
+                except Failure as failure:
+                    if not failure.passing:
+                        raise
+                    if attempt == self.settings.retries or failure.reason == "timed out":
+                        host.failures += 1
+                        raise
+                    self._wait(name, host, self.settings.backoff * 2**attempt, failure)
+                    attempt += 1
+                else:
+                    host.failures = 0
+                    return response
+
+    def _ask(self, host: _Host, url: str, headers: Mapping[str, str], most: int, cut: bool) -> Response:
+        origin = urls.origin(url)
+        if origin not in host.clients:
+            host.clients[origin] = Client(self.settings, secure=origin.startswith("https"))
+        try:
+            response = host.clients[origin].get(url, headers, most, cut)
+        finally:
+            host.answered = time.monotonic()
+        if response.status < 500 and response.status not in (408, 425, 429):
+            return response
+        if pause := _retry_after(response):
+            self.paused[urls.host(url)] = time.time() + pause
+        reason = "rate limited" if response.status == 429 else "server error"
+        raise Failure(reason, f"HTTP {response.status}", passing=True)
+
+    def _wait(self, name: str, host: _Host, backoff: float = 0.0, cause: Failure | None = None) -> None:
+        now = time.monotonic()
+        asked = max(host.answered + max(host.delay, backoff) - now, self.paused.get(name, 0.0) - time.time())
+        if host.failures >= FAILURES_IN_A_ROW:
+            excuse = f"{name} failed {FAILURES_IN_A_ROW} times in a row"
+        elif asked > max(self.settings.max_wait, self.settings.delay):
+            excuse = f"{name} asks for a wait of {asked:.0f} s, and max_wait is {self.settings.max_wait:g}"
+        elif now + max(asked, 0) > self._deadline or self._closed.wait(max(asked, 0)):
+            excuse = "the crawl ran out of time"
+        else:
+            return
+        raise cause or Failure(POSTPONED, excuse, passing=True)
+
+
+def _target(redirect: Response) -> str:
+    location = redirect.headers.get("location", "")
+    if not location or not (url := urls.absolute(location, redirect.url)):
+        raise Failure("bad address", f"a redirect to {location[:100]!r}")
+    return url
+
+
+def _retry_after(response: Response) -> float:
+    """In seconds. A date is taken against the server's own clock, which may differ from ours."""
+    value = response.headers.get("retry-after", "").strip()
+    if value.isdecimal():
+        return min(float(value), LONGEST_PAUSE)
+    if until := parse_date(value):
+        now = parse_date(response.headers.get("date", "")) or response.fetched
+        return min(max((until - now).total_seconds(), 0), LONGEST_PAUSE)
+    return 0.0

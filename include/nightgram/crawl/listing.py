@@ -1,0 +1,163 @@
+"""Feeds and sitemaps: the files that list a site's articles."""
+
+import calendar
+import io
+import json
+import re
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import feedparser
+import lxml.etree
+
+from nightgram.crawl import urls
+from nightgram.crawl.client import GZIP_MAGIC, MEGABYTE, inflate, too_large
+from nightgram.crawl.dates import YEARS, parse_date
+from nightgram.crawl.failure import Failure
+from nightgram.crawl.markup import plain, to_utf8
+
+MOST_BYTES = 50 * MEGABYTE  # the sitemap protocol's limit
+NOT_A_FEED = "not a feed or sitemap"
+ROOT = re.compile(rb"<(?:\w+:)?(rss|feed|RDF|channel|urlset|sitemapindex|html)[\s>/]", re.IGNORECASE)
+AMPERSAND = re.compile(
+    rb"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)", re.DOTALL
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    url: str
+    title: str = ""
+    published: datetime | None = None
+    changed: datetime | None = None
+    """A sitemap's `lastmod`. Unlike `published`, it gives way to the date on the page."""
+
+    @property
+    def date(self) -> datetime | None:
+        return self.published or self.changed
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    entries: list[Entry] = field(default_factory=list)
+    sitemaps: list[Entry] = field(default_factory=list)
+    """What a sitemap index names."""
+
+
+def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
+    """RSS, Atom, JSON Feed, or a sitemap in XML or text. Without `url`, relative links stay relative."""
+    if data.startswith(GZIP_MAGIC):
+        data = inflate(data, MOST_BYTES)
+    if len(data) > MOST_BYTES:
+        raise too_large(MOST_BYTES)
+    data = to_utf8(data, content_type).strip()
+    root = ROOT.search(data)
+    if data.startswith(b"{"):
+        listing = _json_feed(data)
+    elif not root or root[1].lower() == b"html":
+        listing = _text_sitemap(data)
+    else:
+        # What comes before the root is a declaration that no longer holds, entities, or a script's warnings.
+        xml = AMPERSAND.sub(lambda match: match[1] or b"&amp;", data[root.start() :])
+        listing = _sitemap(xml) if root[1].lower() in (b"urlset", b"sitemapindex") else _feed(xml)
+    return Listing(_resolved(listing.entries, url), _resolved(listing.sitemaps, url))
+
+
+def _resolved(entries: list[Entry], base: str) -> list[Entry]:
+    resolved = []
+    for entry in entries:
+        if entry.url and (url := urls.absolute(entry.url, base)):
+            resolved.append(replace(entry, url=url))
+        elif entry.url and not base and ":" not in entry.url.partition("/")[0]:
+            resolved.append(entry)
+    return resolved
+
+
+def _utc(text: object) -> datetime | None:
+    moment = parse_date(text) if isinstance(text, str) else None
+    return moment.astimezone(UTC) if moment else None
+
+
+def _feed(xml: bytes) -> Listing:
+    try:
+        # Given anything but a stream, feedparser would open it as a file or an address.
+        feed = feedparser.parse(
+            io.BytesIO(b'<?xml version="1.0" encoding="utf-8"?>' + xml),
+            sanitize_html=False,
+            resolve_relative_uris=False,
+        )
+    except Exception as error:  # its lenient parser fails in many ways on junk
+        raise Failure(NOT_A_FEED, f"broken XML: {error}") from error
+    if feed.bozo and not feed.entries:
+        raise Failure(NOT_A_FEED, "the XML is broken or cut off")
+    return Listing([Entry(_link(item), plain(item.get("title", "")), _date(item)) for item in feed.entries])
+
+
+def _link(item: Any) -> str:
+    """feedparser takes any id for the link where there is none, although most ids are not addresses."""
+    original = urls.absolute(item.get("feedburner_origlink", ""))
+    links = [link.get("href") for link in item.get("links", ()) if link.get("rel") == "alternate"]
+    link = original or (item.get("link") if any(links) else None) or next(filter(None, links), None)
+    return (link or urls.absolute(item.get("id", "")) or "").strip()
+
+
+def _date(item: Any) -> datetime | None:
+    for name in ("published", "created", "updated"):
+        if moment := _utc(dict.get(item, name)):
+            return moment
+        if (parsed := dict.get(item, f"{name}_parsed")) and parsed.tm_year in YEARS:
+            return datetime.fromtimestamp(calendar.timegm(parsed), UTC)
+    return None
+
+
+def _json_feed(data: bytes) -> Listing:
+    try:
+        items = json.loads(data, strict=False).get("items")
+    except (ValueError, RecursionError) as error:
+        raise Failure(NOT_A_FEED, f"broken JSON: {error}") from error
+    if not isinstance(items, list):
+        raise Failure(NOT_A_FEED, "JSON without a list of items")
+    entries = []
+    for item in items:
+        if isinstance(item, dict):
+            text = {key: value for key, value in item.items() if isinstance(value, str)}
+            url = text.get("url") or text.get("external_url") or urls.absolute(text.get("id", "")) or ""
+            published = _utc(text.get("date_published")) or _utc(text.get("date_modified"))
+            entries.append(Entry(url, plain(text.get("title", "")), published))
+    return Listing(entries)
+
+
+def _sitemap(xml: bytes) -> Listing:
+    parser = lxml.etree.XMLParser(recover=True, resolve_entities=False, remove_comments=True, remove_pis=True)
+    root = lxml.etree.fromstring(xml, parser)
+    if root is None:
+        raise Failure(NOT_A_FEED, "the XML is broken or cut off")
+    listing = Listing()
+    for item in root:
+        fields: dict[str, str] = {}
+        for child in item:
+            # Images and videos have a `loc`, a `title` and a `publication_date` of their own.
+            for element in child if _name(child) == "news" else [child]:
+                fields.setdefault(_name(element), (element.text or "").strip())
+        entry = Entry(
+            fields.get("loc", ""),
+            plain(fields["title"]) if "title" in fields else "",
+            _utc(fields.get("publication_date")),
+            _utc(fields.get("lastmod")),
+        )
+        (listing.sitemaps if _name(item) == "sitemap" else listing.entries).append(entry)
+    return listing
+
+
+def _name(element: Any) -> str:
+    """Sites get the namespaces wrong too often for them to count."""
+    return str(element.tag).rpartition("}")[2].rpartition(":")[2].lower()
+
+
+def _text_sitemap(data: bytes) -> Listing:
+    lines = [line for line in map(str.strip, data.decode().splitlines()) if line and line[0] != "#"]
+    entries = [Entry(line) for line in lines if re.fullmatch(r"(?i)https?://[^\s<>]+", line)]
+    if len(entries) * 2 <= len(lines):
+        raise Failure(NOT_A_FEED, "" if lines else "it is empty")
+    return Listing(entries)

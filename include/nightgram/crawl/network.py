@@ -1,0 +1,90 @@
+"""Connections that go only to public addresses, and end by a deadline."""
+
+import socket
+import ssl
+import time
+from collections.abc import Collection
+from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from typing import Any
+
+import httpcore
+
+from nightgram.crawl.failure import Failure
+
+GLOBAL_UNICAST = ip_network("2000::/3")
+NAT64 = ip_network("64:ff9b::/96")
+PROTOCOL_ASSIGNMENTS = ip_network("192.0.0.0/24")  # `is_global` passes most of it before Python 3.11.10
+
+
+def is_public(text: str) -> bool:
+    address = ip_address(text)
+    if isinstance(address, IPv6Address):
+        carried = IPv4Address(address.packed[-4:]) if address in NAT64 else address.ipv4_mapped
+        if carried := carried or address.sixtofour:
+            return is_public(str(carried))
+        return address in GLOBAL_UNICAST and address.is_global
+    return address.is_global and not address.is_multicast and address not in PROTOCOL_ASSIGNMENTS
+
+
+class Network(httpcore.NetworkBackend):
+    """Serves one request at a time. Set `deadline`, on the monotonic clock, before each."""
+
+    def __init__(self, allow_hosts: Collection[str]) -> None:
+        self.allow_hosts = allow_hosts
+        self.deadline = 0.0
+
+    def left(self) -> float:
+        seconds = self.deadline - time.monotonic()
+        if seconds <= 0:
+            raise httpcore.ReadTimeout
+        return seconds
+
+    def connect_tcp(self, host: str, port: int, *_: Any, **__: Any) -> httpcore.NetworkStream:
+        *others, last = self._addresses(host, port)
+        # Connecting by address leaves a name no second chance to resolve to something else.
+        for address in others:
+            try:
+                return self._connect(address, port, self.left() / 2)
+            except (httpcore.ConnectError, httpcore.ConnectTimeout):
+                continue
+        return self._connect(last, port, self.left())
+
+    def _connect(self, address: str, port: int, seconds: float) -> httpcore.NetworkStream:
+        return _Stream(httpcore.SyncBackend().connect_tcp(address, port, seconds), self)
+
+    def _addresses(self, host: str, port: int) -> list[str]:
+        try:
+            found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+        except (OSError, UnicodeError) as error:
+            raise Failure("unknown host", host, passing=True) from error
+        addresses = list(dict.fromkeys(str(info[4][0]) for info in found))
+        names = {host, f"{host}:{port}", f"[{host}]", f"[{host}]:{port}"}
+        if names.isdisjoint(self.allow_hosts) and not all(map(is_public, addresses)):
+            raise Failure("private address", f'to crawl it, add "{host}" to allow_hosts under [crawl]')
+        return addresses
+
+
+class _Stream(httpcore.NetworkStream):
+    """A timeout for each read would let a server that drips bytes hold us for ever."""
+
+    def __init__(self, stream: httpcore.NetworkStream, network: Network) -> None:
+        self._stream = stream
+        self._network = network
+
+    def read(self, max_bytes: int, timeout: float | None = None) -> bytes:
+        return self._stream.read(max_bytes, self._network.left())
+
+    def write(self, buffer: bytes, timeout: float | None = None) -> None:
+        self._stream.write(buffer, self._network.left())
+
+    def start_tls(
+        self, ssl_context: ssl.SSLContext, server_hostname: str | None = None, timeout: float | None = None
+    ) -> httpcore.NetworkStream:
+        secured = self._stream.start_tls(ssl_context, server_hostname, self._network.left())
+        return _Stream(secured, self._network)
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def get_extra_info(self, info: str) -> Any:
+        return self._stream.get_extra_info(info)

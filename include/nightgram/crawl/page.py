@@ -1,0 +1,17 @@
+"""What the extractor makes of a page."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+
+@dataclass(frozen=True, slots=True)
+class Page:
+    title: str
+    published: datetime | None
+    """In UTC."""
+    text: str
+    """One paragraph a line; empty if the page has no main text."""
+    utc_offset: int = 0
+    """The seconds by which the publisher's clock was ahead of UTC, if the page says."""
+    wall: str | None = None
+    """Names the consent wall or the paywall that the page shows in place of an article."""

@@ -1,0 +1,104 @@
+"""What the crawler remembers of a source, and what it reports of each night.
+
+crawl/state/<source>.json           only the batch that crawls the source writes these two
+crawl/reports/<day>/<source>.json
+"""
+
+import hashlib
+import json
+import re
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from nightgram.crawl import urls
+from nightgram.crawl.listing import Entry
+from nightgram.errors import StorageError
+from nightgram.storage import Storage
+
+FORMAT = 1
+Stored = TypeVar("Stored", bound=BaseModel)
+
+
+class SourceReport(BaseModel):
+    source: str
+    fates: Counter[str] = Counter()
+    """How many of the pages that were tried were `kept`, and how many were dropped under each other name."""
+    skipped: Counter[str] = Counter()
+    """The entries that the day's last run did not try, by reason."""
+    error: str | None = None
+    """Why a feed or a sitemap could not be read in the day's last run."""
+    flags: list[str] = []
+
+
+class Retry(BaseModel):
+    """A page to try again, even after its feed has dropped it."""
+
+    entry: Entry
+    reason: str
+    day: date
+    nights: int
+    """On how many nights it has failed."""
+
+
+class State(BaseModel):
+    fetched: dict[str, int] = {}
+    """The fingerprint of each address that is done with, and the last day (ordinal) that it was listed."""
+    retries: dict[str, Retry] = {}
+    validators: dict[str, dict[str, str]] = {}
+    since: date = date.max
+    """Entries before this day were passed over when the validators were saved."""
+    paused: dict[str, float] = {}
+    yields: dict[date, int] = {}
+    day: date | None = None
+    report: SourceReport | None = None
+    """That day's report. It is written with the marks, so that no kill can part the two."""
+
+
+def fingerprint(url: str) -> str:
+    return hashlib.blake2b(urls.identity(url).encode(), digest_size=8).hexdigest()
+
+
+def _file(source: str) -> str:
+    readable = re.sub(r"[^a-z0-9]+", "-", source.lower())[:60].strip("-") or "source"
+    return f"{readable}-{hashlib.sha256(source.encode()).hexdigest()[:10]}.json"
+
+
+def state_key(source: str) -> str:
+    return f"crawl/state/{_file(source)}"
+
+
+def report_key(source: str, day: date) -> str:
+    return f"crawl/reports/{day}/{_file(source)}"
+
+
+def save(storage: Storage, key: str, value: BaseModel) -> None:
+    storage.write(key, json.dumps({"format": FORMAT} | value.model_dump(mode="json")).encode())
+
+
+def load(storage: Storage, key: str, kind: type[Stored]) -> Stored:
+    try:
+        fields = json.loads(storage.read(key))
+        if fields["format"] > FORMAT:
+            raise StorageError(
+                f"{storage.where(key)} has format {fields['format']}. Upgrade nightgram to read it."
+            )
+        return kind.model_validate(fields)
+    except (ValueError, KeyError, TypeError) as error:
+        raise StorageError(f"{storage.where(key)} is damaged. Delete it; no article will be lost.") from error
+
+
+def load_all(storage: Storage, folder: str, kind: type[Stored]) -> dict[str, Stored]:
+    keys = [key for key in storage.keys(folder) if key.endswith(".json")]
+    with ThreadPoolExecutor(8) as threads:
+        return dict(zip(keys, threads.map(lambda key: load(storage, key, kind), keys), strict=True))
+
+
+def reports(storage: Storage, day: date) -> list[SourceReport]:
+    """What every source gave on that night, over all its runs, in the order of their names."""
+    return sorted(
+        load_all(storage, f"crawl/reports/{day}", SourceReport).values(), key=lambda report: report.source
+    )
