@@ -1,0 +1,75 @@
+"""Evens out how characters are written, and removes markup, before any rule looks at the text."""
+
+import re
+import unicodedata
+
+KEPT = "²³½¼¾⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞…！？，；：（）ºª"
+SAME_AS = {
+    **dict.fromkeys("ʼ´′`‛", "’"),
+    **dict.fromkeys("‐‑", "-"),
+    **dict.fromkeys("‒―", "–"),
+    **dict.fromkeys("™®©℠\u200c\u200d", ""),
+    **dict.fromkeys("⁰¹⁴⁵⁶⁷⁸⁹", ""),  # footnote marks
+    "⁄": "/",
+    "〜": "~",
+    "˚": "°",
+    "İ": "I",  # its lower case is two characters
+}
+
+
+class _Folding(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        character = chr(code)
+        if character in SAME_AS:
+            folded = SAME_AS[character]
+        elif character in KEPT:
+            folded = character
+        elif character.isdecimal():
+            folded = str(int(character))
+        elif unicodedata.category(character) == "Cf" or "VARIATION SELECTOR" in unicodedata.name(
+            character, ""
+        ):
+            folded = ""
+        else:
+            folded = unicodedata.normalize("NFKC", character).replace("⁄", "/")
+        self[code] = folded
+        return folded
+
+
+FOLDING = _Folding()
+UNUSUAL = re.compile(r"[^\x00-\x7f£‘’“”–—…À-ÿ][^\x00-\x7f]*")
+BLOCK_TAGS = "p|div|br|li|tr|td|th|h[1-6]|blockquote|ul|ol|table|figcaption|section|article"
+# Each pattern comes with a text that must be there for it to match, which is much quicker to look for.
+MARKUP = [
+    (trigger, re.compile(pattern, re.IGNORECASE), replacement)
+    for trigger, pattern, replacement in (
+        ("<", r"<(script|style)\b(?:[^<]++|<(?!/?(?:script|style)))*+</\1\s*>", " "),
+        ("<!", r"<!--(?:[^<-]++|-(?!->)|<(?!!--))*+-->|<!\[CDATA\[|<!doctype[^<>]*+>", " "),
+        ("<", rf"</?(?:{BLOCK_TAGS})(?:\s[^<>]*+)?/?>", "\n"),
+        ("<", r"</?(?:b|i|u|em|strong|sub|sup|mark)>", ""),
+        ("<", r"<[/?]?[a-z][\w:-]*+(?:\s++[\w:-]++\s*+=[^<>]*+|\s*+)[/?]?>", " "),
+        ("](", r"!\[[^\[\]\n]*+\]\([^()\s]*+(?: \"[^\"\n]*+\")?\)", " "),
+        ("](", r"\]\([^()\s]*[/.#][^()\s]*+(?: \"[^\"\n]*+\")?\)", "]"),
+        (
+            "[",
+            r"\[/?(?:b|i|u|url|img|quote|caption|embed|video|gallery)(?:=[^\[\]]*+| \w++=[^\[\]]*+)?\]",
+            " ",
+        ),
+        ("[", r"\[(?:\d{1,3}|edit|citation needed)\]", ""),
+        ("{", r"\{\{[^{}]*+\}\}|\{%[^{}]*+%\}|\{\s*+[\w\"-]++\s*+:[^{}]*+\}", " "),
+        ("\\", r"\\[nrt](?![a-z])|\\u[0-9a-f]{4}|\\x[0-9a-f]{2}", " "),
+        ("&", r"&(?:#\w{1,8}|(?-i:[a-z]{3,8}));", " "),
+    )
+]
+
+
+def strip_markup(text: str) -> str:
+    for trigger, pattern, replacement in MARKUP:
+        if trigger in text:
+            text = pattern.sub(replacement, text)
+    return text
+
+
+def fold(text: str) -> str:
+    """ASCII digits for any script's, and plain letters for full-width, bold and other variants."""
+    return text if text.isascii() else UNUSUAL.sub(lambda run: run[0].translate(FOLDING), text)

@@ -1,0 +1,155 @@
+"""Bytes to text, and repairs to text that was decoded badly before it reached us."""
+
+import codecs
+import html
+import html.entities
+import re
+import unicodedata
+
+from nightgram.text import code_pages
+
+BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),  # before UTF-16, whose mark it begins with
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (b"\x84\x31\x95\x33", "gb18030"),
+)
+# Labels that Python lacks, and codecs that browsers read as a superset (WHATWG Encoding, section 4.2).
+AS_BROWSERS_READ = {
+    "ascii": "cp1252",
+    "iso8859-1": "cp1252",
+    "iso8859-9": "cp1254",
+    "iso8859-11": "cp874",
+    "tis-620": "cp874",
+    "windows-874": "cp874",
+    "gb2312": "gb18030",
+    "gb_2312-80": "gb18030",
+    "gbk": "gb18030",
+    "big5": "big5hkscs",
+    "shift_jis": "cp932",
+    "sjis": "cp932",
+    "windows-31j": "cp932",
+    "euc_kr": "cp949",
+    "windows-949": "cp949",
+    "iso-8859-8-i": "iso8859-8",
+}
+LEGACY_CODEC = re.compile(r"cp(?:[489]\d\d|125\d)|iso8859-|iso2022_jp|koi8|mac-|gb18030|big5|euc_jp")
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
+CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def decode(data: bytes, declared: str | None = None, language: str | None = None) -> str:
+    """Reads `data` in whatever encoding it has. Line ends become `\\n`. Never fails.
+
+    A byte-order mark wins, then valid UTF-8, since labels are wrong more often than that is chance;
+    then the `declared` label, then a guess that `language` helps.
+    """
+    text = _decode(data, _codec(declared), re.split("[-_]", language.lower())[0] if language else None)
+    text = text.lstrip("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _decode(data: bytes, declared: str | None, language: str | None) -> str:
+    for mark, codec in BOMS:
+        if data.startswith(mark):
+            return data.decode(codec, "replace")
+    if CONTROL_BYTE.search(data, 0, 4096) and (wide := _wide_codec(data[:4096])):
+        return data.decode(wide, "replace")
+    if declared and declared.startswith("iso2022") and b"\x1b$" in data:
+        return data.decode(declared, "replace")
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(text) - len(text.encode("utf-8", "ignore").decode("utf-8"))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if sound >= 2 * stray or data.startswith(codecs.BOM_UTF8):
+        # UTF-8 that was cut short, or that has a legacy snippet pasted in.
+        text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data)
+        page = declared or "cp1252"
+        return STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(page, "replace"), text)
+    # Servers say Latin-1 by default, so that label yields to good evidence of another code page.
+    if declared and declared != "cp1252":
+        text = data.decode(declared, "replace")
+        if text.count("\ufffd") <= 1 + stray // 50:
+            return text
+    return data.decode(code_pages.guess(data, language or ("en" if declared else None)), "replace")
+
+
+def _codec(label: str | None) -> str | None:
+    """The legacy codec that a label means. Unicode is recognised from the bytes, whatever the label."""
+    name = (label or "").strip(" \t\r\n\"';").lower().removeprefix("x-")
+    try:
+        name = codecs.lookup(AS_BROWSERS_READ.get(name, name)).name
+    except (LookupError, ValueError):
+        return None
+    name = AS_BROWSERS_READ.get(name, name)
+    return name if LEGACY_CODEC.match(name) else None
+
+
+def _wide_codec(start: bytes) -> str | None:
+    """UTF-16 or UTF-32 without a byte-order mark: the one that gives ordinary characters."""
+    controls = len(CONTROL_BYTE.findall(start))
+    if controls < 0.01 * len(start):
+        return None
+    best, best_score = None, 0.0
+    for codec in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = start.decode(codec, "replace")
+        odd = sum(c == "\ufffd" or not (c.isprintable() or c.isspace()) for c in text)
+        # Any two ASCII letters make a hanzi, so only the small alphabets and punctuation are evidence.
+        evidence = sum(c < "\u1000" or c in "，。、：？！“”" for c in text) / len(text)
+        if odd <= len(text) // 50 and evidence > max(best_score, 0.04):
+            best, best_score = codec, evidence
+    return best
+
+
+def _misread(first: int, last: int) -> str:
+    pages = ("latin-1", "cp1252", "cp1250", "cp1251", "iso8859-2")
+    return "".join(
+        sorted({c for page in pages for c in bytes(range(first, last + 1)).decode(page, "ignore")})
+    )
+
+
+# A UTF-8 lead byte and a continuation byte, as legacy code pages show them.
+MOJIBAKE = re.compile(f"[{_misread(0xC2, 0xF0)}√‚](?:[{_misread(0x80, 0xBF)}Ä\ufffd]|(?<=[ÃÂ]) )")
+ENTITY = re.compile(r"&(?:amp;){0,4}(#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,31});|&nbsp\b")
+REPAIRS: dict[int, str] = {
+    **dict.fromkeys([*range(0x09), *range(0x0E, 0x20), 0x7F], ""),
+    **{byte: bytes([byte]).decode("cp1252", "ignore") for byte in range(0x80, 0xA0)},
+    **dict.fromkeys([0x0B, 0x0C, 0x0D, 0x2028, 0x2029], "\n"),
+    **dict.fromkeys([0xA0, *range(0x2000, 0x200B), 0x202F, 0x205F], " "),
+    **dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), *range(0x2060, 0x206A)], ""),
+    **dict.fromkeys([0xFEFF, 0xFFFC, 0xFFFE, 0xFFFF], ""),
+    **{code: unicodedata.normalize("NFKC", chr(code)) for code in [*range(0xFB00, 0xFB07), 0x132, 0x133]},
+}
+NEEDS_REPAIR = re.compile(f"[{re.escape(''.join(map(chr, REPAIRS)))}\ud800-\udfff]")
+LONGEST_MOJIBAKE_PIECE = re.compile(r"[^\n]{1,2000}(?![^ \n])|[^\n]{1,2000}")
+
+
+def mend(text: str) -> str:
+    """Repairs mojibake, entities, ligatures and control characters, and composes accents (NFC)."""
+    if "&" in text:
+        text = ENTITY.sub(_entity, text)
+    if not text.isascii() and MOJIBAKE.search(text):
+        text = LONGEST_MOJIBAKE_PIECE.sub(_unscramble, text)
+    if NEEDS_REPAIR.search(text):
+        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace").replace("\r\n", "\n")
+        text = NEEDS_REPAIR.sub(lambda odd: REPAIRS[ord(odd[0])], text)
+    return unicodedata.normalize("NFC", text)
+
+
+def _entity(match: re.Match[str]) -> str:
+    name = match[1] or "nbsp"
+    if name.startswith("#"):
+        return html.unescape(f"&{name};")
+    return html.entities.html5.get(f"{name};", match[0])
+
+
+def _unscramble(piece: re.Match[str]) -> str:
+    if not MOJIBAKE.search(piece[0]):
+        return piece[0]
+    from ftfy import fix_encoding
+
+    return fix_encoding(piece[0])

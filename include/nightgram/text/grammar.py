@@ -1,0 +1,158 @@
+"""Runs a language's rules: a pattern finds something written, and a template says it."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+
+import regex
+from unicode_rbnf import RbnfEngine
+from unicode_rbnf.engine import RbnfError
+
+from nightgram.errors import SettingsError
+from nightgram.text.language import Language, Rule
+
+Reader = Callable[[str], str]
+Template = Callable[[regex.Match[str]], str]
+
+LONGEST_NUMBER = 15
+ROMAN = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
+TEMPLATE_PART = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|([^\[{]+|.)")
+
+
+class RuleSet:
+    """Rules in one pattern, so that finding the first that fits is a single call."""
+
+    def __init__(self, grammar: "Grammar", rules: Sequence[Rule]) -> None:
+        self._grammar, self._rules = grammar, rules
+        patterns = [grammar.language.expand(pattern) for pattern, _ in rules]
+        try:
+            self.pattern = regex.compile(
+                "|".join(f"(?:{p})(?<_{i}>)" for i, p in enumerate(patterns)) or "(?!)"
+            )
+        except regex.error:
+            for pattern, _ in rules:
+                grammar.compile(pattern)
+            raise
+        self._templates = {f"_{i}": self._template(template) for i, (_, template) in enumerate(rules)}
+
+    def say(self, match: regex.Match[str]) -> str:
+        return self._templates[match.lastgroup or ""](match)
+
+    def _template(self, source: str) -> Template:
+        parts = [self._part(part) for part in TEMPLATE_PART.finditer(source)]
+        return parts[0] if len(parts) == 1 else lambda match: "".join([part(match) for part in parts])
+
+    def _part(self, part: re.Match[str]) -> Template:
+        optional, field, literal = part.groups()
+        if literal is not None:
+            return lambda _: literal
+        if field is not None:
+            return self._field(field)
+        inner = self._template(optional)
+        needed = [self._group(name) for name in re.findall(r"\{(\w+)", optional)]
+        return lambda match: inner(match) if all(match[group] for group in needed) else ""
+
+    def _field(self, field: str) -> Template:
+        """`group|reader|reader`, where a last `table:count` picks the form that agrees with a group."""
+        chain, _, counted_by = field.partition(":")
+        name, *steps = chain.split("|")
+        group, grammar = self._group(name), self._grammar
+        count = self._group(counted_by) if counted_by else None
+        table = steps.pop() if counted_by and steps else ""
+        if counted_by and table not in grammar.language.tables:
+            raise grammar.mistake(f"{{{field}}} needs a table before its colon")
+        readers = [grammar.reader(step) for step in steps]
+
+        def say(match: regex.Match[str]) -> str:
+            value = match[group]
+            if not value:
+                return ""
+            for read in readers:
+                value = read(value)
+            return value if count is None else grammar.look_up(table, value, match[count])
+
+        return say
+
+    def _group(self, name: str) -> str | int:
+        if name != "0" and name not in self.pattern.groupindex:
+            raise self._grammar.mistake(f"a template uses {{{name}}}, but no pattern has (?<{name}>...)")
+        return 0 if name == "0" else name
+
+
+class Grammar:
+    def __init__(self, language: Language) -> None:
+        self.language = language
+        try:
+            self.spellout: RbnfEngine | None = RbnfEngine.for_language(language.code)
+        except ValueError:
+            self.spellout = None
+        self._plurals = [self.compile(pattern) for pattern in language.plurals]
+        self._readers: dict[str, Reader] = {"roman": _from_roman, "lower": str.lower, "upper": str.upper}
+        self._readings: dict[str, RuleSet] = {}
+        self.rules = RuleSet(self, language.rules)
+        for name, rules in language.readings.items():
+            self._readings[name] = RuleSet(self, rules)
+
+    def mistake(self, what: str) -> SettingsError:
+        return SettingsError(f"{self.language.origin}: {what}.")
+
+    def compile(self, pattern: str) -> regex.Pattern[str]:
+        try:
+            return regex.compile(self.language.expand(pattern))
+        except regex.error as error:
+            raise self.mistake(f"the pattern '{pattern}' is wrong: {error.msg}") from None
+
+    def reader(self, name: str) -> Reader:
+        if name not in self._readers:
+            self._readers[name] = lru_cache(maxsize=20_000)(self._new_reader(name))
+        return self._readers[name]
+
+    def _new_reader(self, name: str) -> Reader:
+        if name in self.language.readings:
+            return partial(self._read, name)
+        if name in self.language.tables:
+            return partial(self.look_up, name)
+        if name.startswith("spellout-"):
+            return partial(self._spell_out, name)
+        if name.startswith(("each-word-", "each-character-")):
+            _, unit, inner = name.split("-", 2)
+            read, split = self.reader(inner), str.split if unit == "word" else list
+            return lambda value: " ".join(map(read, split(value)))
+        if name.startswith("every-") and (inner := name.removeprefix("every-")) in self.language.readings:
+            return lambda value: self._readings[inner].pattern.sub(self._readings[inner].say, value)
+        raise self.mistake(f"there is no reading or table called {name}")
+
+    def _read(self, name: str, value: str) -> str:
+        rules = self._readings[name]
+        match = rules.pattern.fullmatch(value)
+        return rules.say(match) if match else value
+
+    def look_up(self, table: str, key: str, count: str | None = None) -> str:
+        """The entry for `key`, in the form that goes with the written number `count`."""
+        entries = self.language.tables[table]
+        forms = entries.get(key, entries.get(key.lower(), key))
+        if isinstance(forms, str):
+            return forms
+        if count is None:
+            return forms[0]
+        fitting = (i for i, plural in enumerate(self._plurals) if plural.fullmatch(count))
+        return forms[min(next(fitting, len(forms)), len(forms) - 1)]
+
+    def _spell_out(self, ruleset: str, value: str) -> str:
+        """A whole number by CLDR's rules. Anything but its digits is ignored."""
+        digits = re.sub("[^0-9]", "", value)
+        if not digits or self.spellout is None:
+            return value
+        if len(digits) <= LONGEST_NUMBER:
+            try:
+                return self.spellout.format_number(int(digits), ruleset_names=[ruleset]).text
+            except (RbnfError, RecursionError):
+                pass
+        if len(digits) == 1:
+            return digits
+        return " ".join(map(self.reader("spellout-numbering"), digits))
+
+
+def _from_roman(numeral: str) -> str:
+    values = [ROMAN.get(letter, 0) for letter in numeral.upper()]
+    return str(sum(-a if a < b else a for a, b in zip(values, [*values[1:], 0], strict=True)))

@@ -1,0 +1,113 @@
+"""Loads a language: a folder of TOML files, laid over the rules that any language gets."""
+
+import hashlib
+import re
+import tomllib
+import unicodedata
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from nightgram.errors import SettingsError
+from nightgram.text.encoding import decode
+from nightgram.text.settings import STRICT
+
+FOLDERS = Path(__file__).with_name("languages")
+TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{2,8})*")
+
+Rule = tuple[str, str]
+
+
+class SentenceRules(BaseModel):
+    """Each field is a pattern. `docs/text.md` says what they decide."""
+
+    model_config = STRICT
+
+    never_after: str = "(?!)"
+    seldom_after: str = "(?!)"
+    openers: str = "(?!)"
+    always_at: str = "(?!)"
+    never_at: str = "(?!)"
+
+
+class Language(BaseModel):
+    model_config = STRICT
+
+    code: str
+    origin: str
+    digest: str
+    script: str = ""
+    also_identified_as: tuple[str, ...] = ()
+    by_character: bool = False
+    watch: str = "(?!)"
+    plurals: tuple[str, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    sentences: SentenceRules | None = None
+    patterns: dict[str, str] = {}
+    readings: dict[str, tuple[Rule, ...]] = {}
+    tables: dict[str, dict[str, str | tuple[str, ...]]] = {}
+
+    def expand(self, pattern: str) -> str:
+        """Puts a named pattern, or the keys of a table, in the place of each `{name}`."""
+
+        def named(match: re.Match[str]) -> str:
+            name = match[1]
+            if name in self.patterns:
+                return f"(?:{self.expand(self.patterns[name])})"
+            if name in self.tables:
+                return _any_of(list(self.tables[name]))
+            raise SettingsError(f"{self.origin}: there is no pattern or table called {match[0]}.")
+
+        return re.sub(r"(?<!\\[pPN])\{([a-z_]+)\}", named, pattern)
+
+
+def _any_of(words: list[str]) -> str:
+    """A pattern in the shape of a trie, so that a miss costs one comparison a branch. Longest first."""
+    branches: dict[str, list[str]] = {}
+    for word in words:
+        branches.setdefault(word[:1], []).append(word[1:])
+    options = [re.escape(first) + _any_of(rests) for first, rests in branches.items() if first]
+    if not options:
+        return "" if words else "(?!)"
+    if "" in branches:
+        options.append("")
+    return options[0] if len(options) == 1 else f"(?:{'|'.join(options)})"
+
+
+def load(tag: str, folder: str = "") -> Language:
+    """The rules for a tag such as `en` or `de-AT`, from `folder` if one is given."""
+    match = TAG.fullmatch(tag.strip().lower())
+    if not match or match[1] == "any":
+        raise SettingsError(f"{tag!r} is not a language code. Use one such as en, cs, de, hi or zh.")
+    code = match[1]
+    own = Path(folder).expanduser() if folder else FOLDERS / code
+    files = sorted(own.glob("*.toml"))
+    if folder and not files:
+        raise SettingsError(f"{own}: this language folder has no .toml file. Check text.language_folder.")
+    files = [*sorted((FOLDERS / "any").glob("*.toml")), *files]
+    return _parse(code, str(own), tuple((file, file.read_bytes()) for file in files))
+
+
+@cache
+def _parse(code: str, origin: str, files: tuple[tuple[Path, bytes], ...]) -> Language:
+    merged: dict[str, Any] = {}
+    for file, content in files:
+        try:
+            data = tomllib.loads(unicodedata.normalize("NFC", decode(content, language=code)))
+        except tomllib.TOMLDecodeError as error:
+            raise SettingsError(f"{file}: {error}.") from None
+        for key, value in data.items():
+            old = merged.get(key)
+            if isinstance(old, dict) and isinstance(value, dict):
+                value = old | value
+            elif key == "rules" and old and isinstance(value, list):
+                value = value + old
+            merged[key] = value
+    digest = hashlib.sha256(b"\0".join(content for _, content in files)).hexdigest()
+    try:
+        return Language.model_validate(merged | {"code": code, "origin": origin, "digest": digest})
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise SettingsError(f"{origin}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None
