@@ -1,0 +1,261 @@
+"""Counting n-grams without comparing any.
+
+Every occurrence of an n-gram is a row, and the rows are in the n-grams' order. Dealing them out by the
+word before each, in that order, sorts the occurrences of the next order: a radix sort from the last word to
+the first. Each row brings along the index of the n-gram that it was, which is now its suffix.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from nightgram.lm.model import BEGIN, END, WORD, unigram_links
+from nightgram.lm.native.instructions import prefetch
+from nightgram.lm.native.kernel import Ints, Longs, kernel
+from nightgram.lm.native.space import AHEAD, Space
+from nightgram.lm.native.threads import PART, parts, thread_count
+
+# A row is an n-gram's index times 2**32, plus the place in the text of the word before it.
+PLACE = 0x7FFFFFFF
+FIRST = 0x80000000  # set in the first row of each n-gram
+
+
+@dataclass
+class Counts:
+    """The n-grams of one order. `keys` and `suffixes` are as in `Level`."""
+
+    keys: Longs
+    suffixes: Ints
+    occurrences: Ints
+    predecessors: Ints
+    """How many different words come before each n-gram. In the top order, its occurrences."""
+    word_starts: Longs
+    """Where the n-grams that begin with each word start."""
+
+
+def count(tokens: Ints, vocabulary_size: int, order: int, space: Space) -> list[Counts]:
+    """`tokens` has `<s>` at the start and in place of every `</s>`, since n-grams grow to the left."""
+    rows, row_starts = _unigram_rows(tokens, vocabulary_size, space)
+    occurrences = np.diff(row_starts).astype(np.int32)
+    word_starts = np.arange(vocabulary_size + 1)
+    levels = [Counts(*unigram_links(vocabulary_size), occurrences, occurrences, word_starts)]
+    if order == 1:
+        return levels
+    spare, words = space.empty(len(rows), np.int64), space.empty(len(rows), np.int32)
+    for _ in range(1, order):
+        below = levels[-1]
+        below.predecessors = space.zeros(len(below.keys), np.int32)
+        lanes = _lanes(rows[: row_starts[-1]], row_starts[BEGIN], row_starts[BEGIN + 1])
+        row_starts, word_starts = _deal(tokens, rows, lanes, words, below, spare, space)
+        rows, spare = spare, rows
+        levels.append(_collect(rows[: row_starts[-1]], word_starts, below, space))
+    return levels
+
+
+def _lane_count(rows: int) -> int:
+    return max(1, min(thread_count(), rows // PART))
+
+
+def _cursors(histograms: Longs) -> tuple[Longs, Longs]:
+    """Where each word's rows start, and where among them each lane's do."""
+    starts = np.concatenate(([0], np.cumsum(histograms.sum(axis=0))))
+    return starts, starts[:-1] + np.cumsum(histograms, axis=0) - histograms
+
+
+def _unigram_rows(tokens: Ints, vocabulary_size: int, space: Space) -> tuple[Longs, Longs]:
+    words = tokens[1:]
+    count = _lane_count(len(words))
+    cuts = [len(words) * lane // count for lane in range(count + 1)]
+    lanes = [parts(stop, start=start) for start, stop in pairwise(cuts)]
+    histograms = _histograms(words, lanes, vocabulary_size, space)
+    histograms[:, [BEGIN, END]] = histograms[:, [END, BEGIN]]
+    starts, cursors = _cursors(histograms)
+    rows = space.empty(len(words), np.int64)
+    for window in space.windows(rows):
+
+        def deal(lane: int, window: slice = window) -> None:
+            cursor = cursors[lane].astype(np.int32)
+            for part in lanes[lane]:
+                _deal_words(words[part], part.start, cursor, rows[window], window.start)
+                space.release()
+
+        space.each(deal, range(count))
+    return rows, starts
+
+
+def _histograms(words: Ints, lanes: list[list[slice]], vocabulary_size: int, space: Space) -> Longs:
+    def tally(lane: list[slice]) -> Ints:
+        histogram = np.zeros(vocabulary_size, np.int32)
+        for part in lane:
+            _tally(words[part], histogram)
+            space.release()
+        return histogram
+
+    return np.array(space.each(tally, lanes), np.int64)
+
+
+def _lanes(rows: Longs, skip_start: int, skip_stop: int) -> list[list[slice]]:
+    """The parts that each thread deals out in turn. Rows that begin with `<s>` have no word before them."""
+    count = _lane_count(len(rows))
+    cuts = [int(rows.searchsorted(rows[len(rows) * lane // count] & ~WORD)) for lane in range(1, count)]
+    return [
+        parts(min(stop, skip_start), start=start) + parts(stop, start=max(start, skip_stop))
+        for start, stop in pairwise([0, *cuts, len(rows)])
+    ]
+
+
+def _deal(
+    tokens: Ints,
+    rows: Longs,
+    lanes: list[list[slice]],
+    words: Ints,
+    below: Counts,
+    dealt: Longs,
+    space: Space,
+) -> tuple[Longs, Longs]:
+    """Fills `dealt` and `below.predecessors`. Returns where each word's rows start, and its n-grams."""
+    for window in space.windows(tokens):
+
+        def look_up(part: slice, window: slice = window) -> None:
+            _words_before(tokens[window], window.start, rows[part], words[part])
+
+        space.each(look_up, [part for lane in lanes for part in lane])
+    vocabulary_size = len(below.word_starts) - 1
+    row_starts, cursors = _cursors(_histograms(words, lanes, vocabulary_size, space))
+    ngrams = np.zeros(vocabulary_size + 1, np.int64)
+    for window in space.windows(dealt[: row_starts[-1]]):
+
+        def deal(lane: int, window: slice = window) -> Ints:
+            piles = np.zeros((vocabulary_size, 4), np.int32)
+            piles[:, 0], piles[:, 1] = cursors[lane], -1
+            for part in lanes[lane]:
+                _deal_rows(rows[part], words[part], piles, dealt[window], window.start, below.predecessors)
+                space.release()
+            return piles[:, 2]
+
+        ngrams[1:] = sum(space.each(deal, range(len(lanes))))
+    return row_starts, np.cumsum(ngrams)
+
+
+def _collect(rows: Longs, word_starts: Longs, below: Counts, space: Space) -> Counts:
+    """Makes an n-gram of each run of rows, and gives the rows its index."""
+    size = int(word_starts[-1])
+    suffixes, occurrences = space.empty(size, np.int32), space.empty(size, np.int32)
+    pieces = parts(len(rows))
+    firsts = np.cumsum([0, *space.each(lambda part: _count_firsts(rows[part]), pieces)])
+
+    def number(piece: int) -> int:
+        return _number_rows(rows[pieces[piece]], firsts[piece], suffixes, occurrences)
+
+    for piece, carried in enumerate(space.each(number, range(len(pieces)))):
+        if carried:
+            occurrences[firsts[piece] - 1] += carried
+            space.release()
+    keys = space.gather(below.keys, suffixes)
+    space.in_parts(
+        lambda part: _find_contexts(keys[part], part.start, word_starts, below.suffixes, below.word_starts),
+        size,
+    )
+    return Counts(keys, suffixes, occurrences, occurrences, word_starts)
+
+
+@kernel
+def _tally(words: Ints, histogram: Ints) -> None:
+    for i in range(len(words)):
+        histogram[words[i]] += 1
+
+
+@kernel
+def _deal_words(words: Ints, place: int, cursors: Ints, window: Longs, window_start: int) -> None:
+    for i in range(len(words)):
+        word = END if words[i] == BEGIN else words[i]
+        at = cursors[word] - window_start
+        cursors[word] += 1
+        if 0 <= at < len(window):
+            window[at] = word << 32 | place + i
+
+
+@kernel
+def _words_before(window: Ints, window_start: int, rows: Longs, words: Ints) -> None:
+    last = len(rows) - 1
+    for i in range(len(rows)):
+        prefetch(window, (rows[min(i + AHEAD, last)] & PLACE) - window_start)
+        at = (rows[i] & PLACE) - window_start
+        if 0 <= at < len(window):
+            words[i] = window[at]
+
+
+@kernel
+def _deal_rows(
+    rows: Longs, words: Ints, piles: Ints, window: Longs, window_start: int, predecessors: Ints
+) -> None:
+    """A word's pile has its next free row, the suffix that it last got, and its number of n-grams."""
+    last = len(rows) - 1
+    for i in range(len(rows)):
+        prefetch(piles, 4 * words[min(i + AHEAD, last)])
+        prefetch(window, piles[4 * words[min(i + AHEAD // 2, last)]] - window_start)
+        pile, suffix = 4 * words[i], rows[i] >> 32
+        at = piles[pile] - window_start
+        is_first = 1 if piles[pile + 1] != suffix else 0
+        piles[pile] += 1
+        piles[pile + 1] = suffix
+        piles[pile + 2] += is_first
+        if 0 <= at < len(window):
+            window[at] = suffix << 32 | is_first * FIRST | (rows[i] - 1) & PLACE
+            predecessors[suffix] += is_first
+
+
+@kernel
+def _count_firsts(rows: Longs) -> int:
+    total = 0
+    for i in range(len(rows)):
+        total += rows[i] & FIRST
+    return total // FIRST
+
+
+@kernel
+def _number_rows(rows: Longs, first_index: int, suffixes: Ints, occurrences: Ints) -> int:
+    """Returns how many rows at the start belong to the last n-gram of the part before."""
+    index, carried = first_index - 1, 0
+    while carried < len(rows) and not rows[carried] & FIRST:
+        rows[carried] = index << 32 | rows[carried] & PLACE
+        carried += 1
+    run = 0
+    for i in range(carried, len(rows)):
+        row = rows[i]
+        is_first = row >> 31 & 1
+        index += is_first
+        run = (run & is_first - 1) + 1
+        suffixes[index] = row >> 32
+        occurrences[index] = run
+        rows[i] = index << 32 | row & PLACE
+    return carried
+
+
+@kernel
+def _find_contexts(
+    keys: Longs, start: int, word_starts: Longs, suffixes_below: Ints, starts_below: Longs
+) -> None:
+    """Turns the key of each n-gram's suffix into its own key.
+
+    Its context has the same first word, and the suffix's context as its suffix. Both lists are in order.
+    """
+    word, context, word_end = -1, 0, 0
+    for i in range(len(keys)):
+        wanted = keys[i] >> 32
+        if start + i >= word_end:
+            while word_starts[word + 1] <= start + i:
+                word += 1
+            word_end = word_starts[word + 1]
+            context, stop = starts_below[word], starts_below[word + 1]
+            while i == 0 and context < stop:
+                middle = (context + stop) >> 1
+                if suffixes_below[middle] < wanted:
+                    context = middle + 1
+                else:
+                    stop = middle
+        context += suffixes_below[context] < wanted
+        while suffixes_below[context] < wanted:
+            context += 1
+        keys[i] = context << 32 | keys[i] & WORD

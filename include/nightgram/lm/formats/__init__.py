@@ -1,0 +1,1 @@
+"""Model files: ARPA text, nightgram's own `.ngm`, and KenLM's binaries."""

@@ -1,0 +1,184 @@
+"""The n-gram lines of an ARPA file, parsed into arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, find_slot, word_end
+from nightgram.lm.model import WORD
+from nightgram.lm.native.arithmetic import LOG_ZERO, exp10
+from nightgram.lm.native.instructions import load8, shift_right
+from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
+
+ROWS, LINES, AT = range(3)  # what the parser reports: how far it came
+FINE, NO_PROBABILITY, POSITIVE, FEW_WORDS, NEW_WORD, NO_BACKOFF, TOO_MUCH = range(7)
+ZERO, MINUS, PLUS, POINT, LETTER_E = b"0-+.e"
+INF = int.from_bytes(b"inf", "little")
+ROUNDING = 1e-3  # IRSTLM writes log probabilities slightly above zero
+NOT_A_NUMBER = 1e300
+
+
+@dataclass
+class Rows:
+    """N-grams of one order, in no particular order."""
+
+    words: Ints
+    """A row for each word position, a column for each n-gram."""
+    probabilities: Floats
+    backoffs: Floats
+    lines: Ints
+    """Counted from `first_line`."""
+    first_line: int = 0
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+
+@dataclass
+class Parsed:
+    rows: Rows
+    lines: int
+    fault: str | None
+    """What is wrong with the line after those."""
+    is_last: bool
+    """Whether no line follows the faulty one."""
+
+
+def parse(data: Bytes, order: int, lexicon: Lexicon) -> Parsed:
+    """Unigrams add their words to the lexicon. `data` ends with a line feed, and is padded beyond."""
+    room = _count_lines(data)
+    if order == 1:
+        lexicon.reserve(room, len(data))
+    words, lines = np.empty((order, room), np.int32), np.empty(room, np.int32)
+    probabilities, backoffs = np.empty((2, room), np.float32)
+    state = np.zeros(3, np.int64)
+    table = lexicon.slots, lexicon.letters, lexicon.starts, lexicon.size
+    fault = _parse(data, order, *table, words, probabilities, backoffs, lines, state)
+    count = state[ROWS]
+    rows = Rows(words[:, :count], probabilities[:count], backoffs[:count], lines[:count])
+    cause = _explain(fault, data[state[AT] :], order) if fault else None
+    return Parsed(rows, int(state[LINES]), cause, state[LINES] + 1 >= room)
+
+
+def _explain(fault: int, rest: Bytes, order: int) -> str:
+    fields = rest[:200].tobytes().split(b"\n")[0].split()
+    field = repr(fields[0].decode(errors="replace")[:60]) if fields else "nothing"
+    return {
+        NO_PROBABILITY: f"a line must begin with a log probability, not {field}",
+        POSITIVE: f"the log probability {field} is above zero",
+        FEW_WORDS: f"a {order}-gram needs a log probability and {order} words, but the line has fewer",
+        NEW_WORD: f"the word {field} is not among the 1-grams",
+        NO_BACKOFF: f"only a back-off weight may follow a {order}-gram, not {field}",
+        TOO_MUCH: f"nothing may follow a {order}-gram's back-off weight, but {field} does",
+    }[fault]
+
+
+@kernel
+def _count_lines(data: Bytes) -> int:
+    total = 0
+    for stretch in range(0, len(data), 1 << 20):
+        count = np.int32(0)
+        for i in range(stretch, min(stretch + (1 << 20), len(data))):
+            count = np.int32(count + (data[i] == NEWLINE))
+        total += int(count)
+    return total
+
+
+def _number(data: Bytes, at: int, end: int) -> float:
+    negative = data[at] == MINUS
+    at += negative | (data[at] == PLUS)
+    value = NOT_A_NUMBER
+    if 3 <= end - at <= 9 and data[at + 1] == POINT:  # as in 1.2345678: eight digits in one register
+        digits = load8(data, at + 1) & ~0xFF | data[at]
+        digits = (digits ^ 0x3030303030303030) & shift_right(-1, 8 * (9 - end + at))
+        if not (digits | (digits & 0x0F0F0F0F0F0F0F0F) + 0x0606060606060606) & ~0x0F0F0F0F0F0F0F0F:
+            digits = digits * 2561 >> 8 & 0x00FF00FF00FF00FF
+            digits = digits * 6553601 >> 16 & 0x0000FFFF0000FFFF
+            value = shift_right(digits * 42949672960001, 32) * 1e-7
+    if value == NOT_A_NUMBER:
+        value = _any_number(data, at, end)
+    return -value if negative and value != NOT_A_NUMBER else value
+
+
+def _any_number(data: Bytes, at: int, end: int) -> float:
+    if (end - at == 3 or end - at == 8) and (load8(data, at) | 0x202020) & 0xFFFFFF == INF:
+        return -LOG_ZERO
+    mantissa, scale, step, digits = 0.0, 1.0, 1.0, 0
+    while at < end:
+        if 0 <= data[at] - ZERO <= 9:
+            mantissa = mantissa * 10 + (data[at] - ZERO)
+            scale *= step
+            digits += 1
+        elif data[at] == POINT and step == 1.0:
+            step = 10.0
+        else:
+            break
+        at += 1
+    if not 0 < digits < 200:
+        return NOT_A_NUMBER
+    if at == end:
+        return min(mantissa / scale, 1e200)
+    sign = -1 if data[at + 1] == MINUS else 1
+    first = at + 1 + ((data[at + 1] == MINUS) | (data[at + 1] == PLUS))
+    if data[at] | 0x20 != LETTER_E or first >= end:
+        return NOT_A_NUMBER
+    exponent = 0
+    for i in range(first, end):
+        if not 0 <= data[i] - ZERO <= 9:
+            return NOT_A_NUMBER
+        exponent = min(exponent * 10 + data[i] - ZERO, 90)
+    return mantissa / scale * exp10(float(sign * exponent))
+
+
+@kernel
+def _parse(
+    data: Bytes,
+    order: int,
+    slots: Longs,
+    letters: Bytes,
+    starts: Longs,
+    size: Longs,
+    words: Ints,
+    probabilities: Floats,
+    backoffs: Floats,
+    lines: Ints,
+    state: Longs,
+) -> int:
+    at = count = line = 0
+    fault = FINE
+    while at < len(data):
+        field, backoff = 0, 0.0
+        while True:
+            end = word_end(data, at)
+            if end > at:
+                if 0 < field <= order:
+                    slot = find_slot(slots, letters, starts, data, at, end - at)
+                    if not slots[slot + 1]:
+                        if order > 1:
+                            fault = NEW_WORD
+                            break
+                        add_word(slots, letters, starts, size, slot, data, at, end - at)
+                    words[(field - 1) * len(lines) + count] = slots[slot + 1] & WORD
+                else:
+                    value = _number(data, at, end)
+                    if field > order + 1 or value > (-LOG_ZERO if field else ROUNDING):
+                        fault = NO_PROBABILITY if value == NOT_A_NUMBER else POSITIVE
+                        fault = fault if not field else NO_BACKOFF if field == order + 1 else TOO_MUCH
+                        break
+                    if field:
+                        backoff = max(value, LOG_ZERO)
+                    else:
+                        probabilities[count] = max(min(value, 0.0), LOG_ZERO)
+                field += 1
+            at = end + 1
+            if data[end] == NEWLINE:
+                break
+        if fault or 0 < field <= order:
+            fault = fault or FEW_WORDS
+            break
+        if field:
+            backoffs[count], lines[count] = backoff, line
+            count += 1
+        line += 1
+    state[ROWS], state[LINES], state[AT] = count, line, at
+    return fault

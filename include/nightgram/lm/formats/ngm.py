@@ -1,0 +1,126 @@
+"""nightgram's own format: a model's arrays as they are in memory, so that loading is mapping."""
+
+import mmap
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from operator import lt
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from nightgram.errors import InputError
+from nightgram.lm.lexicon import decode, encode
+from nightgram.lm.model import SPECIALS, WORD, Level, Model
+from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
+from nightgram.lm.native.threads import in_parts, parts
+
+MAGIC = b"\x89NGM\r\n\x1a\n"
+VERSION = 1
+HEADER = struct.Struct("<8sIIQ")  # magic, version, order, bytes of words
+LEVEL = struct.Struct("<QQ")  # n-grams, and blank flags: as many, or none
+ALIGNMENT = 64
+WRITE_BYTES = 1 << 22
+
+
+def _sections(word_bytes: int, shapes: Sequence[tuple[int, int]]) -> Iterator[tuple[int, int, str]]:
+    """The offset, length and type of the words, and of each level's arrays in the order of its fields."""
+    wanted = [(word_bytes, "u1")]
+    for order, (count, flags) in enumerate(shapes, 1):
+        backoffs = count if order < len(shapes) else 0
+        wanted += (count, "<i8"), (count, "<i4"), (count, "<f4"), (backoffs, "<f4"), (flags, "?")
+    offset = HEADER.size + LEVEL.size * len(shapes)
+    for count, dtype in wanted:
+        offset += -offset % ALIGNMENT
+        yield offset, count, dtype
+        offset += count * np.dtype(dtype).itemsize
+
+
+def _shapes(model: Model) -> list[tuple[int, int]]:
+    return [(len(level), len(level.blanks)) for level in model.levels]
+
+
+def _end(word_bytes: int, shapes: Sequence[tuple[int, int]]) -> int:
+    *_, (offset, flags, _) = _sections(word_bytes, shapes)
+    return offset + flags
+
+
+def size(model: Model) -> int:
+    return _end(len(encode(model.words)), _shapes(model))
+
+
+def write(model: Model, file: BinaryIO) -> None:
+    words = np.frombuffer(encode(model.words), np.uint8)
+    file.write(HEADER.pack(MAGIC, VERSION, model.order, len(words)))
+    file.writelines(LEVEL.pack(*shape) for shape in _shapes(model))
+    arrays: list[Any] = [words]
+    for level in model.levels:
+        arrays += level.keys, level.suffixes, level.probabilities, level.backoffs, level.blanks
+    for array, (offset, _, _) in zip(arrays, _sections(len(words), _shapes(model)), strict=True):
+        file.write(bytes(offset - file.tell()))
+        for part in parts(len(array), WRITE_BYTES // array.itemsize):
+            file.write(array[part].data)
+            model.space.release()
+
+
+def read(path: Path) -> Model:
+    with path.open("rb") as file:
+        data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    try:
+        _, version, order, word_bytes = HEADER.unpack_from(data)
+        if version > VERSION:
+            raise InputError(
+                f"{path} has format version {version}, but this nightgram reads up to {VERSION}. Upgrade it."
+            )
+        if not 0 < order < 256:
+            raise _damaged(path, "its header is impossible")
+        shapes = [LEVEL.unpack_from(data, HEADER.size + LEVEL.size * index) for index in range(order)]
+    except struct.error:
+        raise _damaged(path, "it ends within its header") from None
+    if (promised := _end(word_bytes, shapes)) != len(data):
+        raise _damaged(path, f"its header promises {promised:,} bytes, but it has {len(data):,}")
+    arrays: Iterator[Any] = (
+        np.frombuffer(data, dtype, count, offset) for offset, count, dtype in _sections(word_bytes, shapes)
+    )
+    words = decode(next(arrays).tobytes())
+    levels = [Level(*islice(arrays, 5)) for _ in shapes]
+    if tuple(words[:3]) != SPECIALS or len(words) != len(levels[0]) or not all(map(lt, words[3:], words[4:])):
+        raise _damaged(path, "its words are out of order")
+    for order, level in enumerate(levels):
+        if not _is_sound(level, len(levels[order - 1]) if order else 1, len(words)):
+            raise _damaged(path, f"its {order + 1}-grams are out of order or out of range")
+    return Model(words, levels)
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(f"{path} is cut off or damaged: {cause}. Copy it again.")
+
+
+def _is_sound(level: Level, below: int, words: int) -> bool:
+    """Kernels check no index, so nothing from a file may point outside the model."""
+
+    def faults(part: slice) -> int:
+        part = slice(max(part.start - 1, 0), part.stop)
+        numbers = _wild_numbers(level.probabilities[part]) + _wild_numbers(level.backoffs[part])
+        return numbers + _broken_links(level.keys[part], level.suffixes[part], below, words)
+
+    return len(level.blanks) in (0, len(level)) and not any(in_parts(faults, len(level)))
+
+
+@kernel
+def _broken_links(keys: Longs, suffixes: Ints, below: int, words: int) -> int:
+    faults = 1 if keys[0] < 0 or keys[len(keys) - 1] >> 32 >= below else 0
+    for i in range(len(keys) - 1):
+        faults |= keys[i] >= keys[i + 1]
+    for i in range(len(keys)):
+        faults |= (keys[i] & WORD >= words) | (suffixes[i] & WORD >= below)
+    return faults
+
+
+@kernel
+def _wild_numbers(values: Floats) -> int:
+    faults = 0
+    for i in range(len(values)):
+        faults |= not abs(values[i]) <= 100
+    return faults

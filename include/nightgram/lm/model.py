@@ -1,0 +1,134 @@
+"""A back-off model as sorted arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
+from nightgram.lm.native.space import MEMORY, Space
+from nightgram.lm.native.threads import parts
+
+SPECIALS = ("<unk>", "<s>", "</s>")
+UNKNOWN, BEGIN, END = range(3)
+UNKNOWN_ALIAS = "<UNK>"  # KenLM reads it as <unk>, so it cannot be a word of its own
+WORD = 0xFFFFFFFF  # the half of a key that holds the last word
+NO_FLOATS: Floats = np.empty(0, np.float32)
+NO_BLANKS: Bools = np.empty(0, np.bool_)
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The n-grams of one order, sorted by their word ids. Unigram number i is word number i."""
+
+    keys: Longs
+    """The index of the n-gram's context in the level below, times 2**32, plus the id of its last word."""
+    suffixes: Ints
+    """The index in the level below of the n-gram without its first word."""
+    probabilities: Floats
+    """Base-10 logarithms; -99 stands for zero."""
+    backoffs: Floats
+    """Base-10 logarithms. Empty in the top level."""
+    blanks: Bools = field(default_factory=lambda: NO_BLANKS)
+    """True for an n-gram that is there only as the suffix of another. Empty if there is none.
+
+    A blank holds the probability that backing off would give it, and is not written to ARPA.
+    """
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    words: list[str]
+    """`<unk>`, `<s>` and `</s>`, then the others in sorted order."""
+    levels: list[Level]
+    """Unigrams first. Every n-gram's context and suffix are in the level below it."""
+    space: Space = MEMORY
+
+    @property
+    def order(self) -> int:
+        return len(self.levels)
+
+    @property
+    def counts(self) -> list[int]:
+        """How many n-grams of each order the model lists."""
+        return [len(level) - int(np.count_nonzero(level.blanks)) for level in self.levels]
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        return dict(zip(self.words, range(len(self.words)), strict=True))
+
+    def ids(self, words: Iterable[str]) -> Ints:
+        """The id of each word, or that of `<unk>`."""
+        find = self._ids.get
+        return np.array([find(word, UNKNOWN) for word in words], np.int32)
+
+    def knows(self, words: Iterable[str]) -> Bools:
+        """For each word, whether it is scored as itself rather than as `<unk>`."""
+        return self.ids(words) != UNKNOWN
+
+    def ngrams(self, order: int, part: slice = slice(None)) -> Ints:
+        """The word ids of the n-grams of one order: a row for each."""
+        return spell([level.keys for level in self.levels[:order]], part)
+
+    def __repr__(self) -> str:
+        return f"Model(counts={self.counts})"
+
+
+def sorted_vocabulary(words: Iterable[str]) -> list[str]:
+    """The one order that all models keep their words in, which makes mixing them a merge."""
+    distinct = dict.fromkeys(words)
+    for special in (*SPECIALS, UNKNOWN_ALIAS):
+        distinct.pop(special, None)
+    return [*SPECIALS, *sorted(distinct)]
+
+
+def unigram_links(count: int) -> tuple[Longs, Ints]:
+    """The keys and suffixes of a unigram level. The empty n-gram is the context and suffix of all."""
+    return np.arange(count, dtype=np.int64), np.zeros(count, np.int32)
+
+
+def spell(keys: Sequence[Longs], part: slice) -> Ints:
+    start, stop, _ = part.indices(len(keys[-1]))
+    indices = np.arange(start, stop, dtype=np.int32)
+    rows = np.empty((len(indices), len(keys)), np.int32)
+    for column in reversed(range(len(keys))):
+        _spell_column(keys[column], indices, rows, len(keys), column)
+    return rows
+
+
+@kernel
+def _spell_column(keys: Longs, indices: Ints, rows: Ints, width: int, column: int) -> None:
+    for i in range(len(indices)):
+        key = keys[indices[i]]
+        rows[i * width + column] = key & WORD
+        indices[i] = key >> 32
+
+
+def context_parts(keys: Longs, space: Space = MEMORY) -> list[slice]:
+    """Parts of a level that do not divide the n-grams of any context."""
+    cuts = {len(keys)}
+    for part in parts(len(keys)):
+        cuts.add(_context_start(keys, part.start))
+        space.release()
+    return [slice(start, stop) for start, stop in pairwise(sorted(cuts))]
+
+
+@kernel
+def _context_start(keys: Longs, at: int) -> int:
+    while at > 0 and keys[at - 1] >> 32 == keys[at] >> 32:
+        at -= 1
+    return at
+
+
+def context_end(keys: Longs, start: int) -> int:
+    """For kernels: where the n-grams that share the context of `keys[start]` end."""
+    last = keys[start] | WORD
+    stop = start + 1
+    while stop < len(keys) and keys[stop] <= last:
+        stop += 1
+    return stop

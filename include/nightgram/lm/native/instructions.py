@@ -1,0 +1,50 @@
+"""Machine instructions for kernels. `compiler.py` gives each its body, so Python cannot call them."""
+
+from typing import Any
+
+from nightgram.lm.native.kernel import Bytes
+
+
+def prefetch(array: Any, index: int) -> None:
+    """Starts to bring an element into the cache. The index may be out of range."""
+    raise TypeError("only a kernel can call this")
+
+
+def load8(data: Bytes, at: int) -> int:
+    """Eight bytes as a little-endian number."""
+    raise TypeError("only a kernel can call this")
+
+
+def store8(data: Bytes, at: int, value: int) -> None:
+    """The reverse of `load8`."""
+    raise TypeError("only a kernel can call this")
+
+
+def next_control(data: Bytes, at: int) -> int:
+    """How far the next space or control character is, or 16 if it is not among 16 bytes."""
+    raise TypeError("only a kernel can call this")
+
+
+def high_product(left: int, right: int) -> int:
+    """The upper half of the unsigned 128-bit product."""
+    raise TypeError("only a kernel can call this")
+
+
+def shift_right(value: int, bits: int) -> int:
+    """As `>>` on an unsigned number."""
+    raise TypeError("only a kernel can call this")
+
+
+def double_bits(value: float) -> int:
+    """The bits of a double."""
+    raise TypeError("only a kernel can call this")
+
+
+def bits_double(bits: int) -> float:
+    """The reverse of `double_bits`."""
+    raise TypeError("only a kernel can call this")
+
+
+def single_bits(value: float) -> int:
+    """The bits of a single-precision number, from 0 to 2**32."""
+    raise TypeError("only a kernel can call this")

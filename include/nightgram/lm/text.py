@@ -1,0 +1,185 @@
+"""Tokenised text as numbers."""
+
+import io
+import logging
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nightgram.errors import InputError
+from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, find_slot, word_end
+from nightgram.lm.lines import LONGEST_WORD, PADDING, AnyPath, blocks, name_of, read_blocks
+from nightgram.lm.model import BEGIN, END, SPECIALS, WORD
+from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
+
+Progress = Callable[[int], None]
+ARPA_HEADER = re.compile(rb"\\data\\\s*\n\s*ngram\s+\d+\s*=")
+MODEL_MAGIC = (b"mmap lm http", b"\x89NGM")
+POSITION, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
+DONE, FULL, MARKER, TOO_LONG = range(4)  # why it stopped
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Text:
+    words: list[str]
+    """`<unk>`, `<s>` and `</s>`, then the others in any order. Not all need occur."""
+    ids: Ints
+    """Each sentence's words and then `</s>`, as indices into `words`. There is no `<s>`."""
+
+    @classmethod
+    def read(cls, paths: AnyPath | Iterable[AnyPath], *, keep_blank_lines: bool = False) -> "Text":
+        """Reads files of one sentence a line, compressed or not. `-` is standard input."""
+        tokeniser = Tokeniser(keep_blank_lines)
+        return tokeniser.text(tokeniser.files(paths))
+
+    @classmethod
+    def from_bytes(cls, buffer: bytes | bytearray | memoryview) -> "Text":
+        tokeniser = Tokeniser()
+        return tokeniser.text(tokeniser.pieces(blocks(io.BytesIO(buffer), "the text"), "the text"))
+
+    @classmethod
+    def from_lines(cls, lines: Iterable[str]) -> "Text":
+        return cls.from_bytes("\n".join(lines).encode(errors="replace"))
+
+    def __repr__(self) -> str:
+        return f"Text({len(self.ids):,} tokens)"
+
+    def checked_ids(self) -> Ints:
+        """The ids as kernels need them. They trust their input, so a hand-made text is checked here."""
+        ids = np.ascontiguousarray(self.ids, np.int32)
+        if tuple(self.words[:3]) != SPECIALS:
+            raise InputError("A text's words must begin with <unk>, <s> and </s>.")
+        if len(ids) and not (ids[-1] == END and ids.min() >= 0 and ids.max() < len(self.words)):
+            raise InputError("A text's ids must be indices of its words, and end with that of </s>.")
+        return ids
+
+
+class Tokeniser:
+    """Splits at ASCII white space, as lmplz does."""
+
+    def __init__(self, keep_blank_lines: bool = False, progress: Progress | None = None) -> None:
+        self.lexicon = Lexicon(SPECIALS)
+        self.words = list(SPECIALS)
+        self.keep_blank_lines = keep_blank_lines
+        self.progress = progress
+        self._blank_lines = 0
+
+    def text(self, pieces: Iterable[Ints]) -> Text:
+        return Text(self.words, np.concatenate([np.empty(0, np.int32), *pieces]))
+
+    def files(self, paths: AnyPath | Iterable[AnyPath]) -> Iterator[Ints]:
+        for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+            yield from self.pieces(_only_text(read_blocks(path), name_of(path)), name_of(path))
+            if self._blank_lines and not self.keep_blank_lines:
+                log.info("%s: skipped %s blank lines.", name_of(path), f"{self._blank_lines:,}")
+
+    def pieces(self, source: Iterable[bytes], name: str) -> Iterator[Ints]:
+        lexicon, state = self.lexicon, np.zeros(5, np.int64)
+        for block in source:
+            data = np.frombuffer(block, np.uint8)[: -len(PADDING)]
+            ids = np.empty(len(data) + 1, np.int32)
+            first_line = state[LINES] + 1
+            state[POSITION] = state[WRITTEN] = 0
+            outcome = FULL
+            while outcome == FULL:
+                lexicon.reserve(1024, len(data))
+                table = lexicon.slots, lexicon.letters, lexicon.starts, lexicon.size
+                outcome = _tokenise(data, *table, self.keep_blank_lines, state, ids)
+            place = f"{name}, line {state[LINES] + 1}"
+            if outcome == MARKER:
+                raise InputError(
+                    f"{place}: the text holds a literal {SPECIALS[ids[state[WRITTEN]]]}. "
+                    "Take <s> and </s> out: they are added to every line for you."
+                )
+            if outcome == TOO_LONG:
+                raise InputError(f"{place}: more than {LONGEST_WORD:,} bytes with no space. Is this text?")
+            fresh = lexicon.words(len(self.words))
+            try:
+                "".join(fresh).encode()
+            except UnicodeError:
+                raise _not_utf8(block, name, first_line) from None
+            self.words += fresh
+            if self.progress:
+                self.progress(int(state[WRITTEN]))
+            yield ids[: state[WRITTEN]].copy()
+        self._blank_lines = int(state[BLANK_LINES])
+
+
+def _only_text(source: Iterator[bytes], name: str) -> Iterator[bytes]:
+    for block in source:
+        head = block[: -len(PADDING)][:LONGEST_WORD]
+        if head.startswith(MODEL_MAGIC) or ARPA_HEADER.search(head):
+            raise InputError(f"{name} is a language model, but text is needed here: one sentence a line.")
+        if b"\0" in head[:1024]:
+            raise InputError(f"{name} holds binary data, but text is needed here: one sentence a line.")
+        yield block
+        yield from source
+
+
+def _not_utf8(block: bytes, name: str, line: int) -> InputError:
+    try:
+        block.decode()
+    except UnicodeDecodeError as error:
+        line += block.count(b"\n", 0, error.start)
+    return InputError(
+        f"{name}, line {line}: this is not UTF-8. Convert it, as with `iconv -f cp1252 -t utf-8`."
+    )
+
+
+def read_vocabulary(path: AnyPath) -> list[str]:
+    """The words of a list, which may have a count or an id after each."""
+    data = b"".join(block[: -len(PADDING)] for block in _only_text(read_blocks(path), name_of(path)))
+    try:
+        rows = [[field.decode() for field in line.split()] for line in data.split(b"\n") if line.strip()]
+    except UnicodeError:
+        raise _not_utf8(data, name_of(path), 1) from None
+    if not rows:
+        raise InputError(f"{name_of(path)} holds no words.")
+    if all(len(row) == 2 and row[1].isdecimal() for row in rows):
+        return [row[0] for row in rows]
+    return [word for row in rows for word in row]
+
+
+@kernel
+def _tokenise(
+    data: Bytes,
+    slots: Longs,
+    letters: Bytes,
+    starts: Longs,
+    size: Longs,
+    keep_blank_lines: bool,
+    state: Longs,
+    ids: Ints,
+) -> int:
+    at, written, in_sentence = state[POSITION], state[WRITTEN], state[IN_SENTENCE]
+    outcome = DONE
+    while at < len(data):
+        end = word_end(data, at)
+        if end > at:
+            slot = find_slot(slots, letters, starts, data, at, end - at)
+            if not slots[slot + 1]:
+                if size[0] + 1 >= len(starts) or end - at > LONGEST_WORD:
+                    outcome = TOO_LONG if end - at > LONGEST_WORD else FULL
+                    break
+                add_word(slots, letters, starts, size, slot, data, at, end - at)
+            word = slots[slot + 1] & WORD
+            ids[written] = word
+            if BEGIN <= word <= END:
+                outcome = MARKER
+                break
+            written += 1
+            in_sentence = 1
+        if data[end] == NEWLINE:
+            if in_sentence or keep_blank_lines:
+                ids[written] = END
+                written += 1
+            state[LINES] += 1
+            state[BLANK_LINES] += 1 - in_sentence
+            in_sentence = 0
+        at = end + 1
+    state[POSITION], state[WRITTEN], state[IN_SENTENCE] = at, written, in_sentence
+    return outcome

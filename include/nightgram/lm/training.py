@@ -1,0 +1,122 @@
+"""From text to a model."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Literal, get_args
+
+import numpy as np
+
+from nightgram.errors import InputError
+from nightgram.lm.counting import count
+from nightgram.lm.model import BEGIN, END, UNKNOWN, Model, sorted_vocabulary
+from nightgram.lm.native.kernel import Bools, Ints, kernel
+from nightgram.lm.native.space import MEMORY, Space
+from nightgram.lm.native.threads import parts
+from nightgram.lm.smoothing import estimate, kneser_ney_discounts
+from nightgram.lm.subset import subset
+from nightgram.lm.text import Text
+
+Smoothing = Literal["kneser-ney", "witten-bell"]
+MOST_ORDER = 6
+MOST_TOKENS = 2**31 - 2
+
+
+def train(
+    text: Text,
+    order: int = 3,
+    *,
+    smoothing: Smoothing = "kneser-ney",
+    min_counts: Sequence[int] | None = None,
+    vocabulary: Sequence[str] | None = None,
+) -> Model:
+    """Estimates an interpolated model.
+
+    An n-gram seen fewer times than its order's entry in `min_counts` is left out; the last entry serves for
+    the higher orders. With a `vocabulary`, the model has just those words, and the others count as `<unk>`.
+    """
+    least = checked_settings(order, smoothing, min_counts)
+    return train_in(MEMORY, text.words, text.checked_ids(), smoothing, least, vocabulary)
+
+
+def checked_settings(order: int, smoothing: str, min_counts: Sequence[int] | None) -> list[int]:
+    """Returns the minimum count of every order."""
+    if not 1 <= order <= MOST_ORDER:
+        raise InputError(f"The order must be from 1 to {MOST_ORDER}, not {order}.")
+    if smoothing not in get_args(Smoothing):
+        raise InputError(f"The smoothing must be {' or '.join(get_args(Smoothing))}, not {smoothing}.")
+    least = [1] if min_counts is None or not len(min_counts) else list(min_counts)
+    shown = ",".join(map(str, least))
+    if len(least) > order:
+        raise InputError(f"There are {len(least)} minimum counts ({shown}), but the order is {order}.")
+    if least[0] < 1 or any(lower > higher for lower, higher in pairwise(least)):
+        raise InputError(f"Minimum counts must be at least 1 and must not fall, as in 1,2,3; not {shown}.")
+    return [min(each, MOST_TOKENS) for each in least + least[-1:] * (order - len(least))]
+
+
+def train_in(
+    space: Space,
+    spellings: Sequence[str],
+    ids: Ints,
+    smoothing: str,
+    least: Sequence[int],
+    vocabulary: Sequence[str] | None,
+) -> Model:
+    if len(ids) > MOST_TOKENS:
+        raise InputError(
+            f"The text has over {MOST_TOKENS:,} tokens. Train on parts of it, and mix the models."
+        )
+    words, tokens, first_places = _renumbered(spellings, ids, vocabulary, space)
+    counts = count(tokens, len(words), len(least), space)
+    del tokens
+    kept_words = (counts[0].occurrences >= least[0]) | (vocabulary is not None)
+    kept_words[:3] = True
+    discounts = kneser_ney_discounts(counts, first_places, space) if smoothing == "kneser-ney" else None
+    model = Model(words, estimate(counts, discounts, least, int(kept_words.sum()), space), space)
+    if least[-1] == 1:
+        return model
+    frequent = [_at_least(level.occurrences, each, space) for level, each in zip(counts, least, strict=True)]
+    del counts
+    return subset(model, [kept_words, *frequent[1:]])
+
+
+def _at_least(occurrences: Ints, least: int, space: Space) -> Bools:
+    result = space.empty(len(occurrences), np.bool_)
+    space.in_parts(lambda part: np.copyto(result[part], occurrences[part] >= least), len(result))
+    return result
+
+
+def _renumbered(
+    spellings: Sequence[str], ids: Ints, vocabulary: Sequence[str] | None, space: Space
+) -> tuple[list[str], Ints, Ints]:
+    """The model's words, the text as `count` wants it, and where each word first occurs, or -1."""
+    seen_at = np.full(len(spellings), -1, np.int32)
+    for part in parts(len(ids)):
+        _note_first_places(ids[part], part.start, seen_at)
+        space.release()
+    used = np.flatnonzero(seen_at >= 0)
+    if seen_at[BEGIN] >= 0:
+        raise InputError("The text holds a literal <s>. Take it out: it is added to every sentence for you.")
+    if not (used != END).any():
+        raise InputError("The text is empty: there are no words to train on.")
+    seen = [spellings[index] for index in used.tolist()]
+    words = sorted_vocabulary(seen if vocabulary is None else vocabulary)
+    if "" in words[:4] or re.search("[\0\t\n\r ]", "".join(words)):
+        bad = next(word for word in words if not word or re.search("[\0\t\n\r ]", word))
+        raise InputError(f"A word cannot be empty or hold white space, as {bad!r} does.")
+    new_ids = np.full(len(spellings), UNKNOWN, np.int32)
+    new_ids[used] = Model(words, []).ids(seen)
+    first_places = np.full(len(words), -1, np.int32)
+    first_places[new_ids[used]] = seen_at[used]
+    new_ids[new_ids == END] = BEGIN
+    tokens = space.empty(len(ids) + 1, np.int32)
+    tokens[0] = BEGIN
+    space.gather(new_ids, ids, tokens[1:])
+    return words, tokens, first_places
+
+
+@kernel
+def _note_first_places(ids: Ints, start: int, places: Ints) -> None:
+    for i in range(len(ids)):
+        if places[ids[i]] < 0:
+            places[ids[i]] = start + i

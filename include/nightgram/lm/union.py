@@ -1,0 +1,237 @@
+"""The n-grams that any of several models has, and what each model makes of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+
+import numpy as np
+
+from nightgram.lm.model import BEGIN, NO_BLANKS, WORD, Level, Model, sorted_vocabulary, unigram_links
+from nightgram.lm.native.arithmetic import powers
+from nightgram.lm.native.instructions import prefetch
+from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
+from nightgram.lm.native.space import AHEAD
+from nightgram.lm.native.threads import each, in_parts, parts
+
+NOWHERE: Ints = np.empty(0, np.int32)
+LAST_KEY = 2**63 - 1
+
+
+@dataclass(frozen=True)
+class Ngrams:
+    """One order of a union: a `Level` without its numbers."""
+
+    keys: Longs
+    suffixes: Ints
+    blanks: Bools
+
+
+@dataclass(frozen=True)
+class Union:
+    models: Sequence[Model]
+    words: list[str]
+    levels: list[Ngrams]
+    places: list[list[Ints]]
+    """By order and then by model: the index here of each of the model's n-grams, in rising order."""
+
+
+def union(models: Sequence[Model]) -> Union:
+    largest = max(models, key=lambda model: len(model.words))
+    word_ids = [largest.ids(model.words) if model.words != largest.words else None for model in models]
+    if any(ids is not None and not ids[1:].all() for ids in word_ids):
+        largest = Model(sorted_vocabulary(chain.from_iterable(model.words for model in models)), [])
+        word_ids = [largest.ids(model.words) for model in models]
+    words = largest.words
+    places = [[np.arange(len(words), dtype=np.int32) if ids is None else ids for ids in word_ids]]
+    levels = [Ngrams(*unigram_links(len(words)), NO_BLANKS)]
+    for order in range(1, max(model.order for model in models)):
+        present = [index for index, model in enumerate(models) if model.order > order]
+        sources = [_Source(models[i].levels[order], places[-1][i], places[0][i]) for i in present]
+        levels.append(_merge(sources))
+        placed = dict(zip(present, sources, strict=True))
+        places.append([placed[i].places if i in placed else NOWHERE for i in range(len(models))])
+    return Union(models, words, levels, places)
+
+
+class _Source:
+    """One model's level on its way into the union. Renumbering keeps its keys in order."""
+
+    def __init__(self, level: Level, contexts: Ints, word_ids: Ints) -> None:
+        self.level, self.contexts, self.word_ids = level, contexts, word_ids
+        self.places = np.empty(len(level), np.int32)
+
+    def cuts(self, contexts: Longs) -> list[slice]:
+        own = self.contexts.searchsorted(contexts.astype(np.int32)).astype(np.int64)
+        return [
+            slice(*ends) for ends in pairwise([0, *self.level.keys.searchsorted(own << 32), len(self.level)])
+        ]
+
+    def keys(self, part: slice) -> Longs:
+        """In the union's numbers, and closed by `LAST_KEY`."""
+        keys = np.empty(part.stop - part.start + 1, np.int64)
+        _translate(self.level.keys[part], self.contexts, self.word_ids, keys)
+        return keys
+
+
+def _merge(sources: list[_Source]) -> Ngrams:
+    """Merges a stretch of contexts at a time, small enough to stay in the cache."""
+    largest = max(sources, key=lambda source: len(source.level))
+    marks = largest.level.keys[[part.start for part in parts(len(largest.level))][1:]] >> 32
+    cuts = [source.cuts(np.unique(largest.contexts[marks])) for source in sources]
+    pieces = list(zip(*cuts, strict=True))
+
+    def place(piece: Sequence[slice]) -> int:
+        runs = [
+            (source.keys(part), [source.places[part]]) for source, part in zip(sources, piece, strict=True)
+        ]
+        return _merge_runs(runs)
+
+    starts = np.cumsum([0, *each(place, pieces)])
+    keys, suffixes = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int32)
+
+    def fill(index: int) -> None:
+        for source, part in zip(sources, pieces[index], strict=True):
+            own = source.level.keys[part], source.level.suffixes[part], source.places[part]
+            _fill(*own, starts[index], source.contexts, source.word_ids, keys, suffixes)
+
+    each(fill, range(len(pieces)))
+    blanks = NO_BLANKS
+    if any(len(source.level.blanks) for source in sources):
+        blanks = np.ones(len(keys), np.bool_)
+        for source in sources:
+            blanks[source.places[~source.level.blanks] if len(source.level.blanks) else source.places] = False
+    return Ngrams(keys, suffixes, blanks if blanks.any() else NO_BLANKS)
+
+
+def _merge_runs(runs: list[tuple[Longs, list[Ints]]]) -> int:
+    """Merges the two shortest runs until one is left, keeping the places of their members up to date."""
+    fresh = {id(members[0]) for _, members in runs}
+    if len(runs) == 1:
+        runs[0][1][0][:] = np.arange(len(runs[0][0]) - 1)
+    while len(runs) > 1:
+        runs.sort(key=lambda run: -len(run[0]))
+        pair = runs.pop(), runs.pop()
+        places = [
+            members[0] if id(members[0]) in fresh else np.empty(len(keys) - 1, np.int32)
+            for keys, members in pair
+        ]
+        merged = np.empty(len(pair[0][0]) + len(pair[1][0]), np.int64)
+        size = _merge_two(pair[0][0], pair[1][0], merged, places[0], places[1])
+        for (_, members), moved in zip(pair, places, strict=True):
+            if moved is not members[0]:
+                for member in members:
+                    _follow(member, moved)
+            fresh.discard(id(members[0]))
+        runs.append((merged[: size + 1], pair[0][1] + pair[1][1]))
+    return len(runs[0][0]) - 1
+
+
+def component_probabilities(union: Union, index: int) -> Iterator[Floats]:
+    """For each order, the plain probability that one model gives to each n-gram of the union.
+
+    As in SRILM, it gives zero to a word that it lacks, and backs off from a context that it lacks.
+    """
+    below = np.zeros(1, np.float32)
+    for order, level in enumerate(union.levels):
+        values = np.empty(len(level.keys), np.float32)
+        component = Component(union, index, order, below)
+        in_parts(lambda part, fill=component.fill, values=values: fill(part, values[part]), len(values))  # type: ignore[misc]
+        yield values
+        below = values
+
+
+class Component:
+    """One model's probabilities for one order of a union, given those for the order below."""
+
+    def __init__(self, union: Union, index: int, order: int, below: Floats) -> None:
+        model = union.models[index]
+        self.level, self.below, self.order = union.levels[order], below, order
+        self.places = union.places[order][index]
+        self.own = model.levels[order].probabilities if order < model.order else below[:0]
+        self.contexts = union.places[order - 1][index] if 0 < order < model.order else NOWHERE
+        self.backoffs = model.levels[order - 1].backoffs if len(self.contexts) else below[:0]
+
+    def fill(self, part: slice, values: Floats) -> None:
+        keys = self.level.keys[part]
+        first, last = int(keys[0] >> 32), int(keys[-1] >> 32)
+        backoffs = np.ones(last + 1 - first, np.float32)
+        _spread(self.backoffs, self.contexts, first, backoffs)
+        _back_off(keys, self.level.suffixes[part], self.below, backoffs, values)
+        _spread(self.own, self.places, part.start, values)
+        if self.order == 0 and part.start <= BEGIN < part.stop:
+            values[BEGIN - part.start] = 0
+
+
+def _spread(logarithms: Floats, places: Ints, start: int, target: Floats) -> None:
+    """Puts plain values in their places, as far as those fall in `target`, which begins at `start`."""
+    own = slice(*places.searchsorted(np.array([start, start + len(target)], np.int32)))
+    values = np.empty(own.stop - own.start, np.float32)
+    powers(logarithms[own], values)
+    _scatter(values, places[own], start, target)
+
+
+@kernel
+def _translate(keys: Longs, contexts: Ints, word_ids: Ints, results: Longs) -> None:
+    for i in range(len(keys)):
+        results[i] = contexts[keys[i] >> 32] << 32 | word_ids[keys[i] & WORD]
+    results[len(keys)] = LAST_KEY
+
+
+@kernel
+def _merge_two(left: Longs, right: Longs, merged: Longs, left_places: Ints, right_places: Ints) -> int:
+    i = j = size = 0
+    while i < len(left_places) and j < len(right_places):
+        one, other = left[i], right[j]
+        merged[size] = min(one, other)
+        left_places[i] = right_places[j] = size
+        i += one <= other
+        j += other <= one
+        size += 1
+    for rest in range(i, len(left_places)):
+        merged[size], left_places[rest] = left[rest], size
+        size += 1
+    for rest in range(j, len(right_places)):
+        merged[size], right_places[rest] = right[rest], size
+        size += 1
+    merged[size] = LAST_KEY
+    return size
+
+
+@kernel
+def _follow(places: Ints, moved: Ints) -> None:
+    for i in range(len(places)):
+        places[i] = moved[places[i]]
+
+
+@kernel
+def _fill(
+    own_keys: Longs,
+    own_suffixes: Ints,
+    places: Ints,
+    start: int,
+    below: Ints,
+    word_ids: Ints,
+    keys: Longs,
+    suffixes: Ints,
+) -> None:
+    last = len(places) - 1
+    for i in range(len(places)):
+        prefetch(below, own_suffixes[min(i + AHEAD, last)])
+        place = places[i] + start
+        places[i] = place
+        keys[place] = below[own_keys[i] >> 32] << 32 | word_ids[own_keys[i] & WORD]
+        suffixes[place] = below[own_suffixes[i]]
+
+
+@kernel
+def _back_off(keys: Longs, suffixes: Ints, below: Floats, backoffs: Floats, values: Floats) -> None:
+    first, last = keys[0] >> 32, len(keys) - 1
+    for i in range(len(keys)):
+        prefetch(below, suffixes[min(i + AHEAD, last)])
+        values[i] = backoffs[(keys[i] >> 32) - first] * below[suffixes[i]]
+
+
+@kernel
+def _scatter(values: Floats, places: Ints, start: int, target: Floats) -> None:
+    for i in range(len(values)):
+        target[places[i] - start] = values[i]

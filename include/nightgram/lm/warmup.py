@@ -1,0 +1,12 @@
+"""Compiles every kernel into the cache: `python -m nightgram.lm.warmup`."""
+
+from nightgram.lm.native.kernel import KERNELS
+
+
+def warm_up() -> None:
+    for kernel in KERNELS:
+        kernel.link()
+
+
+if __name__ == "__main__":
+    warm_up()
