@@ -1,4 +1,4 @@
-"""Folders and buckets behind one interface."""
+"""Folders, buckets and web servers behind one interface."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ __all__ = ["Missing", "Storage", "open_storage"]
 
 
 def open_storage(location: str | Path) -> Storage:
-    """A folder, or `s3://bucket/prefix` with the usual AWS variables for its endpoint and credentials."""
+    """A folder; `s3://bucket/prefix`, with the usual AWS variables; or a web address, to read only."""
     scheme, separator, _ = str(location).partition("://")
     if not separator:
         return Folder(Path(location).expanduser())
@@ -18,4 +18,8 @@ def open_storage(location: str | Path) -> Storage:
         from nightgram.storage.bucket import Bucket
 
         return Bucket(str(location))
-    raise StorageError(f"{location}: expected a folder or s3://bucket/prefix.")
+    if scheme.lower() in ("https", "http"):
+        from nightgram.storage.web import Web
+
+        return Web(str(location))
+    raise StorageError(f"{location}: expected a folder, s3://bucket/prefix or an https:// address.")

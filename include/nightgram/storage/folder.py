@@ -1,13 +1,14 @@
 """Storage in a folder."""
 
 import os
+import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nightgram.errors import StorageError
-from nightgram.storage.base import Missing, Storage
+from nightgram.storage.base import CHUNK, Entry, Missing, Storage
 
 PARTIAL = ".partial-"
 
@@ -21,22 +22,41 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def _is_partial(entry: Entry) -> bool:
+    return entry.key.rpartition("/")[2].startswith(PARTIAL)
+
+
+def link_or_copy(source: Path, target: Path) -> None:
+    try:
+        os.link(source, target)
+    except OSError:  # another file system, or one without hard links
+        shutil.copyfile(source, target)
+        sync(target)
+
+
 class Folder(Storage):
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
         self.location = str(root)
 
-    def read(self, key: str) -> bytes:
+    def chunks(self, key: str, start: int = 0) -> Generator[bytes, None, None]:
         with self._explained(key):
-            return self.local(key).read_bytes()
+            try:
+                file = self.local(key).open("rb", buffering=0)
+            except FileNotFoundError:
+                raise Missing(f"{self.where(key)} does not exist.") from None
+            with file:
+                file.seek(start)
+                while chunk := file.read(CHUNK):
+                    yield chunk
 
     def exists(self, key: str) -> bool:
         with self._explained(key):
             return (self.root / key).is_file()
 
-    def keys(self, folder: str) -> list[str]:
-        files = (path for path in (self.root / folder).rglob("*") if not path.name.startswith(PARTIAL))
-        return sorted(path.relative_to(self.root).as_posix() for path in files if path.is_file())
+    def entries(self, folder: str) -> list[Entry]:
+        with self._explained(folder):
+            return sorted(entry for entry in self._walk(folder) if not _is_partial(entry))
 
     def local(self, key: str) -> Path:
         if not self.exists(key):
@@ -49,6 +69,10 @@ class Folder(Storage):
             yield partial
             sync(partial)
             partial.replace(self.root / key)
+
+    def upload(self, key: str, source: Path, link: bool = False) -> None:
+        with self.writing(key) as partial:
+            (link_or_copy if link else shutil.copyfile)(source, partial)
 
     def create(self, key: str, data: bytes) -> bool:
         with self._partial(key) as partial:
@@ -63,6 +87,27 @@ class Folder(Storage):
     def delete(self, key: str) -> None:
         with self._explained(key):
             (self.root / key).unlink(missing_ok=True)
+
+    def sweep(self, folder: str, before: float) -> None:
+        with self._explained(folder):
+            for entry in self._walk(folder):
+                if _is_partial(entry) and entry.modified < before:
+                    self.delete(entry.key)
+
+    def _walk(self, folder: str) -> Iterator[Entry]:
+        """Unlike a glob, it fails on a folder that it may not read, which would otherwise seem empty."""
+        try:
+            children = list(os.scandir(self.root / folder))
+        except (FileNotFoundError, NotADirectoryError):
+            return
+        for child in children:
+            key = Path(folder, child.name).as_posix()
+            if child.is_dir():
+                yield from self._walk(key)
+                continue
+            with suppress(FileNotFoundError):  # renamed or deleted since the listing
+                status = child.stat()
+                yield Entry(key, status.st_size, status.st_mtime)
 
     @contextmanager
     def _partial(self, key: str) -> Iterator[Path]:

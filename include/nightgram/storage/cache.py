@@ -1,0 +1,34 @@
+"""Local copies of stored files, shared by the processes of one user."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from nightgram.storage.folder import Folder
+
+ROOMY = 4 * 10**9  # bytes; beyond this the least recently used copies go
+IN_USE = 3600  # seconds for which a copy is safe after someone asked for it
+
+
+def cached(name: str, fill: Callable[[Path], None]) -> Path:
+    """The copy with this name, which must change whenever the content does. `fill` writes a missing one."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "nightgram"
+    cache = Folder(Path(os.environ.get("NIGHTGRAM_CACHE") or home) / "copies")
+    try:
+        os.utime(cache.root / name)
+    except (FileNotFoundError, NotADirectoryError):
+        _evict(cache)
+        with cache.writing(name) as path:
+            fill(path)
+    return cache.root / name
+
+
+def _evict(cache: Folder) -> None:
+    idle = time.time() - IN_USE
+    cache.sweep("", idle)
+    total = 0
+    for entry in sorted(cache.entries(""), key=lambda entry: -entry.modified):
+        total += entry.size
+        if total > ROOMY and entry.modified < idle:
+            cache.delete(entry.key)
