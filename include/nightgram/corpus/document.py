@@ -18,3 +18,5 @@ class Document:
     labels: tuple[str, ...] = ()
     spoken: str = ""
     """As said, one sentence a line and a space between words. Cleaning fills it in."""
+    scope: str = ""
+    """Tells apart documents that share a source and an id by chance, as rows of two files can."""

@@ -1,0 +1,61 @@
+"""Hashes that are the same in every process and on every machine. Stored parts depend on them."""
+
+import hashlib
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram.arrays import Indices
+
+Hashes = NDArray[np.uint64]
+
+ANCHORS = 64
+ANCHOR_WORDS = 4
+ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+def digest(*fields: str) -> int:
+    hasher = hashlib.sha256()
+    for field in fields:
+        data = field.encode()
+        hasher.update(b"%d:" % len(data) + data)
+    return int.from_bytes(hasher.digest()[:8])
+
+
+def mixed(values: Hashes) -> Hashes:
+    """Makes each bit depend on all, so that sums and comparisons of hashes behave as random."""
+    values = (values ^ (values >> np.uint64(32))) * ODD
+    values = (values ^ (values >> np.uint64(29))) * ODD
+    return values ^ (values >> np.uint64(32))
+
+
+def word_hashes(spoken: str) -> Hashes:
+    words = spoken.lower().encode().split()
+    return np.fromiter(map(crc32, words), np.uint64, len(words))
+
+
+def shingles(words: Hashes, size: int) -> Hashes:
+    """A hash for each run of `size` words, by the place where it starts."""
+    count = max(0, len(words) - size + 1)
+    runs = words[:count]
+    for offset in range(1, size):
+        runs = runs * ODD + words[offset : offset + count]
+    return runs
+
+
+def run_hashes(items: Hashes, lengths: Indices) -> Hashes:
+    """A hash for each of the consecutive runs into which `lengths`, all positive, cuts the items."""
+    starts = np.cumsum(lengths) - lengths
+    places = (np.arange(len(items)) - np.repeat(starts, lengths) + 1).astype(np.uint64)
+    return np.add.reduceat(mixed(items + places * ODD), starts)
+
+
+def anchors(words: Hashes) -> tuple[NDArray[np.uint32], Indices]:
+    """The shingles with the smallest hashes (Broder's sketch), and the place of each one's middle word.
+
+    Two texts share about as large a part of their anchors as of all their shingles.
+    """
+    values, places = np.unique(mixed(shingles(words, ANCHOR_WORDS)), return_index=True)
+    # The high bits chose them, so only the low bits are still random.
+    return values[:ANCHORS].astype(np.uint32), places[:ANCHORS] + ANCHOR_WORDS // 2

@@ -1,0 +1,144 @@
+"""The corpus's files: immutable Parquet parts, in a folder for each day."""
+
+import hashlib
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from nightgram.corpus.document import Document
+from nightgram.corpus.hashes import digest
+from nightgram.errors import StorageError
+from nightgram.storage import Storage
+
+FORMAT = 1
+FORMAT_KEY = b"nightgram.format"
+UNDATED = "undated"
+WRITTEN_FOLDER = "corpus/written"
+WRITTEN_KEY = re.compile(rf"{WRITTEN_FOLDER}/(\d{{4}}-\d\d-\d\d|{UNDATED})/([0-9a-f]+)\.parquet")
+TIME = pa.timestamp("us", "UTC")
+
+SHARED_COLUMNS = [
+    ("key", pa.uint64()),
+    ("version", pa.uint64()),
+    ("id", pa.string()),
+    ("source", pa.string()),
+    ("url", pa.string()),
+    ("title", pa.string()),
+    ("labels", pa.list_(pa.string())),
+    ("published", TIME),
+    ("fetched", TIME),
+    ("added", TIME),
+]
+WRITTEN = pa.schema([*SHARED_COLUMNS, ("scope", pa.string()), ("text", pa.large_string())])
+CLEANED = pa.schema(
+    [
+        *SHARED_COLUMNS,
+        ("reason", pa.string()),
+        ("spoken", pa.large_string()),
+        ("body_hash", pa.uint64()),
+        ("sentence_hashes", pa.list_(pa.uint64())),
+        ("sentence_words", pa.list_(pa.int32())),
+        ("sentence_paragraphs", pa.list_(pa.int32())),
+        ("anchors", pa.list_(pa.uint32())),
+        ("anchor_sentences", pa.list_(pa.int32())),
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    day: str
+    name: str
+
+    @property
+    def written(self) -> str:
+        return f"{WRITTEN_FOLDER}/{self.day}/{self.name}.parquet"
+
+    def cleaned(self, cleaning: str) -> str:
+        return f"{cleaned_folder(cleaning)}/{self.day}/{self.name}.parquet"
+
+
+def cleaned_folder(cleaning: str) -> str:
+    return f"corpus/cleaned/{cleaning}"
+
+
+def list_parts(storage: Storage, before: date | None = None) -> list[Part]:
+    matches = filter(None, map(WRITTEN_KEY.fullmatch, storage.keys(WRITTEN_FOLDER)))
+    parts = [Part(*match.groups()) for match in matches]
+    return [part for part in parts if before is None or part.day == UNDATED or part.day < before.isoformat()]
+
+
+def day_of(published: datetime | None) -> str:
+    return published.date().isoformat() if published else UNDATED
+
+
+def written_row(document: Document, added: datetime) -> dict[str, Any]:
+    """`key` says which document this is, and `version` what it holds."""
+    names = ("source", "id", "url", "title", "text")
+    row: dict[str, Any] = {name: _storable(getattr(document, name)) for name in names}
+    labels, published = sorted(set(map(_storable, document.labels))), _in_utc(document.published)
+    scope = _storable(document.scope)
+    return row | {
+        "key": digest(row["source"], row["id"], scope),
+        "version": digest(*row.values(), published.isoformat() if published else "", *labels),
+        "labels": list(dict.fromkeys(map(_storable, document.labels))),
+        "published": published,
+        "fetched": _in_utc(document.fetched),
+        "added": added,
+        "scope": scope,
+    }
+
+
+def _storable(text: str) -> str:
+    """JSON can hold half of a surrogate pair, which UTF-8 cannot."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return text
+
+
+def _in_utc(time: datetime | None) -> datetime | None:
+    return time and (time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC))
+
+
+def encode(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    table = table.replace_schema_metadata({FORMAT_KEY: str(FORMAT)})
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        use_dictionary=False,
+        write_statistics=False,
+        write_page_checksum=True,
+    )
+    return sink.getvalue().to_pybytes()
+
+
+def name_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:20]
+
+
+def read(storage: Storage, key: str, columns: list[str]) -> pa.Table:
+    path = storage.local(key)
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            version = int((file.metadata.metadata or {})[FORMAT_KEY])
+            if version > FORMAT:
+                raise StorageError(
+                    f"{storage.where(key)} has format {version}, and this nightgram reads up to {FORMAT}. "
+                    "Upgrade nightgram."
+                )
+            return file.read(columns, use_threads=False).replace_schema_metadata()
+    except (pa.ArrowException, OSError, KeyError, ValueError) as error:
+        advice = (
+            "Restore it from a backup, or delete it and import its documents again."
+            if key.startswith(WRITTEN_FOLDER)
+            else "Delete it, and it will be made again."
+        )
+        raise StorageError(f"{storage.where(key)} is damaged ({error}). {advice}") from error

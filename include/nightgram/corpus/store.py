@@ -1,0 +1,160 @@
+"""The workspace's documents: adding them, and seeing them as a night does."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+
+from nightgram import progress
+from nightgram.corpus import parts
+from nightgram.corpus.cleaning import Cleaner
+from nightgram.corpus.document import Document
+from nightgram.corpus.hashes import digest
+from nightgram.corpus.parts import CLEANED, WRITTEN, Part
+from nightgram.corpus.settings import CorpusSettings
+from nightgram.corpus.snapshot import VIEW_VERSION, Snapshot, take_snapshot
+from nightgram.corpus.tally import KEPT, Tally
+from nightgram.corpus.workers import clean_all
+from nightgram.storage import Storage
+from nightgram.text.settings import TextSettings
+
+ALREADY_STORED = "already stored"
+BATCH_CHARACTERS = 500_000
+BATCH_DOCUMENTS = 2_000
+BUFFER_BYTES = 256 << 20
+"""An import gathers this much before it writes, so that an unsorted file does not make tiny parts."""
+STORAGE_THREADS = 4
+log = logging.getLogger(__name__)
+
+
+class Corpus:
+    """Written parts hold every document as it was given. Cleaned parts can be made again from them."""
+
+    def __init__(self, storage: Storage, language: str, text: TextSettings, settings: CorpusSettings) -> None:
+        self._storage = storage
+        self._language = language
+        self._text = text
+        self._settings = settings
+
+    @cached_property
+    def _cleaner(self) -> Cleaner:
+        return Cleaner(self._language, self._text)
+
+    def add(self, documents: Iterable[Document]) -> Tally:
+        """Cleans and stores the documents. Copies count as kept here: a snapshot drops them."""
+        tally = Tally()
+        buffer: list[tuple[pa.Table, pa.Table]] = []
+        size = 0
+        for written, cleaned in self._clean(_batches(self._unseen(documents, tally))):
+            for row in cleaned.select(["source", "reason"]).to_pylist():
+                tally.count(row["source"], row["reason"] or KEPT)
+            buffer.append((written, cleaned))
+            size += written.nbytes + cleaned.nbytes
+            if size > BUFFER_BYTES:
+                self._store(buffer)
+                buffer, size = [], 0
+        self._store(buffer)
+        return tally
+
+    def fingerprint(self, before: date) -> str:
+        """Changes when `snapshot(before)` may."""
+        stored = [part.written for part in parts.list_parts(self._storage, before)]
+        rules = str(VIEW_VERSION), self._cleaner.fingerprint, self._settings.model_dump_json()
+        return f"{digest(*rules, *stored):016x}"
+
+    def snapshot(self, before: date) -> Snapshot:
+        """What the night of that date sees: the undated, and all that was published before it begins."""
+        wanted, cleaning = parts.list_parts(self._storage, before), self._cleaner.fingerprint
+        present = set(self._storage.keys(parts.cleaned_folder(cleaning)))
+        self._clean_again([part for part in wanted if part.cleaned(cleaning) not in present])
+        return take_snapshot(self._read_cleaned(wanted), self._settings, truecase=self._text.case == "true")
+
+    def _read_cleaned(self, wanted: list[Part]) -> pa.Table:
+        keys = [part.cleaned(self._cleaner.fingerprint) for part in wanted]
+        with ThreadPoolExecutor(STORAGE_THREADS) as threads:
+            tables = list(threads.map(lambda key: parts.read(self._storage, key, CLEANED.names), keys))
+        return pa.concat_tables(tables) if tables else CLEANED.empty_table()
+
+    def _clean(self, batches: Iterable[pa.Table]) -> Iterator[tuple[pa.Table, pa.Table]]:
+        return clean_all(batches, self._cleaner, self._language, self._text)
+
+    def _unseen(self, documents: Iterable[Document], tally: Tally) -> Iterator[dict[str, Any]]:
+        """The rows of the documents that are not stored. Only the days that they touch are read."""
+        unread = defaultdict(list)
+        for part in parts.list_parts(self._storage):
+            unread[part.day].append(part)
+        versions: set[int] = set()
+        added = datetime.now(UTC)
+        for document in documents:
+            added += timedelta(microseconds=1)  # so the later of two versions in one call is the newer
+            row = parts.written_row(document, added)
+            for part in unread.pop(parts.day_of(row["published"]), ()):
+                versions.update(parts.read(self._storage, part.written, ["version"])[0].to_pylist())
+            if row["version"] in versions:
+                tally.count(row["source"], ALREADY_STORED)
+            else:
+                versions.add(row["version"])
+                yield row
+
+    def _store(self, buffer: list[tuple[pa.Table, pa.Table]]) -> None:
+        """Writes a part for each day. Once its written half is there, a snapshot can make the other."""
+        days: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for batch, (written, _) in enumerate(buffer):
+            for row, published in enumerate(written["published"].to_pylist()):
+                days[parts.day_of(published)][batch].append(row)
+
+        def store(day: str) -> None:
+            written, cleaned = (
+                parts.encode(pa.concat_tables(buffer[i][half].take(rows) for i, rows in days[day].items()))
+                for half in (0, 1)
+            )
+            part = Part(day, parts.name_of(written))
+            self._storage.write(part.written, written)
+            self._storage.write(part.cleaned(self._cleaner.fingerprint), cleaned)
+
+        with (
+            ThreadPoolExecutor(STORAGE_THREADS) as threads,
+            progress.bar("Storing days", len(days)) as advance,
+        ):
+            for _ in threads.map(store, days):
+                advance(1)
+
+    def _clean_again(self, stale: list[Part]) -> None:
+        if not stale:
+            return
+        log.info("Cleaning %d stored parts under the present text settings and rules.", len(stale))
+        sizes: list[int] = []
+
+        def batches() -> Iterator[pa.Table]:
+            for part in stale:
+                written = parts.read(self._storage, part.written, WRITTEN.names)
+                sizes.append(len(written))
+                yield from _batches(row for batch in written.to_batches(256) for row in batch.to_pylist())
+
+        done = 0
+        pieces: list[pa.Table] = []
+        with progress.bar("Cleaning again", len(stale)) as advance:
+            for _, cleaned in self._clean(batches()):
+                pieces.append(cleaned)
+                if sum(map(len, pieces)) == sizes[done]:
+                    key = stale[done].cleaned(self._cleaner.fingerprint)
+                    self._storage.write(key, parts.encode(pa.concat_tables(pieces)))
+                    done, pieces = done + 1, []
+                    advance(1)
+
+
+def _batches(rows: Iterable[dict[str, Any]]) -> Iterator[pa.Table]:
+    batch, characters = [], 0
+    for row in rows:
+        batch.append(row)
+        characters += len(row["text"])
+        if characters >= BATCH_CHARACTERS or len(batch) >= BATCH_DOCUMENTS:
+            yield pa.Table.from_pylist(batch, WRITTEN)
+            batch, characters = [], 0
+    if batch:
+        yield pa.Table.from_pylist(batch, WRITTEN)

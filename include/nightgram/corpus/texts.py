@@ -1,0 +1,74 @@
+"""Cleaned documents as flat arrays, for the passes that compare them."""
+
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from nightgram.arrays import Indices, Mask
+from nightgram.corpus.cleaning import TITLE
+from nightgram.corpus.hashes import ODD, Hashes, mixed, run_hashes
+
+
+class Texts:
+    """A document's number is its row, so a smaller number is an earlier document."""
+
+    def __init__(self, table: pa.Table) -> None:
+        self.table = table
+        self.count = len(table)
+        counts = self.lengths("sentence_hashes")
+        self.first_sentence = np.concatenate([[0], np.cumsum(counts)])
+        self.document = np.repeat(np.arange(self.count), counts)
+        """Of each sentence, as are the arrays below."""
+        self.hashes: Hashes = self.flat("sentence_hashes")
+        self.words = self.flat("sentence_words")
+        self.paragraph = self.flat("sentence_paragraphs")
+        self.in_body: Mask = self.paragraph != TITLE
+
+    def lengths(self, column: str) -> Indices:
+        return pc.list_value_length(self.table[column]).to_numpy().astype(np.int64)
+
+    def flat(self, column: str) -> np.ndarray:
+        return pc.list_flatten(self.table[column]).to_numpy()
+
+    def codes(self, column: str) -> Indices:
+        """A number for each document, equal where the column's values are."""
+        return self.table[column].combine_chunks().dictionary_encode().indices.to_numpy().astype(np.int64)
+
+    def spoken(self, document: int) -> str:
+        return self.table["spoken"][int(document)].as_py()
+
+    def sentences(self, document: int) -> slice:
+        return slice(self.first_sentence[document], self.first_sentence[document + 1])
+
+    def words_in(self, sentences: Mask) -> Indices:
+        """For each document, the words of its body that stand in these sentences."""
+        return np.bincount(self.document, self.words * (sentences & self.in_body), self.count).astype(
+            np.int64
+        )
+
+    @cached_property
+    def body_words(self) -> Indices:
+        return self.words_in(self.in_body)
+
+    @cached_property
+    def sources(self) -> Indices:
+        return self.codes("source")
+
+    @cached_property
+    def titles(self) -> Hashes:
+        """A hash of each document's spoken title; 0 if it has none."""
+        titles = np.zeros(self.count, np.uint64)
+        np.add.at(titles, self.document[~self.in_body], self.hashes[~self.in_body])
+        return titles
+
+    def paragraph_hashes(self) -> Hashes:
+        """For each sentence, a hash of the whole paragraph that it stands in."""
+        starts = np.flatnonzero(np.diff(self.document, prepend=-1) | np.diff(self.paragraph, prepend=-1))
+        lengths = np.diff(starts, append=len(self.hashes))
+        return np.repeat(run_hashes(self.hashes, lengths), lengths)
+
+    def within_source(self, hashes: Hashes) -> Hashes:
+        """Makes the sentences' hashes differ from source to source."""
+        return mixed(hashes + self.sources[self.document].astype(np.uint64) * ODD)
