@@ -1,5 +1,247 @@
 """Commands on model files."""
 
+import logging
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
+
 import typer
 
+from nightgram.cli.common import JsonFlag, print_json
+from nightgram.errors import InputError, ProgramError
+from nightgram.progress import bar
+
+if TYPE_CHECKING:
+    from nightgram.lm import Model
+
+T = TypeVar("T")
 commands = typer.Typer()
+log = logging.getLogger(__name__)
+
+FORMATS = "Its suffix picks the format: .arpa (or .arpa.gz, .bz2, .xz, .zst), .binary (KenLM) or .ngm."
+ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="An ARPA or .ngm model.")]
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help=f"The new model. {FORMATS}")]
+Trie = Annotated[
+    bool, typer.Option("--trie", help="Make the .binary KenLM's smaller trie, with its build_binary.")
+]
+KeepBlankLines = Annotated[
+    bool, typer.Option("--keep-blank-lines", help="Count a blank line as an empty sentence, as KenLM does.")
+]
+
+
+@commands.command()
+def train(
+    texts: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="TEXT...", help="Tokenised, one sentence a line; compressed or not; - for stdin."
+        ),
+    ],
+    output: Output,
+    order: Annotated[int, typer.Option(metavar="N", help="The longest n-gram, from 1 to 6.")] = 3,
+    min_counts: Annotated[
+        str, typer.Option(metavar="1,2,3", help="For each order, how often an n-gram must occur.")
+    ] = "1",
+    vocab: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The model's words, one a line. Others count as <unk>.")
+    ] = None,
+    smoothing: Annotated[
+        Literal["kneser-ney", "witten-bell"], typer.Option(help="The estimator.")
+    ] = "kneser-ney",
+    memory: Annotated[
+        str | None, typer.Option(metavar="1.5GB", help="The most memory to use. A larger job works on disk.")
+    ] = None,
+    temp_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to work on disk. [default: beside the output]")
+    ] = None,
+    keep_blank_lines: KeepBlankLines = False,
+    trie: Trie = False,
+) -> None:
+    """Train a model on text."""
+    _prepare(output, trie)
+    from nightgram.lm import train_files
+    from nightgram.lm.text import read_vocabulary
+
+    if memory and trie:
+        raise InputError("--memory cannot hold build_binary to a budget. Train first, then `convert --trie`.")
+    with bar("Reading words") as progress:
+        model = train_files(
+            texts,
+            order,
+            smoothing=smoothing,
+            min_counts=_numbers(min_counts, int, "--min-counts", "1,2,3"),
+            vocabulary=None if vocab is None else read_vocabulary(vocab),
+            keep_blank_lines=keep_blank_lines,
+            memory=None if memory is None else _bytes(memory, "--memory"),
+            folder=temp_dir or next(folder for folder in output.absolute().parents if folder.exists()),
+            progress=progress,
+        )
+    _save(model, output, trie)
+
+
+@commands.command()
+def mix(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="ARPA or .ngm models.")],
+    output: Output,
+    weights: Annotated[
+        str | None, typer.Option(metavar="0.6,0.4", help="One for each model; they sum to one.")
+    ] = None,
+    tune: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Find the weights that suit this held-out text best.")
+    ] = None,
+    method: Annotated[
+        Literal["linear", "count-merging", "fill-up", "marginals"],
+        typer.Option(help="fill-up and marginals take no weights: give the general model first."),
+    ] = "linear",
+    strength: Annotated[float, typer.Option(help="For marginals: how far to go, from 0 to 1.")] = 0.5,
+    trie: Trie = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Mix models into one."""
+    _prepare(output, trie)
+    from nightgram import lm
+    from nightgram.lm.mixing import checked_weights
+
+    weighted = method in ("linear", "count-merging")
+    if weighted and (weights is None) == (tune is None):
+        raise InputError("Give either --weights, such as 0.6,0.4, or --tune with a held-out text.")
+    if not weighted and (weights, tune) != (None, None):
+        raise InputError(f"--method {method} takes neither --weights nor --tune.")
+    if method == "marginals" and len(models) != 2:
+        raise InputError("--method marginals takes two models: the general one, then the domain's.")
+    shares = None
+    if weights is not None:
+        shares = checked_weights(_numbers(weights, float, "--weights", "0.6,0.4"), len(models))
+    text = None if tune is None else lm.Text.read(tune)
+    loaded = [_load(path) for path in models]
+    if text is not None:
+        shares = lm.tune(loaded, text).tolist()
+    if shares is not None:
+        mixed = (lm.mix if method == "linear" else lm.merge_counts)(loaded, shares)
+    else:
+        mixed = (
+            lm.fill_up(loaded) if method == "fill-up" else lm.match_marginals(loaded[0], loaded[1], strength)
+        )
+    del loaded
+    _save(mixed, output, trie)
+    if as_json:
+        print_json({"weights": shares, "counts": mixed.counts})
+    elif shares and tune:
+        print(",".join(f"{share:.6f}" for share in shares))
+
+
+@commands.command()
+def prune(
+    model: ModelFile,
+    output: Output,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="T", help="Drop n-grams that move perplexity by less, as 1e-7.")
+    ] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="100MB", help="The largest that the file may be.")
+    ] = None,
+    trie: Trie = False,
+) -> None:
+    """Shrink a model by relative-entropy pruning."""
+    suffix = _prepare(output, trie)
+    from nightgram.lm import pruning
+
+    limit = None if size is None else _bytes(size, "--size")
+    pruning.check_target(threshold, limit)
+    _save(pruning.prune(_load(model), threshold, size=limit, suffix=suffix), output, trie)
+
+
+@commands.command()
+def convert(
+    source: Annotated[str, typer.Argument(metavar="IN", help="An ARPA or .ngm model.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help=FORMATS)],
+    trie: Trie = False,
+) -> None:
+    """Write a model in another format."""
+    _prepare(output, trie)
+    _save(_load(source), output, trie)
+
+
+@commands.command()
+def ppl(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="An ARPA, .ngm or KenLM binary model.")],
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="Tokenised, one sentence a line; - for stdin.")],
+    keep_blank_lines: KeepBlankLines = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure a model's perplexity on a text."""
+    from nightgram import lm
+    from nightgram.lm.files import is_kenlm_binary
+    from nightgram.lm.formats.kenlm_query import binary_perplexity
+
+    tokens = lm.Text.read(text, keep_blank_lines=keep_blank_lines)
+    result = (
+        binary_perplexity(model, tokens) if is_kenlm_binary(model) else lm.perplexity(_load(model), tokens)
+    )
+    if as_json:
+        print_json(asdict(result))
+        return
+    print(f"Perplexity          {result.perplexity:.3f}")
+    print(f"With unknown words  {result.perplexity_with_oov:.3f}")
+    print(f"Unknown words       {result.oov:,} ({result.oov / (result.tokens - result.sentences):.2%})")
+    print(f"Tokens              {result.tokens:,}, of which {result.sentences:,} end a sentence")
+
+
+def _prepare(output: Path, trie: bool) -> str:
+    """Refuses a bad output before the work rather than after it. Returns its format."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the engine's cores
+    from nightgram.lm.files import output_format
+
+    suffix = output_format(output)
+    if trie and suffix != ".binary":
+        raise InputError(f"{output}: --trie makes a KenLM binary, so the name must end in .binary.")
+    if trie and not shutil.which("build_binary"):
+        raise ProgramError("--trie needs KenLM's build_binary on PATH. The default binary needs no program.")
+    return suffix
+
+
+def _load(path: str) -> "Model":
+    from nightgram.lm import load
+
+    with bar(f"Reading {Path(path).name}") as progress:
+        return load(path, progress=progress)
+
+
+def _save(model: "Model", output: Path, trie: bool) -> None:
+    from nightgram.lm.files import replacing, save
+    from nightgram.lm.formats.probing import with_bigrams
+
+    with bar(f"Writing {output.name}", sum(map(len, model.levels))) as progress:
+        if not trie:
+            save(model, output, progress=progress)
+        else:
+            from nightgram.pyngram import build_binary
+
+            with replacing(output) as draft, tempfile.TemporaryDirectory(dir=draft.parent) as folder:
+                save(with_bigrams(model), Path(folder, "model.arpa"), progress=progress)
+                build_binary(Path(folder, "model.arpa"), draft, "trie")
+    counts = ", ".join(f"{count:,} {order}-grams" for order, count in enumerate(model.counts, 1))
+    log.info("Wrote %s: %s.", output, counts)
+
+
+def _numbers(text: str, kind: Callable[[str], T], flag: str, example: str) -> list[T]:
+    try:
+        return [kind(number) for number in re.split(r"\s*,\s*|\s+", text.strip())]
+    except ValueError:
+        raise InputError(
+            f"{flag} takes numbers with commas between them, as {example}; not {text!r}."
+        ) from None
+
+
+def _bytes(text: str, flag: str) -> int:
+    """MB is a million bytes, and MiB is 2**20."""
+    match = re.fullmatch(r"(\d{1,15}\.?\d*|\.\d+) *(?:([kmgt])(i?))?b?", text.strip().lower())
+    if not match:
+        raise InputError(f"{flag} takes a size such as 100MB or 1.5GB, not {text!r}.")
+    power = "kmgt".index(match[2]) + 1 if match[2] else 0
+    return round(float(match[1]) * (1024 if match[3] else 1000) ** power)

@@ -1,5 +1,7 @@
 """The n-gram engine. The names listed here are its public interface."""
 
+from nightgram.lm.adapting import fill_up, match_marginals, merge_counts
+from nightgram.lm.budget import train_files
 from nightgram.lm.files import load, save
 from nightgram.lm.mixing import mix
 from nightgram.lm.model import Level, Model
@@ -15,7 +17,10 @@ __all__ = [
     "Perplexity",
     "Text",
     "em",
+    "fill_up",
     "load",
+    "match_marginals",
+    "merge_counts",
     "mix",
     "perplexity",
     "prune",
@@ -23,5 +28,6 @@ __all__ = [
     "score",
     "token_probabilities",
     "train",
+    "train_files",
     "tune",
 ]

@@ -2,8 +2,8 @@
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def score(model: Model, text: Text) -> Floats:
 
 def perplexity(model: Model, text: Text) -> Perplexity:
     ids = model_ids(model, text)
-    warn_about_case(model, text, ids != UNKNOWN)
+    warn_about_case(model.knows, text, ids != UNKNOWN)
     return Perplexity.of(score_ids(model, ids), ids != UNKNOWN, text)
 
 
@@ -81,14 +81,16 @@ def score_ids(model: Model, ids: Ints) -> Floats:
     return scores
 
 
-def warn_about_case(model: Any, text: Text, known: Bools, name: str = "the model") -> None:
+def warn_about_case(
+    knows: Callable[[list[str]], Bools], text: Text, known: Bools, name: str = "the model"
+) -> None:
     """Speaks up if another letter case would make a twentieth of the text's words known."""
     words = np.count_nonzero(text.ids != END)
     if 20 * np.count_nonzero(~known) <= words:
         return
     unknown, counts = np.unique(text.ids[~known], return_counts=True)
     for case, change in (("lower", str.lower), ("upper", str.upper)):
-        rescued = counts[model.knows([change(text.words[index]) for index in unknown.tolist()])].sum()
+        rescued = counts[knows([change(text.words[index]) for index in unknown.tolist()])].sum()
         if 20 * rescued > words:
             log.warning(
                 "The text's letter case does not match %s: %.0f%% of its words are known only in %s case.",

@@ -72,10 +72,16 @@ class Tokeniser:
         return Text(self.words, np.concatenate([np.empty(0, np.int32), *pieces]))
 
     def files(self, paths: AnyPath | Iterable[AnyPath]) -> Iterator[Ints]:
-        for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-            yield from self.pieces(_only_text(read_blocks(path), name_of(path)), name_of(path))
-            if self._blank_lines and not self.keep_blank_lines:
+        paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        has_words = False
+        for path in paths:
+            for piece in self.pieces(_only_text(read_blocks(path), name_of(path)), name_of(path)):
+                has_words = has_words or bool((piece != END).any())
+                yield piece
+            if self._blank_lines and has_words and not self.keep_blank_lines:
                 log.info("%s: skipped %s blank lines.", name_of(path), f"{self._blank_lines:,}")
+        if not has_words:
+            raise InputError(f"{', '.join(map(name_of, paths))}: the text is empty. It has no words.")
 
     def pieces(self, source: Iterable[bytes], name: str) -> Iterator[Ints]:
         lexicon, state = self.lexicon, np.zeros(5, np.int64)

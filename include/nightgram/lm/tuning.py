@@ -33,7 +33,7 @@ def token_probabilities(models: Sequence[Model], text: Text) -> Floats:
     known = np.logical_or.reduce([own != UNKNOWN for own in ids])
     table = np.empty((len(known), len(models)), np.float32)
     for column, (model, own) in enumerate(zip(models, ids, strict=True)):
-        warn_about_case(model, text, own != UNKNOWN, f"model {column + 1}")
+        warn_about_case(model.knows, text, own != UNKNOWN, f"model {column + 1}")
         table[:, column] = np.where(known & (own == UNKNOWN), 0, linear(score_ids(model, own)))
     return table
 

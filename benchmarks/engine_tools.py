@@ -1,0 +1,82 @@
+"""What the engine's benchmarks share: their texts, made once, and a stopwatch for whole commands."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from xopen import xopen
+
+NIGHTGRAM = [sys.executable, "-m", "nightgram", "--quiet"]
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nightgram-benchmarks")
+
+
+def cached(name: str, make: Callable[[Path], object]) -> Path:
+    """An input that is made on first use, and kept for later runs."""
+    path = CACHE / name
+    if not path.exists():
+        print(f"Preparing {path}", file=sys.stderr)
+        CACHE.mkdir(parents=True, exist_ok=True)
+        draft = path.with_name(f"draft-{name}")
+        make(draft)
+        draft.replace(path)
+    return path
+
+
+def spoken(corpus: str) -> Path:
+    """A corpus of the test data in spoken form, one sentence a line."""
+
+    def make(path: Path) -> None:
+        from nightgram.text import Speaker
+
+        files = sorted(Path(os.environ.get("NIGHTGRAM_TEST_DATA", ""), "corpora", corpus).glob("*.jsonl*"))
+        if not files:
+            sys.exit(f"Set NIGHTGRAM_TEST_DATA to the folder that holds corpora/{corpus}.")
+        speaker = Speaker("en")
+        with path.open("w", encoding="utf-8") as text:
+            for file in files:
+                with xopen(file, encoding="utf-8") as documents:
+                    for document in documents:
+                        text.writelines(f"{line}\n" for line in speaker.speak(json.loads(document)["text"]))
+
+    return cached(f"{corpus}.txt", make)
+
+
+def require(*programs: str) -> None:
+    if missing := [program for program in programs if not shutil.which(program)]:
+        sys.exit(f"This benchmark needs {', '.join(missing)} on PATH.")
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    peak_bytes: int
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.seconds + other.seconds, max(self.peak_bytes, other.peak_bytes))
+
+
+def run(command: Sequence[object], output: Path) -> Cost:
+    """Times a command from start to exit. What earlier ones wrote is on disk by then, and out of its way."""
+    output.unlink(missing_ok=True)
+    os.sync()
+    with tempfile.TemporaryFile() as messages:
+        start = time.perf_counter()
+        process = subprocess.Popen([str(part) for part in command], stdout=messages, stderr=messages)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            messages.seek(0)
+            sys.exit(f"{command} failed:\n{messages.read()[-2000:].decode(errors='replace')}")
+    return Cost(seconds, usage.ru_maxrss * 1024)
+
+
+def warm_up() -> None:
+    subprocess.run([sys.executable, "-m", "nightgram.lm.warmup"], check=True)

@@ -1,0 +1,108 @@
+"""Training on files within a memory budget."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from nightgram.errors import InputError, StorageError
+from nightgram.lm.lines import AnyPath
+from nightgram.lm.model import SPECIALS, Model
+from nightgram.lm.native.kernel import Ints
+from nightgram.lm.native.space import MEMORY, Disk
+from nightgram.lm.native.threads import thread_count
+from nightgram.lm.text import Progress, Tokeniser
+from nightgram.lm.training import Smoothing, checked_settings, train_in
+
+MB = 1_000_000
+PROGRAM_BYTES = 150 * MB  # Python, NumPy and the linker
+THREAD_BYTES = 30 * MB  # the parts that a thread has in hand
+WORD_BYTES, WORD_BYTES_PER_THREAD = 330, 50
+SMALLEST_WINDOW = 16 * MB
+log = logging.getLogger(__name__)
+
+
+def train_files(
+    paths: Sequence[AnyPath],
+    order: int = 3,
+    *,
+    smoothing: Smoothing = "kneser-ney",
+    min_counts: Sequence[int] | None = None,
+    vocabulary: Sequence[str] | None = None,
+    keep_blank_lines: bool = False,
+    memory: int | None = None,
+    folder: AnyPath | None = None,
+    progress: Progress | None = None,
+) -> Model:
+    """As `train`, within `memory` bytes, `save` included. The default is most of the machine's memory.
+
+    A job that may not fit works in temporary files in `folder`. `progress` is told of the words read.
+    """
+    least = checked_settings(order, smoothing, min_counts)
+    tokeniser = Tokeniser(keep_blank_lines, progress)
+    budget = memory if memory is not None else _machine_memory() * 4 // 5
+
+    def spare() -> int:
+        words = len(tokeniser.words) + len(vocabulary or ())
+        per_word = WORD_BYTES + thread_count() * WORD_BYTES_PER_THREAD
+        fixed = PROGRAM_BYTES + thread_count() * THREAD_BYTES + words * per_word
+        if (needed := fixed + SMALLEST_WINDOW) > budget:
+            raise InputError(
+                f"{budget / MB:,.0f} MB of memory is too little: the program needs {needed // MB + 1:,} MB "
+                f"for {thread_count()} threads and the {words - len(SPECIALS):,} different words seen so far."
+            )
+        return budget - fixed
+
+    spare()
+    pieces, held, tokens = tokeniser.files(paths), [np.empty(0, np.int32)], 0
+    for piece in pieces:
+        held.append(piece)
+        tokens += len(piece)
+        if tokens * _most_bytes_per_token(order, least[-1] > 1) > spare():
+            break
+    else:
+        ids = np.concatenate(held)
+        held.clear()
+        return train_in(MEMORY, tokeniser.words, ids, smoothing, least, vocabulary)
+    place = Path(folder or tempfile.gettempdir())
+    log.info("The job may not fit in %s MB, so it works on disk, in %s.", f"{budget / MB:,.0f}", place)
+    try:
+        disk = Disk(SMALLEST_WINDOW, place)
+        ids = _spooled(chain(_drained(held), (piece for piece in pieces if spare())), disk)
+        disk.window = spare()
+        return train_in(disk, tokeniser.words, ids, smoothing, least, vocabulary)
+    except OSError as error:
+        raise StorageError(f"{place} could not hold the temporary files: {error.strerror}.") from None
+
+
+def _most_bytes_per_token(order: int, has_cutoffs: bool) -> int:
+    """If no n-gram came twice: the text and its rows, then each order's arrays and what is made of them."""
+    return 32 + (order - 1) * (64 if has_cutoffs else 44)
+
+
+def _drained(pieces: list[Ints]) -> Iterable[Ints]:
+    while pieces:
+        yield pieces.pop(0)
+
+
+def _spooled(pieces: Iterable[Ints], disk: Disk) -> Ints:
+    with tempfile.TemporaryFile(dir=disk.folder) as file:
+        file.writelines(piece.data for piece in pieces)
+        count = file.tell() // 4
+        file.write(b"\0")  # an empty file cannot be mapped
+        file.flush()
+        return disk.mapped(file.fileno(), count, np.int32)
+
+
+def _machine_memory() -> int:
+    """Or its container's, if that is less."""
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits)
