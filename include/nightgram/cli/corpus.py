@@ -1,5 +1,178 @@
 """Commands on the workspace's documents."""
 
+import logging
+from collections import Counter
+from dataclasses import replace
+from datetime import UTC, datetime, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
 import typer
 
+from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.corpus.readers import Problem
+    from nightgram.corpus.tally import Tally
+
+MOST_SHOWN = 20
+MOST_LISTED = 1000
+Column = Annotated[str | None, typer.Option(metavar="NAME", help="Its name in the file; '' to ignore it.")]
+Format = Literal[
+    "jsonl", "csv", "parquet", "warc", "html", "text", "lines", "markdown", "pdf", "pptx", "docx"
+]
+
 commands = typer.Typer()
+log = logging.getLogger(__name__)
+
+
+@commands.command("import")
+def import_files(
+    context: typer.Context,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Files, archives or folders; - for standard input."),
+    ],
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The source of all the documents.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="TOPIC", help="A label to add to each; may be repeated.")
+    ] = None,
+    published: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The date of documents that have none.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
+    ] = None,
+    timezone: Annotated[
+        str, typer.Option(metavar="ZONE", help="Of times that name none, such as Europe/Prague.")
+    ] = "UTC",
+    keep_bad_dates: Annotated[
+        bool, typer.Option("--keep-bad-dates", help="Take a row whose date cannot be read as undated.")
+    ] = False,
+    format: Annotated[
+        Format | None, typer.Option(help="In place of what the suffix says; `lines` is a document a line.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In place of a guess, such as cp1250.")
+    ] = None,
+    separator: Annotated[
+        str | None, typer.Option(metavar="CHARACTER", help="Between CSV cells, or `tab`.")
+    ] = None,
+    text_column: Column = None,
+    title_column: Column = None,
+    id_column: Column = None,
+    url_column: Column = None,
+    published_column: Column = None,
+    labels_column: Column = None,
+    source_column: Column = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Add documents to the workspace.
+
+    Reads JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX and DOCX, compressed or not.
+    A row needs only `text`; `id`, `url`, `published`, `title`, `labels` and `source` are used if there.
+    """
+    from nightgram.corpus.readers import ReadOptions, read_all
+    from nightgram.progress import track
+
+    workspace = open_workspace(context)
+    for path in files:
+        if str(path) != "-" and not path.exists():
+            raise InputError(f"{path}: no such file or folder. Nothing was imported.")
+    columns = {
+        "text": text_column,
+        "title": title_column,
+        "id": id_column,
+        "url": url_column,
+        "published": published_column,
+        "labels": labels_column,
+        "source": source_column,
+    }
+    options = ReadOptions(
+        format=format,
+        encoding=encoding,
+        language=workspace.settings.language,
+        separator="\t" if separator in ("tab", r"\t") else separator,
+        columns={field: name for field, name in columns.items() if name is not None},
+        date_order=date_order,
+        timezone=_zone(timezone),
+        keep_bad_dates=keep_bad_dates,
+        source=source and source.strip(),
+        labels=tuple(filter(None, map(str.strip, label or ()))),
+    )
+    if published:
+        options = replace(options, published=_date(published))
+    problems = _Problems()
+    documents = read_all(files, options, problems.note, problems.fail)
+    tally = workspace.corpus.add(track(documents, "Importing documents"))
+    _report(tally, problems, as_json)
+
+
+class _Problems:
+    def __init__(self) -> None:
+        self.listed: list[Problem] = []
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.failed = False
+
+    def note(self, problem: "Problem") -> None:
+        if self.counts.total() < MOST_SHOWN or (
+            problem.reason == "bad file" and len(self.listed) < MOST_LISTED
+        ):
+            log.warning("%s", problem)
+        elif self.counts.total() == MOST_SHOWN:
+            log.warning("There are more problems; --json lists the first %d.", MOST_LISTED)
+        self._count(problem)
+
+    def fail(self, problem: "Problem") -> None:
+        log.error("%s", problem)
+        self.failed = True
+        self._count(problem)
+
+    def _count(self, problem: "Problem") -> None:
+        self.counts[problem.source, problem.reason] += 1
+        if len(self.listed) < MOST_LISTED:
+            self.listed.append(problem)
+
+
+def _report(tally: "Tally", problems: _Problems, as_json: bool) -> None:
+    """Fails if a named file could not be read, or if nothing that was given is in the corpus."""
+    from nightgram.corpus.store import ALREADY_STORED
+
+    for (source, reason), count in problems.counts.items():
+        tally.count(source, reason, count)
+    if as_json:
+        listed = [
+            {"file": p.file, "reason": p.reason, "message": p.message, p.unit: p.number}
+            for p in problems.listed
+        ]
+        print_json({"kept": tally.kept, "dropped": tally.dropped, "sources": tally.fates, "problems": listed})
+    elif tally.kept or not problems.failed:
+        print(f"Imported {tally.kept:,} document{'' if tally.kept == 1 else 's'}.")
+        for reason, count in tally.dropped.most_common():
+            print(f"  left out, {reason}: {count:,}")
+    if problems.failed:
+        raise typer.Exit(1)
+    if not tally.kept and not tally.dropped[ALREADY_STORED]:
+        foreign = tally.dropped["language"] or tally.dropped["alphabet"]
+        raise InputError(
+            "No document could be used." + (" Is the text in the workspace's language?" if foreign else "")
+        )
+
+
+def _zone(name: str) -> tzinfo:
+    from zoneinfo import ZoneInfo
+
+    try:
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone: {name!r} is unknown. Give a name such as Europe/Prague.") from None
+
+
+def _date(text: str) -> datetime:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--published: expected a date such as 2024-01-31, not {text!r}.") from None

@@ -1,0 +1,55 @@
+"""The members of ZIP and tar files, each in turn as a file of its own."""
+
+import shutil
+import tarfile
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from nightgram.corpus.readers.file import DAMAGE, LARGEST_FILE, MOST_EXPANSION, File
+from nightgram.corpus.readers.options import Unreadable
+
+
+def is_hidden(name: str) -> bool:
+    """What systems and editors leave beside a user's files."""
+    return (name.startswith((".", "~$")) and name != "..") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+
+
+def members(archive: File, format: str) -> Iterator[File]:
+    """A member's name is only ever shown: its content goes to one scratch file."""
+    room = max(LARGEST_FILE, MOST_EXPANSION * archive.path.stat().st_size)
+    with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
+        path = Path(scratch, "member")
+        try:
+            for name, size, content in (_zip if format == "zip" else _tar)(archive):
+                room -= size
+                if room < 0:
+                    raise Unreadable(f"it expands over {MOST_EXPANSION} times, which no text does.")
+                if not any(map(is_hidden, PurePosixPath(name).parts)):
+                    with path.open("wb") as copy:
+                        shutil.copyfileobj(content, copy)
+                    yield replace(
+                        archive, path=path, name=f"{archive.name}/{name}", folder=archive.plain_name.stem
+                    )
+        except (*DAMAGE, tarfile.TarError, zipfile.BadZipFile, NotImplementedError) as error:
+            raise Unreadable(f"it cannot be unpacked ({error}).") from error
+
+
+def _zip(file: File) -> Iterator[tuple[str, int, IO[bytes]]]:
+    with file.open() as stream, zipfile.ZipFile(stream) as archive:
+        for member in archive.infolist():
+            if member.flag_bits & 1:
+                raise Unreadable("it has a password. Unpack it first.")
+            if not member.is_dir():
+                with archive.open(member) as content:
+                    yield member.filename, member.file_size, content
+
+
+def _tar(file: File) -> Iterator[tuple[str, int, IO[bytes]]]:
+    with file.open() as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
+        for member in archive:
+            if member.isfile() and (content := archive.extractfile(member)):
+                yield member.name, member.size, content

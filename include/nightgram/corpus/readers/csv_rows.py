@@ -1,0 +1,102 @@
+"""The rows of CSV files, with any usual separator and whatever stands above the header."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from nightgram.corpus.readers.columns import lacking, match_columns
+from nightgram.corpus.readers.file import LONGEST_LINE, File
+from nightgram.corpus.readers.options import Unreadable
+from nightgram.corpus.readers.rows import Row
+
+SEPARATORS = ",;\t|"
+LINES_TO_HEADER = 50
+LONGEST_HEADER = 100_000
+
+
+def csv_rows(file: File) -> Iterator[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
+    lines = enumerate(file.lines(), 1)
+    opening = list(islice(lines, LINES_TO_HEADER))
+    header_line, separator, header = _find_header(file, opening)
+    waiting = deque(opening[header_line:])
+    taken: list[tuple[int, str]] = []
+
+    def feed() -> Iterator[str]:
+        while line := waiting.popleft() if waiting else next(lines, None):
+            taken.append(line)
+            yield line[1]
+
+    while True:
+        taken.clear()
+        cells: list[str] | None = None
+        with suppress(csv.Error):
+            cells = next(csv.reader(feed(), delimiter=separator, skipinitialspace=True, strict=True), [])
+        if not taken:
+            return
+        number, first = taken[0]
+        if cells is None or (len(taken) > 1 and any(cells[len(header) :])):
+            # A stray quote must not swallow the rows below it.
+            waiting.extendleft(reversed(taken[1:]))
+            cells = _loosely(first, separator, len(header))
+        if cells is None:
+            yield Row(number, 'a quote (") is not closed, or not doubled inside a quoted cell.')
+            continue
+        cells = [cell.strip() for cell in cells]
+        if not any(cells) or cells == header:
+            continue
+        if len(header) == 1 and len(cells) > 1:
+            yield Row(number, {header[0]: first})
+        elif any(cells[len(header) :]):
+            yield Row(
+                number,
+                f"it has {len(cells)} cells, not {len(header)}. Quote a cell that holds {separator!r}.",
+            )
+        else:
+            cells += [""] * (len(header) - len(cells))
+            yield Row(number, dict(reversed(list(zip(header, cells, strict=False)))))
+
+
+def _loosely(line: str, separator: str, width: int) -> list[str] | None:
+    """A line whose quotes are escaped by backslashes or not at all, if that gives each column a cell."""
+    with suppress(csv.Error):
+        cells = next(
+            csv.reader([line], delimiter=separator, skipinitialspace=True, escapechar="\\", strict=True)
+        )
+        if len(cells) == width:
+            return cells
+    cells = line.split(separator)
+    if len(cells) != width or (separator != "\t" and line.count('"') % 2):
+        return None
+    return [re.sub(r'^\s*"(.*)"\s*$', r"\1", cell) for cell in cells]
+
+
+def _find_header(file: File, opening: list[tuple[int, str]]) -> tuple[int, str, list[str]]:
+    """The line, and the separator, that give the most known column names."""
+    chosen = file.options.columns
+    declared = re.fullmatch(r'(?i)"?sep=(.)"?\s*', opening[0][1]) if opening else None
+    separators = file.options.separator or (declared[1] if declared else SEPARATORS)
+    candidates = []
+    for number, line in opening:
+        for separator in separators:
+            names = [
+                name.strip()
+                for name in next(
+                    csv.reader([line[:LONGEST_HEADER]], delimiter=separator, skipinitialspace=True), []
+                )
+            ]
+            if any(names):
+                candidates.append((number, separator, names))
+    if not candidates:
+        raise Unreadable("it is empty.")
+
+    def merit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool]:
+        return len(match_columns(candidate[2], chosen)), len(candidate[2]) > 1
+
+    if usable := [candidate for candidate in candidates if not lacking(candidate[2], chosen)]:
+        return max(usable, key=merit)
+    number, _, names = max(candidates, key=merit)
+    raise Unreadable(f"{lacking(names, chosen)} A CSV file needs a header.", number)

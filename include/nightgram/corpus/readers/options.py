@@ -1,0 +1,86 @@
+"""What a user can say about files to be read, and what is said back about them."""
+
+import codecs
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from typing import Literal
+
+from nightgram.errors import InputError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Format = Literal[
+    "jsonl",
+    "csv",
+    "parquet",
+    "warc",
+    "html",
+    "text",
+    "lines",
+    "markdown",
+    "pdf",
+    "pptx",
+    "docx",
+    "zip",
+    "tar",
+]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Whatever is left out is found from the file."""
+
+    format: Format | None = None
+    encoding: str | None = None
+    language: str | None = None
+    """Helps to guess a legacy encoding."""
+    separator: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The file's names for `text`, `title`, `id`, `url`, `published`, `labels` and `source`."""
+    date_order: DateOrder | None = None
+    timezone: tzinfo = UTC
+    """Of times that name none."""
+    keep_bad_dates: bool = False
+    published: datetime | None = None
+    """For documents that have no date."""
+    source: str | None = None
+    labels: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.encoding:
+            try:
+                b"\0".decode(codecs.lookup(self.encoding).name, "replace")
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"--encoding: {self.encoding!r} is no text encoding. Try utf-8, cp1252 or gb18030."
+                ) from None
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InputError(f"--separator: expected one character or `tab`, not {self.separator!r}.")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A row, a page or a file that gave no document."""
+
+    file: str
+    source: str
+    reason: str
+    """The name to count it under, such as "bad row"."""
+    message: str
+    number: int | None = None
+    unit: str = "line"
+
+    def __str__(self) -> str:
+        return f"{self.file}{f', {self.unit} {self.number}' if self.number else ''}: {self.message}"
+
+
+OnProblem = Callable[[Problem], None]
+
+
+class Unreadable(InputError):
+    """Ends the reading of one file. Whoever catches it adds the file's name."""
+
+    def __init__(self, message: str, number: int | None = None, unit: str = "line") -> None:
+        super().__init__(message)
+        self.number = number
+        self.unit = unit
