@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from nightgram.cli import corpus, crawl, host, models, night, text
+from nightgram.cli import corpus, crawl, demo, host, models, night, store, text
 from nightgram.errors import NightgramError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (night, corpus, crawl, host, models, text):
+for module in (demo, night, corpus, crawl, host, store, models, text):
     app.add_typer(module.commands)
 
 

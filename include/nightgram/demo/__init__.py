@@ -1,0 +1,1 @@
+"""Real news, served on loopback, for a first run."""

@@ -1,0 +1,80 @@
+"""Airflow's home folder, its secrets, and the environment that points its components at them."""
+
+import base64
+import json
+import os
+import secrets
+import socket
+from pathlib import Path
+
+import nightgram
+from nightgram.errors import InputError, StorageError
+
+HOST = "127.0.0.1"
+USER = "admin"
+FORMAT = 1
+SECRETS = ("AIRFLOW__API_AUTH__JWT_SECRET", "AIRFLOW__API__SECRET_KEY", "AIRFLOW__CORE__FERNET_KEY")
+
+
+def project_folder() -> Path:
+    """The folder that holds `dags/` and `airflow.cfg`."""
+    folder = Path(nightgram.__file__).parents[2]
+    if not (folder / "dags/nightly.py").is_file():
+        raise InputError("This installation has no DAGs. Use `make run` or `make up` in a checkout.")
+    return folder
+
+
+def free_port(preferred: int = 0) -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # a port that we just left is free
+        try:
+            probe.bind((HOST, preferred))
+        except OSError:
+            probe.bind((HOST, 0))
+        return probe.getsockname()[1]
+
+
+class Home:
+    """Secrets are generated on first use, and readable only by their owner."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.absolute()
+        self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        keys = {name: base64.urlsafe_b64encode(secrets.token_bytes(32)).decode() for name in SECRETS}
+        keys[SECRETS[0]] = secrets.token_urlsafe(64)  # HS512 wants 64 bytes; Fernet exactly 32
+        self._secrets = self._kept("secrets.json", {"format": FORMAT, **keys})
+        self.password = self._kept("passwords.json", {USER: secrets.token_hex(12)})[USER]
+
+    def _kept(self, name: str, fresh: dict[str, object]) -> dict[str, str]:
+        path = self.folder / name
+        if not path.exists():
+            partial = path.with_suffix(".partial")
+            partial.touch(mode=0o600)
+            partial.write_text(json.dumps(fresh))
+            partial.replace(path)
+        try:
+            kept = json.loads(path.read_text())
+            if kept.get("format", FORMAT) > FORMAT:
+                raise StorageError(f"{path} is from a newer nightgram. Upgrade this one.")
+            return {key: str(kept[key]) for key in fresh if key != "format"}
+        except (ValueError, KeyError, AttributeError, TypeError):
+            raise StorageError(f"{path} is damaged. Delete it to have new secrets generated.") from None
+
+    def environment(self, workspace: str, port: int, scheduled: bool) -> dict[str, str]:
+        # The caller's AIRFLOW variables may name another installation's database, which we would migrate.
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
+        direct = ",".join(filter(None, [inherited.get("no_proxy") or inherited.get("NO_PROXY"), HOST]))
+        return {
+            **inherited,
+            **self._secrets,
+            "no_proxy": direct,
+            "NO_PROXY": direct,
+            "NIGHTGRAM_WORKSPACE": workspace,
+            "AIRFLOW_HOME": str(self.folder),
+            "AIRFLOW_CONFIG": str(project_folder() / "airflow.cfg"),
+            "AIRFLOW__CORE__DAGS_FOLDER": str(project_folder() / "dags"),
+            "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"http://{HOST}:{port}/execution/",
+            "AIRFLOW__API__BASE_URL": f"http://{HOST}:{port}",
+            "AIRFLOW__API__PORT": str(port),
+            "AIRFLOW__SCHEDULER__USE_JOB_SCHEDULE": str(scheduled),
+        }

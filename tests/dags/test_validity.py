@@ -1,0 +1,63 @@
+import configparser
+import json
+import subprocess
+import sys
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+from nightgram.stack.home import Home, project_folder
+
+
+@pytest.fixture(scope="module")
+def parsed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("airflow")
+    command = [sys.executable, Path(__file__).with_name("describe_dags.py"), folder / "dags.json"]
+    subprocess.run(command, env=Home(folder).environment("unused", 1, scheduled=False), check=True)
+    return json.loads((folder / "dags.json").read_text())
+
+
+def test_every_dag_loads_without_the_heavy_libraries(parsed):
+    assert parsed["errors"] == {}
+    assert "nightly" in parsed["dags"]
+    assert not {"numba", "sklearn", "trafilatura", "nightgram.workspace"} & set(parsed["modules"])
+
+
+def test_every_dag_is_documented_and_bounded(parsed):
+    for name, dag in parsed["dags"].items():
+        assert dag["doc"] and dag["timeout"] and not dag["catchup"], name
+        assert all(task["retries"] and task["timeout"] for task in dag["tasks"].values()), name
+        assert all(param["description"] and param["schema"]["type"] for param in dag["params"].values()), name
+
+
+def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
+    dag = parsed["dags"]["nightly"]
+    stages = [
+        "sources",
+        "crawl",
+        "clean",
+        "dedup",
+        "topics",
+        "vocabulary",
+        "train",
+        "tune",
+        "mix",
+        "gate",
+        "publish",
+    ]
+    assert dag["tasks"].keys() == set(stages)
+    assert all(before in dag["tasks"][after]["upstream"] for before, after in pairwise(stages))
+    assert {name for name, task in dag["tasks"].items() if task["mapped"]} == {"crawl", "train", "mix"}
+    assert dag["tasks"]["clean"]["trigger_rule"] == "none_failed"
+    assert dag["schedule"].endswith(" * * *")
+
+
+def test_the_form_takes_only_a_real_date_or_none(parsed):
+    assert parsed["dags"]["nightly"]["params"]["date"]["accepts"] == [None, "2017-03-16"]
+
+
+def test_the_configuration_is_loopback_only_and_holds_no_secret():
+    config = configparser.ConfigParser(interpolation=None)
+    config.read(project_folder() / "airflow.cfg")
+    assert config["api"]["host"] == "127.0.0.1"
+    assert not {"fernet_key", "jwt_secret", "secret_key"} & {key for part in config.values() for key in part}
