@@ -48,8 +48,7 @@ HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 
 def guess(data: bytes, language: str | None) -> str:
     """The name of the codec that reads `data` best."""
-    words = [word[-400:] for word in data[:4_000_000].split() if not word.isascii()][:SAMPLE_WORDS]
-    sample = b" ".join(words) or b" ".join(HIGH_RUN.findall(data)[:SAMPLE_WORDS])
+    sample = _sample(data)
     runs = HIGH_RUN.findall(sample)
     # Latin alphabets have an accent here and there; other scripts fill whole words with high bytes.
     dense = sum(len(run) for run in runs if len(run) > 3) > 0.3 * sum(map(len, runs))
@@ -64,7 +63,20 @@ def guess(data: bytes, language: str | None) -> str:
     fit, page = _best_latin(sample, language)
     if fit >= GOOD_FIT and not dense:
         return page
-    return _detect(data, None) or page if dense or fit < 0.6 else page
+    return (_detect(data, None) or page) if dense or fit < 0.6 else page
+
+
+def could_be_western(data: bytes) -> bool:
+    sample = _sample(data)
+    return _best_latin(sample, None, {"cp1252"})[0] >= _best_latin(sample, None)[0] - 0.1 > 0.6
+
+
+def _sample(data: bytes) -> bytes:
+    """The first words that are not ASCII."""
+    first = HIGH_RUN.search(data)
+    start = max(0, first.start() - 20) if first else 0
+    words = [word for word in data[start : start + 2_000_000].split() if not word.isascii()]
+    return b" ".join(words[:SAMPLE_WORDS])[:200_000]
 
 
 def _reads(data: bytes, page: str) -> bool:
@@ -81,7 +93,7 @@ def _common_hanzi(sample: bytes, page: str) -> float:
     )
 
 
-def _best_latin(sample: bytes, language: str | None) -> tuple[float, str]:
+def _best_latin(sample: bytes, language: str | None, only: set[str] | None = None) -> tuple[float, str]:
     readings = {}
     for page in {page for pages, _ in LATIN.values() for page in pages}:
         text = sample.decode(page, "replace")
@@ -95,7 +107,7 @@ def _best_latin(sample: bytes, language: str | None) -> tuple[float, str]:
             # A foreign name's letter is half expected; a stray sign is not at all.
             expected = sum(n if c in known else n / 2 if c.isalpha() else 0 for c, n in counts.items())
             fit = (expected - misplaced) / (counts.total() or 1) - 0.03 * rank + 0.02 * (name == language)
-            if fit > best[0]:
+            if fit > best[0] and (only is None or page in only):
                 best = fit, page
     return best
 

@@ -50,6 +50,11 @@ def decode(data: bytes, declared: str | None = None, language: str | None = None
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
+def is_known(label: str) -> bool:
+    """Whether `decode` can do anything with this name of an encoding."""
+    return bool(_codec(label) or re.fullmatch(r"(?i)utf[-_]?(8|16|32)([-_]?(le|be|sig))?", label))
+
+
 def _decode(data: bytes, declared: str | None, language: str | None) -> str:
     for mark, codec in BOMS:
         if data.startswith(mark):
@@ -71,11 +76,11 @@ def _decode(data: bytes, declared: str | None, language: str | None) -> str:
         page = declared or "cp1252"
         return STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(page, "replace"), text)
     # Servers say Latin-1 by default, so that label yields to good evidence of another code page.
-    if declared and declared != "cp1252":
+    if declared and (declared != "cp1252" or code_pages.could_be_western(data)):
         text = data.decode(declared, "replace")
         if text.count("\ufffd") <= 1 + stray // 50:
             return text
-    return data.decode(code_pages.guess(data, language or ("en" if declared else None)), "replace")
+    return data.decode(code_pages.guess(data, language), "replace")
 
 
 def _codec(label: str | None) -> str | None:

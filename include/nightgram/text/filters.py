@@ -18,6 +18,7 @@ SURE = 0.7
 HAN = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}"
 WORD = regex.compile(rf"(?V1)[{HAN}]{{1,2}}|[\p{{L}}--[{HAN}]][[\p{{L}}\p{{M}}]--[{HAN}]]*")
 DIGITS = re.compile(r"\d+")
+CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]+")
 JUNK = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffd\ue000-\uf8ff]+|(?<![^\s,\"'])[A-Za-z0-9+/=]{60,}")
 ADDRESS = re.compile(r"https?://\S+")
 DEFAULTS = TextSettings()
@@ -38,12 +39,11 @@ class Filter:
         settings = self._settings
         pieces = _spread(text.strip())
         sample = " ".join(pieces)
-        junk = sum(map(len, JUNK.findall(sample)))
-        if junk > max(2, settings.max_junk_share * len(sample)):
-            return "binary"
         sample = ADDRESS.sub(" ", sample)
+        if _length_of(JUNK, sample) > max(2, settings.max_junk_share * len(sample)):
+            return "binary"
         words = WORD.findall(sample)
-        letters, digits = sum(map(len, words)), sum(map(len, DIGITS.findall(sample)))
+        letters, digits = sum(map(len, words)), _length_of(DIGITS, sample)
         if not letters:
             return "digits" if digits else "empty"
         if digits >= FEWEST_DIGITS_TO_JUDGE and digits > settings.max_digit_share * (letters + digits):
@@ -77,6 +77,16 @@ class Filter:
             elif score >= SURE or len(words) >= 5 * FEWEST_WORDS_TO_JUDGE:
                 judged += len(words)
         return ours < self._settings.min_language_score * judged
+
+
+def is_binary(text: str) -> bool:
+    """Whether these are the bytes of something other than text."""
+    sample = "".join(_spread(text))
+    return _length_of(CONTROLS, sample) > max(8, 0.04 * len(sample))
+
+
+def _length_of(pattern: re.Pattern[str], text: str) -> int:
+    return sum(map(len, pattern.findall(text)))
 
 
 def _spread(text: str) -> list[str]:

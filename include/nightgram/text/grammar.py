@@ -23,20 +23,21 @@ class RuleSet:
     """Rules in one pattern, so that finding the first that fits is a single call."""
 
     def __init__(self, grammar: "Grammar", rules: Sequence[Rule]) -> None:
-        self._grammar, self._rules = grammar, rules
+        self._grammar = grammar
         patterns = [grammar.language.expand(pattern) for pattern, _ in rules]
+        # An empty group marks the end of each rule. Naming them all first gives them the first numbers.
+        marks = "".join(f"(?<_{i}>)" for i in range(len(rules)))
+        options = [f"(?:{pattern})(?<_{i}>)" for i, pattern in enumerate(patterns)]
         try:
-            self.pattern = regex.compile(
-                "|".join(f"(?:{p})(?<_{i}>)" for i, p in enumerate(patterns)) or "(?!)"
-            )
+            self.pattern = regex.compile("|".join([f"(?!){marks}", *options]))
         except regex.error:
             for pattern, _ in rules:
                 grammar.compile(pattern)
             raise
-        self._templates = {f"_{i}": self._template(template) for i, (_, template) in enumerate(rules)}
+        self._templates = [self._template(template) for _, template in rules]
 
     def say(self, match: regex.Match[str]) -> str:
-        return self._templates[match.lastgroup or ""](match)
+        return self._templates[match.groups().index("")](match)
 
     def _template(self, source: str) -> Template:
         parts = [self._part(part) for part in TEMPLATE_PART.finditer(source)]
@@ -89,9 +90,20 @@ class Grammar:
         self._plurals = [self.compile(pattern) for pattern in language.plurals]
         self._readers: dict[str, Reader] = {"roman": _from_roman, "lower": str.lower, "upper": str.upper}
         self._readings: dict[str, RuleSet] = {}
-        self.rules = RuleSet(self, language.rules)
+        self.rules = RuleSet(self, language.first_rules + language.rules + language.last_rules)
         for name, rules in language.readings.items():
             self._readings[name] = RuleSet(self, rules)
+
+    def lacking(self) -> list[str]:
+        """What the language's folder does not cover, and what happens in its place."""
+        language = self.language
+        has = {
+            "sentences (general ones are used)": language.sentences,
+            "numbers (digits stay as written)": self.spellout or "cardinal" in language.own,
+            "dates, times, money and units (only their numbers are read)": "rules" in language.own,
+            "its alphabet (any is accepted)": language.script,
+        }
+        return [what for what, present in has.items() if not present]
 
     def mistake(self, what: str) -> SettingsError:
         return SettingsError(f"{self.language.origin}: {what}.")

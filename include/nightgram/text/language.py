@@ -25,10 +25,10 @@ class SentenceRules(BaseModel):
 
     model_config = STRICT
 
+    stop: str = "{spaced_stop}"
     never_after: str = "(?!)"
     seldom_after: str = "(?!)"
     openers: str = "(?!)"
-    always_at: str = "(?!)"
     never_at: str = "(?!)"
 
 
@@ -38,12 +38,16 @@ class Language(BaseModel):
     code: str
     origin: str
     digest: str
+    own: frozenset[str]
+    """The keys and readings that the language's own folder gives."""
     script: str = ""
     also_identified_as: tuple[str, ...] = ()
     by_character: bool = False
     watch: str = "(?!)"
     plurals: tuple[str, ...] = ()
+    first_rules: tuple[Rule, ...] = ()
     rules: tuple[Rule, ...] = ()
+    last_rules: tuple[Rule, ...] = ()
     sentences: SentenceRules | None = None
     patterns: dict[str, str] = {}
     readings: dict[str, tuple[Rule, ...]] = {}
@@ -55,12 +59,13 @@ class Language(BaseModel):
         def named(match: re.Match[str]) -> str:
             name = match[1]
             if name in self.patterns:
-                return f"(?:{self.expand(self.patterns[name])})"
+                return self.expand(self.patterns[name])
             if name in self.tables:
-                return _any_of(list(self.tables[name]))
+                return f"(?:{_any_of(list(self.tables[name]))})"
             raise SettingsError(f"{self.origin}: there is no pattern or table called {match[0]}.")
 
-        return re.sub(r"(?<!\\[pPN])\{([a-z_]+)\}", named, pattern)
+        expanded = re.sub(r"(?<!\\[pPN])\{([a-z_]+)\}", named, pattern.removeprefix("(?x)"))
+        return f"(?x:{expanded})" if pattern.startswith("(?x)") else f"(?-x:{expanded})"
 
 
 def _any_of(words: list[str]) -> str:
@@ -93,21 +98,24 @@ def load(tag: str, folder: str = "") -> Language:
 @cache
 def _parse(code: str, origin: str, files: tuple[tuple[Path, bytes], ...]) -> Language:
     merged: dict[str, Any] = {}
+    own: set[str] = set()
     for file, content in files:
         try:
             data = tomllib.loads(unicodedata.normalize("NFC", decode(content, language=code)))
         except tomllib.TOMLDecodeError as error:
             raise SettingsError(f"{file}: {error}.") from None
         for key, value in data.items():
+            if file.parent != FOLDERS / "any":
+                own.update([key], value if isinstance(value, dict) else [])
             old = merged.get(key)
             if isinstance(old, dict) and isinstance(value, dict):
                 value = old | value
-            elif key == "rules" and old and isinstance(value, list):
-                value = value + old
             merged[key] = value
     digest = hashlib.sha256(b"\0".join(content for _, content in files)).hexdigest()
     try:
-        return Language.model_validate(merged | {"code": code, "origin": origin, "digest": digest})
+        return Language.model_validate(
+            merged | {"code": code, "origin": origin, "digest": digest, "own": own}
+        )
     except ValidationError as error:
         first = error.errors()[0]
         raise SettingsError(f"{origin}: {'.'.join(map(str, first['loc']))}: {first['msg']}.") from None

@@ -2,65 +2,60 @@
 
 import re
 
-import sentencex
+import regex
 
 from nightgram.text.grammar import Grammar
+from nightgram.text.language import SentenceRules
 
-CLOSERS = "\"'”’“‘»«›‹)\\]"
-# A stop that needs white space after it, or one from a script that leaves none.
-STOP = re.compile(
-    rf"[.!?…।॥。！？|](?:(?<=[.!?…|])[.!?…]{{0,20}}[{CLOSERS}]{{0,4}}(?:\[\d{{1,3}}\]){{0,5}}(?=\s)"
-    rf"|(?<=[।॥。！？])[。！？]{{0,20}}[”’」』）)]{{0,4}}(?:[\"'](?=\s|$))?"
-    rf"|(?<=[!?])(?=[\u4e00-\u9fff])|(?<=[a-z]{{3}}[.!?])[”’]?(?=[“‘]?[A-Z][a-z]*[ ,’]))"
-)
-NEXT_WORD = re.compile(r"\s*([\"'“‘„‚«»(\[¿¡*•–—-]{0,4}\s?)(\S{1,40})")
+NEXT_WORD = re.compile(r"\s*+(?:[\"'“‘„‚«»(\[¿¡*•–—-]{1,4}\s?)?(\S{1,40})")
 OPENING_MARKS = "\"'“‘„‚«»([*"
-CONTEXT = 40
-LIBRARY_PIECE = re.compile(r".{1,20000}(?:[.!?] |$)|.{1,20000}")
+LONGEST_ABBREVIATION = 40
+# sentencex slows down on a very long line, so it gets one in pieces.
+PIECE = re.compile(r".{1,5000}(?:[.!?] |$)|.{1,5000} |.{1,5000}")
 
 
 class Splitter:
-    def __init__(self, grammar: Grammar) -> None:
-        self._code = grammar.language.code
-        self._rules = rules = grammar.language.sentences
-        if rules:
-            self._never_after = grammar.compile(rules.never_after).fullmatch
-            self._seldom_after = grammar.compile(rules.seldom_after).fullmatch
-            self._opener = grammar.compile(f"(?:{rules.openers})(?![\\w.-])").match
-            self._always_at = grammar.compile(rules.always_at).match
-            self._never_at = grammar.compile(rules.never_at).match
+    """Splits by a language's own rules."""
 
-    def split(self, paragraph: str) -> list[str]:
-        if self._rules is None:
-            pieces = [
-                s for part in LIBRARY_PIECE.findall(paragraph) for s in sentencex.segment(self._code, part)
-            ]
-        else:
-            pieces, start = [], 0
-            for stop in STOP.finditer(paragraph):
-                if self._ends_sentence(paragraph, stop, start):
-                    pieces.append(paragraph[start : stop.end()])
-                    start = stop.end()
-            pieces.append(paragraph[start:])
-        return [sentence for sentence in map(str.strip, pieces) if sentence]
+    def __init__(self, grammar: Grammar, rules: SentenceRules) -> None:
+        self._stops = grammar.compile(rules.stop).finditer
+        self._never_at = grammar.compile(rules.never_at).match
+        self._never_after = grammar.compile(rules.never_after).fullmatch
+        self._seldom_after = grammar.compile(rules.seldom_after).fullmatch
+        self._opener = grammar.compile(rf"(?:{rules.openers})(?![\w.-])").match
 
-    def _ends_sentence(self, paragraph: str, stop: re.Match[str], start: int) -> bool:
-        at = stop.start()
-        ahead = NEXT_WORD.match(paragraph, stop.end())
+    def __call__(self, paragraph: str) -> list[str]:
+        sentences, start = [], 0
+        for stop in self._stops(paragraph):
+            if self._ends_sentence(paragraph, stop, start):
+                sentences.append(paragraph[start : stop.end()])
+                start = stop.end()
+        sentences.append(paragraph[start:])
+        return sentences
+
+    def _ends_sentence(self, paragraph: str, stop: regex.Match[str], start: int) -> bool:
+        at, end = stop.span()
+        ahead = NEXT_WORD.match(paragraph, end)
         if not ahead or self._never_at(paragraph, at):
             return False
-        if self._always_at(paragraph, at):
+        marks, following = stop[0], ahead[1]
+        if marks[0] in "。！？।॥":
             return True
-        following = ahead[2]
-        if following[0].islower() and not following[1:2].isupper():  # "iPhone" and "eBay" can open
+        if following[0] in ",;:":
             return False
-        if stop[0][0] == "|" or following[0] in ",;:":
+        small = following[0].islower() and not following[1:2].isupper()  # "iPhone" can open a sentence
+        if marks[0] != "." or marks[:2] == "..":
+            return not small
+        word = paragraph[max(start, at - LONGEST_ABBREVIATION) : at].rpartition(" ")[2].lstrip(OPENING_MARKS)
+        if marks == "." and self._never_after(word):
             return False
-        if stop[0][0] != ".":
-            return True
-        word = paragraph[max(start, at - CONTEXT) : at].rpartition(" ")[2].lstrip(OPENING_MARKS)
-        if stop[0] == "." and self._never_after(word):
-            return False
-        if stop[0][:2] != ".." and stop[0][-1] in ".)" and self._seldom_after(word):
+        if marks[-1] in ".)" and self._seldom_after(word):
             return bool(self._opener(following))
-        return True
+        # Where writers do not capitalise, a stop after a word too long for an abbreviation still counts.
+        return not small or (marks == "." and len(word) > 4 and word.isalpha())
+
+
+def split_without_rules(code: str, paragraph: str) -> list[str]:
+    import sentencex
+
+    return [sentence for piece in PIECE.findall(paragraph) for sentence in sentencex.segment(code, piece)]

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from functools import partial
 
 import regex
 
@@ -11,7 +12,7 @@ from nightgram.text import characters
 from nightgram.text.encoding import mend
 from nightgram.text.grammar import Grammar
 from nightgram.text.language import Language, load
-from nightgram.text.sentences import Splitter
+from nightgram.text.sentences import Splitter, split_without_rules
 from nightgram.text.settings import Replacement, TextSettings
 
 RULES_VERSION = 1
@@ -23,6 +24,7 @@ WORD = regex.compile(rf"{LETTERS}(?:'{LETTERS})*+")
 CHARACTER_OR_WORD = regex.compile(rf"(?V1)(?=[\p{{L}}〇])[{HAN}ー]|(?:[[\p{{L}}0-9]--[{HAN}]]\p{{M}}*+)++")
 # A rule may start wherever letters, digits and signs meet.
 ATOM = regex.compile(rf"(?V1)[{HAN}]++|[[\p{{L}}\p{{M}}]--[{HAN}]]++|[0-9]++|\S")
+CLITIC = regex.compile(r"['’]s\b")
 NEEDS_RULES = "\0"
 LONGEST_CACHED_TOKEN = 40
 MOST_CACHED_TOKENS = 500_000
@@ -57,7 +59,11 @@ class Speaker:
         identity = f"{RULES_VERSION} {rules.code} {rules.digest} {spoken_settings}"
         self.fingerprint = hashlib.sha256(identity.encode()).hexdigest()[:16]
         self._rules = grammar.rules
-        self._splitter = Splitter(grammar)
+        self._splitter = (
+            Splitter(grammar, rules.sentences)
+            if rules.sentences
+            else partial(split_without_rules, rules.code)
+        )
         self._watched = grammar.compile(f"{{signs}}|{rules.watch}").search
         self._replacements = [(rule, _pattern(rule)) for rule in settings.replacements]
         self._abbreviations = rules.tables.get("abbreviations", {})
@@ -76,7 +82,8 @@ class Speaker:
         return [spoken for spoken in map(self._say, self._split(text)) if spoken]
 
     def _split(self, text: str) -> list[str]:
-        return [sentence for paragraph in text.split("\n") for sentence in self._splitter.split(paragraph)]
+        sentences = (sentence.strip() for line in text.split("\n") for sentence in self._splitter(line))
+        return list(filter(None, sentences))
 
     def _replace(self, text: str) -> str:
         for rule, pattern in self._replacements:
@@ -127,8 +134,11 @@ class Speaker:
                     if match and match.end() > position:
                         if plain_from < position:
                             pieces.append(self._plain(sentence[plain_from:position]))
-                        pieces.append(self._words(self._rules.say(match)))
-                        position = plain_from = match.end()
+                        spoken, position = self._rules.say(match), match.end()
+                        if clitic := CLITIC.match(sentence, position):
+                            spoken, position = spoken.rstrip() + clitic[0], clitic.end()
+                        pieces.append(self._words(spoken))
+                        plain_from = position
                         while position > end:
                             last += 1
                             end += 1 + len(tokens[last])
@@ -162,5 +172,11 @@ def _grammar(language: Language) -> Grammar:
     """Compiled once in a process, which is also when a language says what it lacks."""
     key = language.code, language.digest
     if key not in _GRAMMARS:
-        _GRAMMARS[key] = Grammar(language)
+        _GRAMMARS[key] = grammar = Grammar(language)
+        if lacking := grammar.lacking():
+            log.warning(
+                "The language %r has no rules for %s. See docs/text.md for how to add them.",
+                language.code,
+                ", ".join(lacking),
+            )
     return _GRAMMARS[key]
