@@ -16,8 +16,8 @@ ZONES = {
 WORD = r"[^\W\d_][^\s\d.,/:;()|-]{1,14}"
 DATE = re.compile(
     r"(?<!\d)(?:(?P<y1>\d{4})\s?[-/.年년]\s?(?P<m1>\d\d?)\s?[-/.月월]\s?(?P<d1>\d\d?)(?!\d)[日일.]?"
-    r"|(?P<d2>\d\d?)(?P<mark>[-/.])\s?(?P<m2>\d\d?)(?P=mark)\s?(?P<y2>\d{4})(?!\d)"
-    rf"|(?P<d3>\d\d?)(?:st|nd|rd|th|er|º)?[\s./-]*(?:de |of )?(?P<m3>{WORD})[\s.,/-]*(?:del? )?"
+    r"|(?P<d2>\d\d?)(?P<mark>[-/.])\s?(?P<m2>\d\d?)(?P=mark)\s?(?P<y2>\d{4}(?!\d)|\d\d(?=,? \d\d?:\d\d))"
+    rf"|(?P<d3>\d\d?)(?:st|nd|rd|th|er|º)?[\s./-]*(?:de |of |{WORD} / )?(?P<m3>{WORD})[\s.,/-]*(?:del? )?"
     r"(?P<y3>\d{4}(?!\d)|\d\d(?= \d\d:\d\d))"
     rf"|\b(?P<m4>{WORD})[\s.]+(?P<d4>\d\d?)(?:st|nd|rd|th)?[\s,]+"
     r"(?P<clock>\d\d:\d\d:\d\d(?: \S+)? )?(?P<y4>\d{4})(?!\d)"
@@ -27,6 +27,7 @@ TIME = re.compile(
     r"\D{0,8}?(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?\s*(?:(?P<half>[AaPp])\.?[Mm]\b\.?)?"
     r"\s*(?P<zone>[A-ZČ]{1,4}\b)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?![\d:]))?"
 )
+IN_ADDRESS = re.compile(r"(?<![\da-z])((?:19|20)\d\d)([-/_]?)(\d\d?|[a-z]{3})\2(\d\d?)(?![\da-z])")
 
 
 def parse_date(text: str, month_first: bool = False) -> datetime | None:
@@ -49,6 +50,15 @@ def find_dates(text: str, month_first: bool = False) -> Iterator[tuple[datetime,
         if moment:
             yield moment, match.start()
         position = match.end() if moment else match.start() + 1
+
+
+def date_in_address(url: str) -> datetime | None:
+    """As in /2024/03/14/, /2024/mar/14/ or /20240314/."""
+    for year, mark, month, day in IN_ADDRESS.findall(url.lower()):
+        spelled = f"{day} {month} {year}" if month.isalpha() else f"{year}-{month}-{day}"
+        if (mark or len(month + day) == 4) and (moment := parse_date(spelled)):
+            return moment
+    return None
 
 
 def _moment(match: re.Match[str], month_first: bool) -> datetime | None:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from urllib.parse import urlsplit
 
 from nightgram.crawl import urls
 from nightgram.crawl.client import Response
+from nightgram.crawl.dates import date_in_address
 from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import Fetcher
 from nightgram.crawl.listing import NOT_A_FEED, Entry, Listing, read_listing
@@ -20,6 +21,7 @@ NOT_ARTICLES = re.compile(r"\b(?:comments?|kommentar-feed|oembed|wp-json)\b", re
 USUAL_PLACES = ("/feed", "/rss.xml", "/feed.xml", "/atom.xml", "/sitemap.xml")
 MOST_FEEDS = 10
 MOST_SITEMAPS = 50
+MOST_ENTRIES = 200_000
 CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 Validators = dict[str, dict[str, str]]
@@ -31,7 +33,7 @@ def discover(fetcher: Fetcher, url: str) -> list[str]:
     response = fetcher.get(url)
     if _listing(response) is not None:
         return [url]
-    return list(_of_site(fetcher, response))
+    return list(_of_site(fetcher, response, {}))
 
 
 def _listing(response: Response) -> Listing | None:
@@ -45,7 +47,7 @@ def _listing(response: Response) -> Listing | None:
         raise
 
 
-def _of_site(fetcher: Fetcher, page: Response) -> dict[str, Response]:
+def _of_site(fetcher: Fetcher, page: Response, known: Validators) -> dict[str, Response]:
     """The feeds that the page announces and the site's news sitemaps; failing those, whatever is there."""
     tree = parse_html(to_utf8(page.body, page.content_type))
     base = urls.absolute(next(iter(tree.xpath("//base/@href")), ""), page.url) or page.url
@@ -70,16 +72,16 @@ def _of_site(fetcher: Fetcher, page: Response) -> dict[str, Response]:
         *([place] for place in USUAL_PLACES),
     ):
         addresses = dict.fromkeys(filter(None, (urls.absolute(link, base) for link in links)))
-        if found := dict(_working(fetcher, list(addresses)[:MOST_FEEDS])):
+        if found := dict(_working(fetcher, list(addresses)[:MOST_FEEDS], known)):
             return found
     raise Failure(NOT_A_FEED, "it is a web page that leads to neither")
 
 
-def _working(fetcher: Fetcher, addresses: list[str]) -> Iterator[tuple[str, Response]]:
+def _working(fetcher: Fetcher, addresses: list[str], known: Validators) -> Iterator[tuple[str, Response]]:
     for url in addresses:
         with suppress(Failure):
-            response = fetcher.get(url)
-            if _listing(response) is not None:
+            response = fetcher.get(url, known.get(url))
+            if response.status == 304 or _listing(response) is not None:
                 yield url, response
 
 
@@ -99,6 +101,8 @@ def survey(fetcher: Fetcher, url: str, known: Validators, since: datetime) -> Su
     result = Survey()
     queue, fetched = [url], dict[str, Response]()
     for address in queue:
+        if len(result.entries) > MOST_ENTRIES:
+            break
         try:
             response = fetched.pop(address, None) or fetcher.get(address, known.get(address))
             if response.status == 304:
@@ -108,13 +112,16 @@ def survey(fetcher: Fetcher, url: str, known: Validators, since: datetime) -> Su
             if listing is None and address != url:
                 raise Failure(NOT_A_FEED)
             if listing is None:
-                fetched = _of_site(fetcher, response)
+                fetched = _of_site(fetcher, response, known)
                 queue += [found for found in fetched if found != url]
                 continue
         except Failure as failure:
             result.errors.append(f"{address}: {failure}")
             continue
-        result.entries += listing.entries
+        result.entries += (
+            entry if entry.date else replace(entry, changed=date_in_address(entry.url))
+            for entry in listing.entries
+        )
         queue += [child for child in _recent(listing.sitemaps, since) if child not in queue][
             : max(MOST_SITEMAPS - len(queue), 0)
         ]

@@ -65,6 +65,8 @@ class Harvester:
 
         def catch(url: str) -> Catch:
             def check(target: str) -> None:
+                if urls.is_front_page(target) and not urls.is_front_page(url):
+                    raise Failure("not found", "redirected to the front page")
                 own = urls.identity(target) == urls.identity(url)
                 if owners.setdefault(urls.identity(target), url) != url or (not own and known(target)):
                     raise Failure(ALREADY_FETCHED)

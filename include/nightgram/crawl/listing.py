@@ -31,7 +31,7 @@ class Entry:
     title: str = ""
     published: datetime | None = None
     changed: datetime | None = None
-    """A sitemap's `lastmod`. Unlike `published`, it gives way to the date on the page."""
+    """A sitemap's `lastmod`, or the date in the address. It gives way to the date on the page."""
 
     @property
     def date(self) -> datetime | None:
@@ -43,10 +43,12 @@ class Listing:
     entries: list[Entry] = field(default_factory=list)
     sitemaps: list[Entry] = field(default_factory=list)
     """What a sitemap index names."""
+    home: str = ""
+    """The site's address, as a feed gives it."""
 
 
 def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
-    """RSS, Atom, JSON Feed, or a sitemap in XML or text. Without `url`, relative links stay relative."""
+    """RSS, Atom, JSON Feed, or a sitemap in XML or text. `url` resolves relative links."""
     if data.startswith(GZIP_MAGIC):
         data = inflate(data, MOST_BYTES)
     if len(data) > MOST_BYTES:
@@ -61,7 +63,8 @@ def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
         # What comes before the root is a declaration that no longer holds, entities, or a script's warnings.
         xml = AMPERSAND.sub(lambda match: match[1] or b"&amp;", data[root.start() :])
         listing = _sitemap(xml) if root[1].lower() in (b"urlset", b"sitemapindex") else _feed(xml)
-    return Listing(_resolved(listing.entries, url), _resolved(listing.sitemaps, url))
+    base = url or urls.absolute(listing.home) or ""
+    return Listing(_resolved(listing.entries, base), _resolved(listing.sitemaps, base), listing.home)
 
 
 def _resolved(entries: list[Entry], base: str) -> list[Entry]:
@@ -91,7 +94,8 @@ def _feed(xml: bytes) -> Listing:
         raise Failure(NOT_A_FEED, f"broken XML: {error}") from error
     if feed.bozo and not feed.entries:
         raise Failure(NOT_A_FEED, "the XML is broken or cut off")
-    return Listing([Entry(_link(item), plain(item.get("title", "")), _date(item)) for item in feed.entries])
+    entries = [Entry(_link(item), plain(item.get("title", "")), _date(item)) for item in feed.entries]
+    return Listing(entries, home=feed.feed.get("link", ""))
 
 
 def _link(item: Any) -> str:
@@ -141,7 +145,7 @@ def _sitemap(xml: bytes) -> Listing:
             for element in child if _name(child) == "news" else [child]:
                 fields.setdefault(_name(element), (element.text or "").strip())
         entry = Entry(
-            fields.get("loc", ""),
+            fields.get("loc") or (item.text or "").strip(),
             plain(fields["title"]) if "title" in fields else "",
             _utc(fields.get("publication_date")),
             _utc(fields.get("lastmod")),

@@ -4,8 +4,7 @@ import html
 import re
 
 import lxml.etree
-import lxml.html
-from lxml.html import HtmlElement
+from lxml.etree import _Element as Element
 
 from nightgram.text.encoding import decode, mend
 
@@ -36,12 +35,12 @@ def to_utf8(data: bytes, content_type: str = "") -> bytes:
     return text.encode(errors="replace").translate(None, CONTROL_BYTES)
 
 
-def parse_html(utf8: bytes) -> HtmlElement:
-    parser = lxml.html.HTMLParser(
+def parse_html(utf8: bytes) -> Element:
+    parser = lxml.etree.HTMLParser(
         encoding="utf-8", remove_comments=True, remove_pis=True, collect_ids=False, huge_tree=True
     )
     root = lxml.etree.fromstring(utf8, parser) if utf8.strip() else None
-    return lxml.html.Element("html") if root is None else root
+    return lxml.etree.Element("html") if root is None else root
 
 
 def plain(text: str) -> str:

@@ -11,6 +11,7 @@ import httpcore
 
 from nightgram.crawl.failure import Failure
 
+PRIVATE_ADDRESS = "private address"
 GLOBAL_UNICAST = ip_network("2000::/3")
 NAT64 = ip_network("64:ff9b::/96")
 PROTOCOL_ASSIGNMENTS = ip_network("192.0.0.0/24")  # `is_global` passes most of it before Python 3.11.10
@@ -60,7 +61,7 @@ class Network(httpcore.NetworkBackend):
         addresses = list(dict.fromkeys(str(info[4][0]) for info in found))
         names = {host, f"{host}:{port}", f"[{host}]", f"[{host}]:{port}"}
         if names.isdisjoint(self.allow_hosts) and not all(map(is_public, addresses)):
-            raise Failure("private address", f'to crawl it, add "{host}" to allow_hosts under [crawl]')
+            raise Failure(PRIVATE_ADDRESS, f'to crawl it, add "{host}" to allow_hosts under [crawl]')
         return addresses
 
 

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from nightgram import progress
 from nightgram.corpus.document import Document
+from nightgram.corpus.store import ALREADY_STORED
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.crawl import archive, urls
 from nightgram.crawl.archive import Capture
@@ -131,7 +132,9 @@ def _store(storage: Storage, day: date, chunk: list[tuple[Claim, Catch]], keep: 
         visit.settle(entry, failure, None if failure or not catch.response else catch.response.url)
     visits = {visit for (visit, _, _), _ in chunk}
     for visit in visits:
-        visit.report.fates += tally.fates.get(visit.source.name, Counter())
+        for fate, count in tally.fates.get(visit.source.name, {}).items():
+            # A page that is stored but was not marked is the work of a killed run, which reported nothing.
+            visit.report.fates[KEPT if fate == ALREADY_STORED else fate] += count
     return visits
 
 

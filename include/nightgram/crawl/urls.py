@@ -6,9 +6,10 @@ from urllib.parse import unquote, urljoin, urlsplit, urlunsplit
 LONGEST = 4096
 PORTS = {"http": 80, "https": 443}
 TRACKING = re.compile(
-    r"(?:utm|at|ns|pk|mtm|itm|mc|wt|hsa)[_.]\w+|(?:fb|g|d|ms|y|tw|tt)clid|[gw]braid|igshid|_ga|_gl|_hs(?:enc|mi)"
-    r"|cmp|cmpid|icid|ncid|ocid|ito|smid|smtyp|xtor|maca|mkt_tok|ref_src|traffic_source|sara_ref"
-    r"|phpsessid|jsessionid",
+    r"utm_\w+|(?:at|ns|pk|mtm|itm)_(?:campaign|medium|source|content|term|kwd|keyword|mchannel|linkname|fee"
+    r"|custom\d|format|link_\w+|ptr_name|bbc_team)\w*|mc_[ce]id|wt[._]\w*mc\w*|(?:fb|g|d|ms|y|tw|tt)clid"
+    r"|[gw]braid|igshid|_ga|_gl|_hs(?:enc|mi)|cmp|cmpid|icid|ncid|ocid|ito|smid|smtyp|xtor|maca|mkt_tok"
+    r"|ref_src|traffic_source|sara_ref|phpsessid|jsessionid",
     re.IGNORECASE,
 )
 FROM_FEED = re.compile(
@@ -42,6 +43,10 @@ def origin(url: str) -> str:
 def site(url: str) -> str:
     """The host without the prefixes under which one publisher serves pages and feeds."""
     return re.sub(r"^(?:www\d?|feeds?|rss)\.(?=.*\.)", "", host(url))
+
+
+def is_front_page(url: str) -> bool:
+    return canonical(url) == f"{origin(url)}/"
 
 
 def canonical(url: str) -> str:

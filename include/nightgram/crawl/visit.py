@@ -13,6 +13,7 @@ from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import POSTPONED, Fetcher
 from nightgram.crawl.harvest import ALREADY_FETCHED
 from nightgram.crawl.listing import Entry
+from nightgram.crawl.network import PRIVATE_ADDRESS
 from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.crawl.state import Retry, SourceReport, State, fingerprint
 from nightgram.crawl.walls import CONSENT_WALL, PAYWALL
@@ -81,7 +82,12 @@ class Visit:
         if failure:
             self.report.fates[failure.reason] += 1
             nights += failure.reason != POSTPONED
-        if failure and failure.passing and nights <= self.settings.retry_nights:
+        # The operator may answer a refused address by allowing its host.
+        if (
+            failure
+            and (failure.passing or failure.reason == PRIVATE_ADDRESS)
+            and nights <= self.settings.retry_nights
+        ):
             self.state.retries[mark] = Retry(entry=entry, reason=failure.reason, day=self.day, nights=nights)
             return
         self._mark(mark)

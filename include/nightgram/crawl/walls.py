@@ -1,6 +1,7 @@
 """Pages that stand in for an article: consent walls and paywalls."""
 
 import re
+from collections.abc import Iterable
 from urllib.parse import urlsplit
 
 CONSENT_WALL = "consent wall"
@@ -42,12 +43,22 @@ WALL_ADDRESSES = {
 }
 
 
-def wall_in(text: str) -> str | None:
-    """The wall that a page's main text is, if it is short and speaks like one."""
+def wall_in(text: str, notices: Iterable[str] = (), for_sale: bool = False) -> str | None:
+    """The wall that a page shows, given its main text and the notices among and just after that text.
+
+    `for_sale` is the page's own statement that the article is not free. Many such pages hold all of it.
+    """
     if len(text) > LONGEST_TEASER:
         return None
-    text = text.lower()
-    return PAYWALL if PAY.search(text) else CONSENT_WALL if CONSENT.search(text) else None
+    if PAY.search("\n".join([text, *notices]).lower()) or (for_sale and len(text) < LONGEST_TEASER / 2):
+        return PAYWALL
+    # A banner at the foot of a short article is no wall.
+    asking = sum(len(line) for line in text.split("\n") if asks_consent(line))
+    return CONSENT_WALL if asking and len(text) - asking < max(3 * asking, 300) else None
+
+
+def asks_consent(line: str) -> bool:
+    return bool(CONSENT.search(line.lower()))
 
 
 def wall_at(target: str, redirected_from: str) -> str | None:
