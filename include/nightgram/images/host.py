@@ -283,4 +283,4 @@ def _mix(recipes: dict[str, Recipe], components: dict[str, Path], stage: Path) -
     from nightgram.images.build import mix_recipe, write_image  # Numba, which most hosts never need
 
     for image in progress.track(recipes, "Mixing"):
-        write_image(mix_recipe(recipes[image], components), stage / image, arpa=image == GENERAL)
+        write_image(mix_recipe(recipes[image], components), stage / image, arpa=False)

@@ -3,6 +3,7 @@
 import datetime
 import json
 from collections.abc import Sequence
+from pathlib import PurePosixPath
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -58,7 +59,7 @@ class File(Blob):
 
 class Manifest(BaseModel):
     format: int = FORMAT
-    number: int = Field(0, ge=0)
+    number: int = Field(default=0, ge=0)
     date: datetime.date
     language: str
     fingerprint: str
@@ -77,9 +78,12 @@ class Manifest(BaseModel):
         if GENERAL not in self.recipes:
             raise ValueError("it has no general recipe")
         if self.number:  # a draft has no files yet
+            folders = {str(folder) for path in self.files for folder in PurePosixPath(path).parents}
+            if clashes := folders.intersection(self.files):
+                raise ValueError(f"{min(clashes)!r} is both a file and a folder")
             if strays := set(self.prepared) - set(self.recipes):
                 raise ValueError(f"the image {min(strays)!r} has no recipe")
-            needed = {f"images/{image}/{name}" for image in self.prepared for name in IMAGE_FILES}
+            needed = {f"images/{image}/{name}" for image in (GENERAL, *self.prepared) for name in IMAGE_FILES}
             needed |= {component_path(name) for recipe in self.recipes.values() for name in recipe.components}
             if missing := needed - set(self.files):
                 raise ValueError(f"it lacks {min(missing)}")

@@ -195,7 +195,7 @@ class Store:
             if admit and (same := admit(self.release(number) if number else None)):
                 return same
             if number and not key and self.is_signed(number):
-                log.warning("Hosts with a key will refuse this release: unlike %d, it is not signed.", number)
+                log.warning("Unlike release %d this one is not signed: hosts with a key refuse it.", number)
             taken = number + 1
             data = manifest.model_copy(update={"number": taken}).encode(key)
             mine.check()
@@ -214,7 +214,7 @@ def _admit(current: Manifest | None, date: datetime.date, fingerprint: str | Non
         return current
     if current.held:
         raise Held(
-            f"The store was rolled back to release {current.restores}, so the night of {date} is not published. "
+            f"The night of {date} is not published: the store was rolled back to release {current.restores}. "
             "When the cause is fixed, `nightgram resume` lets nights publish again."
         )
     if date < current.date:
