@@ -1,5 +1,6 @@
 """What the engine's benchmarks share: their texts, made once, and a stopwatch for whole commands."""
 
+import compileall
 import json
 import os
 import shutil
@@ -11,6 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import nightgram
 from xopen import xopen
 
 NIGHTGRAM = [sys.executable, "-m", "nightgram", "--quiet"]
@@ -79,4 +81,6 @@ def run(command: Sequence[object], output: Path) -> Cost:
 
 
 def warm_up() -> None:
+    """Caches the kernels, and the byte code that an installed package has."""
+    compileall.compile_dir(Path(nightgram.__file__).parent, quiet=1)
     subprocess.run([sys.executable, "-m", "nightgram.lm.warmup"], check=True)

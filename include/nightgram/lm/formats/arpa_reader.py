@@ -47,10 +47,10 @@ class _Source:
     """The number of the line that begins at `at`."""
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}, line {line or self.line}: {cause}")
+        return InputError(f"{self.name}, line {line or self.line}: {cause}.")
 
     def cut_off(self, cause: str, line: int | None = None) -> InputError:
-        return self.error(f"{cause}.\nIt looks cut off. Copy it again.", line or self.line - 1)
+        return self.error(f"{cause}.\nIt looks cut off. Copy it again", line or self.line - 1)
 
     def _more(self) -> bool:
         if self.at == len(self.block) - len(PADDING):
@@ -79,7 +79,7 @@ class _Source:
             passed += len(text) + 100
             if text.lower() in ("iarpa", "qarpa") or text.startswith("qARPA "):
                 raise self.error(
-                    "this is IRSTLM's own format. Run `compile-lm --text=yes` on it.", self.line - 1
+                    "this is IRSTLM's own format. Run `compile-lm --text=yes` on it", self.line - 1
                 )
             if text.lower() == "\\data\\" and (counts := self._counts()):
                 return counts
@@ -94,20 +94,21 @@ class _Source:
         counts: list[int] = []
         while match := COUNT.fullmatch(self._peek() or ""):
             if int(match[1]) != len(counts) + 1:
-                raise self.error(f"the count of {len(counts) + 1}-grams should come here, not {match[0]!r}.")
+                raise self.error(f"the count of {len(counts) + 1}-grams should come here, not {match[0]!r}")
             if len(counts) == MOST_ORDER:
-                raise self.error(f"models of an order above {MOST_ORDER} are not supported.")
+                raise self.error(f"models of an order above {MOST_ORDER} are not supported")
             counts.append(int(match[2]))
             self._skip()
         return counts
 
     def expect(self, marker: str) -> None:
         text = self._peek()
-        if text is None or (text != marker and marker.startswith(text)):
+        if text is None:
             raise self.cut_off(f"the file ends before its {marker} line")
-        if text.lower() != marker:
-            raise self.error(f"{marker} should come here, not '{text}'.")
         self._skip()
+        if text.lower() != marker:
+            fail = self.error if self._more() else self.cut_off
+            raise fail(f"{marker} should come here, not '{text}'", self.line - 1)
 
     def _stretches(self) -> Iterator[Bytes]:
         """Whole lines up to the next marker, which is a line that begins with a backslash."""
@@ -143,18 +144,18 @@ class _Source:
             found += len(parsed.rows)
             if found > promised:
                 line = parsed.rows.first_line + parsed.rows.lines[promised - found]
-                raise self.error(f"{promise}, but here is one more.", line)
+                raise self.error(f"{promise}, but here is one more", line)
             if parsed.fault:
                 if parsed.is_last and next(results, None) is None and not self._more():
                     raise self.cut_off(f"{promise}, but the file ends after {found:,}", self.line)
-                raise self.error(f"{parsed.fault}.")
+                raise self.error(f"{parsed.fault}")
             pieces.append(parsed.rows)
             if progress:
                 progress(len(parsed.rows))
         if found < promised:
             if not self._more():
                 raise self.cut_off(f"{promise}, but the file ends after {found:,}")
-            raise self.error(f"{promise}, but their section ends after {found:,}.")
+            raise self.error(f"{promise}, but their section ends after {found:,}")
         return pieces
 
 
@@ -178,6 +179,8 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     backoffs[ids] = np.concatenate([piece.backoffs for piece in pieces])
     if probabilities[BEGIN] == 0:  # lmplz's way to say that it is never predicted
         probabilities[BEGIN] = LOG_ZERO
+    if re.search("[\udc80-\udcff]", "".join(words)):
+        log.warning("%s has words that are not UTF-8. They keep their bytes, and match no text.", source.name)
     if END not in ids:
         log.warning("%s has no </s>, so it gives the end of a sentence a probability of zero.", source.name)
     lexicon = Lexicon([*words, UNKNOWN_ALIAS])

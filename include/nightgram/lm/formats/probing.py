@@ -99,7 +99,7 @@ def _flags(model: Model, order: int) -> Bytes:
     flags = space.zeros(len(model.levels[order - 1]) if order < model.order else 0, np.uint8)
     if len(flags):
         above = model.levels[order]
-        for window in parts(len(flags), space.window and space.window // thread_count()):
+        for window in parts(len(flags), space.window // thread_count() if space.window else len(flags)):
             marks = np.zeros(window.stop - window.start, np.uint8) if space.window else flags[window]
             for part in parts(len(above)):
                 _mark(above.keys[part], above.suffixes[part], marks, window.start)
