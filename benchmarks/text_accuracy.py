@@ -14,7 +14,6 @@ from pathlib import Path
 
 import regex
 import sentencex
-
 from nightgram.text import Speaker
 
 HALVES = {"development": slice(0, None, 2), "held-out": slice(1, None, 2), "all": slice(None)}

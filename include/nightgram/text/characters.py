@@ -3,9 +3,11 @@
 import re
 import unicodedata
 
+from nightgram.text.encoding import beyond_ascii
+
 KEPT = "²³½¼¾⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞…！？，；：（）ºª"
 SAME_AS = {
-    **dict.fromkeys("ʼ´′`‛", "’"),
+    **dict.fromkeys("ʼ´′‛", "’"),
     **dict.fromkeys("‐‑", "-"),
     **dict.fromkeys("‒―", "–"),
     **dict.fromkeys("™®©℠\u200c\u200d", ""),
@@ -37,7 +39,6 @@ class _Folding(dict[int, str]):
 
 
 FOLDING = _Folding()
-UNUSUAL = re.compile(r"[^\x00-\x7f£‘’“”–—…À-ÿ][^\x00-\x7f]*")
 BLOCK_TAGS = "p|div|br|li|tr|td|th|h[1-6]|blockquote|ul|ol|table|figcaption|section|article"
 # Each pattern comes with a text that must be there for it to match, which is much quicker to look for.
 MARKUP = [
@@ -65,11 +66,16 @@ MARKUP = [
 
 def strip_markup(text: str) -> str:
     for trigger, pattern, replacement in MARKUP:
-        if trigger in text:
+        if trigger[0] in text and trigger in text:
             text = pattern.sub(replacement, text)
     return text
 
 
 def fold(text: str) -> str:
     """ASCII digits for any script's, and plain letters for full-width, bold and other variants."""
-    return text if text.isascii() else UNUSUAL.sub(lambda run: run[0].translate(FOLDING), text)
+    changing = [character for character in set(beyond_ascii(text)) if FOLDING[ord(character)] != character]
+    if len(changing) > 20:
+        return text.translate(FOLDING)
+    for character in changing:
+        text = text.replace(character, FOLDING[ord(character)])
+    return text

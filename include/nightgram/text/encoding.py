@@ -129,7 +129,9 @@ REPAIRS: dict[int, str] = {
     **dict.fromkeys([0xFEFF, 0xFFFC, 0xFFFE, 0xFFFF], ""),
     **{code: unicodedata.normalize("NFKC", chr(code)) for code in [*range(0xFB00, 0xFB07), 0x132, 0x133]},
 }
-NEEDS_REPAIR = re.compile(f"[{re.escape(''.join(map(chr, REPAIRS)))}\ud800-\udfff]")
+NEEDS_REPAIR = re.compile(f"[{re.escape(''.join(map(chr, REPAIRS)))}]")
+SURROGATE = re.compile("[\ud800-\udfff]")
+PRINTABLE = bytes(range(0x20, 0x7F)) + b"\n"
 LONGEST_MOJIBAKE_PIECE = re.compile(r"[^\n]{1,2000}(?![^ \n])|[^\n]{1,2000}")
 
 
@@ -137,12 +139,22 @@ def mend(text: str) -> str:
     """Repairs mojibake, entities, ligatures and control characters, and composes accents (NFC)."""
     if "&" in text:
         text = ENTITY.sub(_entity, text)
-    if not text.isascii() and MOJIBAKE.search(text):
+    odd = beyond_ascii(text)
+    if "Ã" in odd or "Â" in odd or MOJIBAKE.search(odd):
         text = LONGEST_MOJIBAKE_PIECE.sub(_unscramble, text)
-    if NEEDS_REPAIR.search(text):
-        text = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace").replace("\r\n", "\n")
-        text = NEEDS_REPAIR.sub(lambda odd: REPAIRS[ord(odd[0])], text)
+        odd = beyond_ascii(text)
+    if SURROGATE.search(odd):
+        text = odd = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if "\r" in odd:
+        text = text.replace("\r\n", "\n")
+    for character in set(NEEDS_REPAIR.findall(odd)):
+        text = text.replace(character, REPAIRS[ord(character)])
     return unicodedata.normalize("NFC", text)
+
+
+def beyond_ascii(text: str) -> str:
+    """What is left without printable ASCII: in most text so little that checks on it cost nothing."""
+    return text.encode("utf-8", "surrogatepass").translate(None, PRINTABLE).decode("utf-8", "surrogatepass")
 
 
 def _entity(match: re.Match[str]) -> str:

@@ -9,7 +9,7 @@ import regex
 
 from nightgram.errors import SettingsError
 from nightgram.text.language import load
-from nightgram.text.settings import TextSettings
+from nightgram.text.settings import DEFAULTS, TextSettings
 
 PIECES, PIECE_LENGTH = 6, 500
 FEWEST_WORDS_TO_JUDGE = 8
@@ -21,7 +21,6 @@ DIGITS = re.compile(r"\d+")
 CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]+")
 JUNK = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffd\ue000-\uf8ff]+|(?<![^\s,\"'])[A-Za-z0-9+/=]{60,}")
 ADDRESS = re.compile(r"https?://\S+")
-DEFAULTS = TextSettings()
 
 
 class Filter:

@@ -2,42 +2,36 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import regex
 from unicode_rbnf import RbnfEngine
 from unicode_rbnf.engine import RbnfError
 
 from nightgram.errors import SettingsError
-from nightgram.text.language import Language, Rule
+from nightgram.text.language import Language
+from nightgram.text.shortlist import Shortlist
 
 Reader = Callable[[str], str]
 Template = Callable[[regex.Match[str]], str]
 
 LONGEST_NUMBER = 15
+NOT_DIGIT = re.compile("[^0-9]")
 ROMAN = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
 TEMPLATE_PART = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|([^\[{]+|.)")
 
 
-class RuleSet:
-    """Rules in one pattern, so that finding the first that fits is a single call."""
+class Rule:
+    """A pattern and its template. Most rules are seldom needed, so a pattern is compiled on first use."""
 
-    def __init__(self, grammar: "Grammar", rules: Sequence[Rule]) -> None:
-        self._grammar = grammar
-        patterns = [grammar.language.expand(pattern) for pattern, _ in rules]
-        # An empty group marks the end of each rule. Naming them all first gives them the first numbers.
-        marks = "".join(f"(?<_{i}>)" for i in range(len(rules)))
-        options = [f"(?:{pattern})(?<_{i}>)" for i, pattern in enumerate(patterns)]
-        try:
-            self.pattern = regex.compile("|".join([f"(?!){marks}", *options]))
-        except regex.error:
-            for pattern, _ in rules:
-                grammar.compile(pattern)
-            raise
-        self._templates = [self._template(template) for _, template in rules]
+    def __init__(self, grammar: "Grammar", pattern: str, template: str) -> None:
+        self._grammar, self._written = grammar, pattern
+        self.source = grammar.language.expand(pattern)
+        self.say = self._template(template)
 
-    def say(self, match: regex.Match[str]) -> str:
-        return self._templates[match.groups().index("")](match)
+    @cached_property
+    def pattern(self) -> regex.Pattern[str]:
+        return self._grammar.compile(self._written)
 
     def _template(self, source: str) -> Template:
         parts = [self._part(part) for part in TEMPLATE_PART.finditer(source)]
@@ -75,8 +69,10 @@ class RuleSet:
         return say
 
     def _group(self, name: str) -> str | int:
-        if name != "0" and name not in self.pattern.groupindex:
-            raise self._grammar.mistake(f"a template uses {{{name}}}, but no pattern has (?<{name}>...)")
+        if name != "0" and f"<{name}>" not in self.source:
+            raise self._grammar.mistake(
+                f"a template uses {{{name}}}, but '{self._written}' has no such group"
+            )
         return 0 if name == "0" else name
 
 
@@ -89,10 +85,17 @@ class Grammar:
             self.spellout = None
         self._plurals = [self.compile(pattern) for pattern in language.plurals]
         self._readers: dict[str, Reader] = {"roman": _from_roman, "lower": str.lower, "upper": str.upper}
-        self._readings: dict[str, RuleSet] = {}
-        self.rules = RuleSet(self, language.first_rules + language.rules + language.last_rules)
-        for name, rules in language.readings.items():
-            self._readings[name] = RuleSet(self, rules)
+        self._readings = {name: self._rules(rules) for name, rules in language.readings.items()}
+        self.rules = self._rules(language.first_rules + language.rules + language.last_rules)
+        try:
+            self.shortlist = Shortlist([rule.source for rule in self.rules])
+        except regex.error as error:
+            for rule in self.rules:
+                rule.pattern  # noqa: B018 (names the pattern at fault)
+            raise self.mistake(f"a rule refers back to a group in a look-around: {error.msg}") from None
+
+    def _rules(self, pairs: Sequence[tuple[str, str]]) -> list[Rule]:
+        return [Rule(self, pattern, template) for pattern, template in pairs]
 
     def lacking(self) -> list[str]:
         """What the language's folder does not cover, and what happens in its place."""
@@ -110,7 +113,7 @@ class Grammar:
 
     def compile(self, pattern: str) -> regex.Pattern[str]:
         try:
-            return regex.compile(self.language.expand(pattern))
+            return regex.compile(self.language.expand(pattern), regex.MULTILINE)
         except regex.error as error:
             raise self.mistake(f"the pattern '{pattern}' is wrong: {error.msg}") from None
 
@@ -131,13 +134,28 @@ class Grammar:
             read, split = self.reader(inner), str.split if unit == "word" else list
             return lambda value: " ".join(map(read, split(value)))
         if name.startswith("every-") and (inner := name.removeprefix("every-")) in self.language.readings:
-            return lambda value: self._readings[inner].pattern.sub(self._readings[inner].say, value)
+            return partial(self._read_every, inner)
         raise self.mistake(f"there is no reading or table called {name}")
 
     def _read(self, name: str, value: str) -> str:
-        rules = self._readings[name]
-        match = rules.pattern.fullmatch(value)
-        return rules.say(match) if match else value
+        for rule in self._readings[name]:
+            if match := rule.pattern.fullmatch(value):
+                return rule.say(match)
+        return value
+
+    def _read_every(self, name: str, value: str) -> str:
+        """Goes through `value` once, and rewrites each place where one of the reading's rules fits."""
+        pieces, position = [], 0
+        while position < len(value):
+            for rule in self._readings[name]:
+                if (match := rule.pattern.match(value, position)) and match[0]:
+                    pieces.append(rule.say(match))
+                    position = match.end()
+                    break
+            else:
+                pieces.append(value[position])
+                position += 1
+        return "".join(pieces)
 
     def look_up(self, table: str, key: str, count: str | None = None) -> str:
         """The entry for `key`, in the form that goes with the written number `count`."""
@@ -152,7 +170,7 @@ class Grammar:
 
     def _spell_out(self, ruleset: str, value: str) -> str:
         """A whole number by CLDR's rules. Anything but its digits is ignored."""
-        digits = re.sub("[^0-9]", "", value)
+        digits = NOT_DIGIT.sub("", value)
         if not digits or self.spellout is None:
             return value
         if len(digits) <= LONGEST_NUMBER:

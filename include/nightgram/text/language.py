@@ -17,7 +17,8 @@ from nightgram.text.settings import STRICT
 FOLDERS = Path(__file__).with_name("languages")
 TAG = re.compile(r"([a-z]{2,3})(?:[-_][a-z0-9]{2,8})*")
 
-Rule = tuple[str, str]
+Rules = tuple[tuple[str, str], ...]
+"""Pairs of a pattern and a template."""
 
 
 class SentenceRules(BaseModel):
@@ -45,12 +46,12 @@ class Language(BaseModel):
     by_character: bool = False
     watch: str = "(?!)"
     plurals: tuple[str, ...] = ()
-    first_rules: tuple[Rule, ...] = ()
-    rules: tuple[Rule, ...] = ()
-    last_rules: tuple[Rule, ...] = ()
+    first_rules: Rules = ()
+    rules: Rules = ()
+    last_rules: Rules = ()
     sentences: SentenceRules | None = None
     patterns: dict[str, str] = {}
-    readings: dict[str, tuple[Rule, ...]] = {}
+    readings: dict[str, Rules] = {}
     tables: dict[str, dict[str, str | tuple[str, ...]]] = {}
 
     def expand(self, pattern: str) -> str:

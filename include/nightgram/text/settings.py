@@ -67,3 +67,6 @@ class TextSettings(BaseModel):
         le=1,
         description="A document is dropped if more than this share of it is binary or encoded data.",
     )
+
+
+DEFAULTS = TextSettings()
