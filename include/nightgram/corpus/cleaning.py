@@ -8,6 +8,7 @@ import pyarrow as pa
 from nightgram.corpus import hashes
 from nightgram.corpus.parts import CLEANED, SHARED_COLUMNS
 from nightgram.text import Speaker
+from nightgram.text.characters import strip_markup
 from nightgram.text.encoding import mend
 from nightgram.text.filters import Filter
 from nightgram.text.settings import TextSettings
@@ -37,7 +38,7 @@ class Cleaner:
     def _clean(self, title: str, text: str) -> dict[str, Any]:
         if len(text) + len(title) > LONGEST_DOCUMENT:
             return {"reason": "too long"}
-        text = mend(text)
+        text = strip_markup(mend(text))  # of the whole text, since an element may span lines
         if reason := self._filter.reason(text):
             return {"reason": reason}
         body = list(filter(None, map(self._speaker.speak, text.split("\n"))))

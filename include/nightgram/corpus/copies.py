@@ -8,16 +8,15 @@ import numpy as np
 from nightgram.arrays import Indices, Mask
 from nightgram.corpus import hashes
 from nightgram.corpus.hashes import Hashes
-from nightgram.corpus.repeats import shared_sentences
+from nightgram.corpus.repeats import REPEATED, shared_sentences
 from nightgram.corpus.texts import Texts
 
 RUN = 3
-COVERAGE = 0.7
+COVERAGE = 0.75
 """A copy has this share of its words in runs that the original has too. However a tenth of the words
 is edited, in one block or one by one, nearly 0.9 is left; the Jaccard index would range from 0.8 to 0.5."""
-SURE_COVERAGE = 0.85
 FEWEST_WORDS = 20
-FEWEST_OWN_WORDS = 8
+FEWEST_OWN_WORDS = 12
 SHORTEST_EXCERPT = 0.25
 SHARED_ANCHORS = 0.12
 NEIGHBOURS = 3
@@ -29,7 +28,7 @@ class Comparer:
     def __init__(self, texts: Texts, among: Mask) -> None:
         self._texts = texts
         self._among = among
-        self._repeated, template = shared_sentences(texts, among)
+        self._holders, template = shared_sentences(texts, among)
         judged = texts.in_body & ~template
         all_template = texts.words_in(judged) < FEWEST_OWN_WORDS
         self._judged = judged | (texts.in_body & all_template[texts.document])
@@ -50,18 +49,26 @@ class Comparer:
         texts, sentences = self._texts, self._texts.sentences(document)
         if texts.body_words[document] < max(FEWEST_WORDS, SHORTEST_EXCERPT * texts.body_words[original]):
             return False
-        covered = self.covered(document, original)
+        covered = self._covered(document, original)
         judged = np.repeat(self._judged[sentences], texts.words[sentences])
-        coverage = covered[judged].mean()
-        if coverage < COVERAGE:
+        if covered[judged].mean() < COVERAGE:
             return False
-        if coverage >= SURE_COVERAGE or texts.titles[document] == texts.titles[original] != 0:
+        if texts.titles[document] == texts.titles[original] != 0:
             return True
-        # What they share may be boilerplate that has not shown itself, so the rest must be alike too.
-        own = judged & ~np.repeat(self._repeated[sentences], texts.words[sentences])
-        return bool(own.sum() < FEWEST_OWN_WORDS or covered[own].mean() >= COVERAGE)
+        # Two articles inside long boilerplate that has not shown itself fill one gap with different words.
+        own = judged & np.repeat(self._holders[sentences] < REPEATED, texts.words[sentences])
+        differ = own.sum() >= FEWEST_OWN_WORDS and covered[own].mean() < COVERAGE
+        return not (differ and self._gaps(document) & self._gaps(original))
 
-    def covered(self, document: int, original: int) -> Mask:
+    def _gaps(self, document: int) -> set[int]:
+        """The repeated sentences that stand next to one that only this document has."""
+        sentences = self._texts.sentences(document)
+        holders = self._holders[sentences]
+        unique = (holders < 2) & self._texts.in_body[sentences]
+        beside = np.convolve(unique, np.ones(3, bool))[1:-1]
+        return set(self._texts.hashes[sentences][beside & (holders >= REPEATED)].tolist())
+
+    def _covered(self, document: int, original: int) -> Mask:
         """Which words of the document stand in a run that the original has."""
         ours, theirs = self._runs(document), np.sort(self._runs(original))
         if not len(ours) or not len(theirs):

@@ -6,9 +6,10 @@ from nightgram.arrays import Indices, Mask
 from nightgram.corpus.hashes import Hashes
 from nightgram.corpus.texts import Texts
 
-FEWEST_HOLDERS = 3
+REPEATED = 3
 FEWEST_TITLES = 8
 RETOLD_SHARE = 0.8
+SHORTEST_STORY = 50
 
 
 class Repeats:
@@ -47,29 +48,26 @@ class Repeats:
         return result
 
 
-def shared_sentences(texts: Texts, among: Mask) -> tuple[Mask, Mask]:
-    """The sentences that a source repeats, and those of them that are surely no story's own.
+def shared_sentences(texts: Texts, among: Mask) -> tuple[Indices, Mask]:
+    """For each sentence that recurs, how many documents of its source hold it; and if it is no story's own.
 
     Boilerplate shows itself by standing beside more text than it has, or under many titles.
     """
     repeats = Repeats(texts, texts.hashes, among)
-    repeated = repeats.holders() >= FEWEST_HOLDERS
-    mostly_own = 2 * texts.words_in(repeated) < texts.body_words
+    holders = repeats.holders()
+    mostly_own = 2 * texts.words_in(holders >= REPEATED) < texts.body_words
     titles = np.unique(texts.titles, return_inverse=True)[1]
     template = (repeats.holders(mostly_own) >= 2) | (repeats.distinct(titles, among) >= FEWEST_TITLES)
-    return repeated, repeated & template
+    return holders, template & (holders >= REPEATED)
 
 
 def boilerplate(texts: Texts, among: Mask, fewest_holders: int) -> Mask:
     """The sentences of the paragraphs that so many documents of one source hold.
 
-    Paragraphs that make up nearly all of the document that first had them are a story that was
-    told again, not boilerplate, and stay in that document.
+    Paragraphs that make up nearly all of the document that first had them may be a story that was
+    told again, so they stay in that document.
     """
     repeats = Repeats(texts, texts.paragraph_hashes(), among)
-    holders = repeats.holders()
-    repeated = holders >= fewest_holders
-    retold = texts.words_in(repeated) > RETOLD_SHARE * texts.body_words
-    beside_more = repeats.holders(2 * texts.words_in(repeated) < texts.body_words)
-    first_telling = retold[texts.document] & (repeats.first_holder() == texts.document)
-    return repeated & ~(first_telling & (2 * beside_more < holders))
+    repeated = repeats.holders() >= fewest_holders
+    retold = texts.words_in(repeated) > np.maximum(RETOLD_SHARE * texts.body_words, SHORTEST_STORY)
+    return repeated & ~(retold[texts.document] & (repeats.first_holder() == texts.document))

@@ -27,7 +27,7 @@ def clean_all(
     """Each written batch with its cleaned one, in order."""
     batches = iter(batches)
     first = list(islice(batches, FEWEST_BATCHES))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = _cores()
     if len(first) < FEWEST_BATCHES or cores == 1:
         yield from ((batch, cleaner.clean(batch)) for batch in chain(first, batches))
         return
@@ -64,6 +64,10 @@ def clean_all(
         threads.shutdown(cancel_futures=True)
         for worker in workers:
             worker.close()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Worker:

@@ -55,6 +55,8 @@ class DateReader:
         text = SHORT_YEAR.sub(lambda match: f"{match[1]}{_full_year(match[2])}", text)
         old = OLD_YEAR.search(text)  # the crawler's parser takes an early year for a mistake
         moment = parse_date(text.replace(old[0], str(LEAP_YEAR), 1) if old else text)
+        if not moment and re.fullmatch(r"[^\W\d]+\.? \d{4}", text):  # a month and a year
+            moment = parse_date(f"1 {text}")
         if not moment:
             raise ValueError(text)
         moment = moment.replace(year=int(old[0])) if old else moment

@@ -50,6 +50,7 @@ class File:
     options: ReadOptions
     on_problem: OnProblem
     holds_rows: bool = False
+    _warned: bool = False
 
     @property
     def plain_name(self) -> PurePath:
@@ -74,7 +75,7 @@ class File:
     def start(self) -> bytes:
         return next(self.chunks(4096), b"")
 
-    def chunks(self, size: int = CHUNK) -> Iterator[bytes]:
+    def chunks(self, size: int) -> Iterator[bytes]:
         """Yields all that can be read before it raises for a damaged file."""
         room = max(LARGEST_FILE, MOST_EXPANSION * self.path.stat().st_size)
         chunk = bytearray()
@@ -97,7 +98,7 @@ class File:
 
     def data(self, limit: int = LARGEST_FILE) -> bytes:
         chunks, size = [], 0
-        for chunk in self.chunks():
+        for chunk in self.chunks(CHUNK):
             chunks.append(chunk)
             size += len(chunk)
             if max(size, self.path.stat().st_size) > limit:
@@ -110,11 +111,12 @@ class File:
 
     def lines(self) -> Iterator[str]:
         """Each ends in one `\\n`."""
-        self._warn_of_guess  # noqa: B018
+        if not self._warned:
+            self._warn_of_guess()
         decoder = codecs.getincrementaldecoder(self._codec or "latin-1")("replace")
         rest, number = "", 0
         try:
-            for chunk in self.chunks():
+            for chunk in self.chunks(CHUNK):
                 rest += decoder.decode(chunk)
                 cut = rest.rfind("\n") + 1 or rest.rfind("\r", 0, -1) + 1
                 lines, rest = self._split(rest[:cut]), rest[cut:]
@@ -144,9 +146,9 @@ class File:
                 return codec
         return "utf-8" if self.start.startswith(codecs.BOM_UTF8) else self.options.encoding
 
-    @cached_property
     def _warn_of_guess(self) -> None:
-        sample = next(self.chunks(), b"")
+        self._warned = True
+        sample = next(self.chunks(CHUNK), b"")
         try:
             codecs.getincrementaldecoder(self._codec or "utf-8")().decode(sample)
         except UnicodeError:

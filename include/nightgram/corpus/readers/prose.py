@@ -15,7 +15,7 @@ from nightgram.corpus.readers.rows import Row, read_date, read_labels
 PIECE_CHARACTERS = 1_000_000
 WIDTHS = range(25, 133)
 SENTENCE_END = re.compile(r"""[.!?:…。！？।]["'”’)」]*$""")
-BULLET = re.compile(r"(?:[-*•◦▪■●○–‣·➢►\uf000-\uf8ff]|\(?\d{1,2}[.)]|[a-z]\))\s+|[•◦▪■●○‣➢►]")
+BULLET = re.compile(r"(?:[-*•◦▪■●○–‣·➢►❖\uf000-\uf8ff]|\(?\d{1,2}[.)]|[a-z]\))\s+|[•◦▪■●○‣➢►❖]")
 HAN = re.compile(r"[\u3000-\u9fff\uff00-\uffef]")
 FRONT_MATTER = re.compile(r"(?s)\s*(---|\+\+\+)[ \t]*\n(\w+ ?[:=].*?)\n(?:\1|\.\.\.)[ \t]*\n")
 
@@ -51,7 +51,7 @@ def line_rows(file: File) -> Iterator[Row]:
 
 
 def unwrap(lines: list[str], laid_out: bool = False) -> list[str]:
-    """Joins the lines that were broken only to fit a width. In `laid_out` text, any line may have been."""
+    """Joins the lines that were broken only to fit a width. `laid_out` text has many widths."""
     lines = [line.strip() for line in lines]
     lengths = sorted(len(line) for line in lines if line)
     if not lengths:
@@ -67,7 +67,7 @@ def unwrap(lines: list[str], laid_out: bool = False) -> list[str]:
     for (line, following), is_full in zip(pairs, full, strict=True):
         runs_on = following[:1].islower()
         joined = (wrapped and is_full and (runs_on or not SENTENCE_END.search(line))) or (
-            laid_out and runs_on
+            laid_out and runs_on and len(line) > width / 2
         )
         if not (line and following and joined) or BULLET.match(following):
             paragraphs.append("".join([*current, line]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from nightgram.corpus.document import Document
-from nightgram.corpus.readers.file import DAMAGE, File
+from nightgram.corpus.readers.file import CHUNK, DAMAGE, File
 from nightgram.corpus.readers.options import Unreadable
 from nightgram.corpus.readers.prose import whole_file
 from nightgram.corpus.readers.rows import site_of
@@ -126,5 +126,5 @@ def _captures(file: File) -> Iterator[Capture]:
         raise Unreadable(
             f"it is not WARC, or is cut off or damaged ({cause!r}).", number, "record"
         ) from error
-    for _ in file.chunks():  # warcio takes the end of a cut-off gzip stream for the end of the file
+    for _ in file.chunks(CHUNK):  # warcio takes the end of a cut-off gzip stream for the end of the file
         pass

@@ -1,0 +1,151 @@
+"""How many edited copies a snapshot finds, and how often it merges real articles that differ.
+
+python -m benchmarks.corpus_copies [CORPUS...] [--articles N] [--sweep] [--show]
+"""
+
+import argparse
+import logging
+import os
+import random
+import re
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from difflib import SequenceMatcher
+from itertools import cycle, islice
+from pathlib import Path
+from unittest.mock import patch
+
+from nightgram.corpus import Corpus, copies
+from nightgram.corpus.document import Document
+from nightgram.corpus.hashes import digest
+from nightgram.corpus.readers import read_documents
+from nightgram.corpus.settings import CorpusSettings
+from nightgram.storage import open_storage
+from nightgram.text.settings import TextSettings
+
+REPORTED = ["guardian-2019", "bbc-sport", "cs-seznamzpravy", "de-10kgnad", "hi-bbc", "zh-xinwenlianbo"]
+SHARE = 0.1
+COPIES_OF_EACH_KIND = 250
+WORD = re.compile(r"[\u4e00-\u9fff]\W*|[^\s\u4e00-\u9fff]+\s*")
+SENTENCE_END = re.compile(r"[.!?。।]\W*$|\n")
+Words = list[str]
+
+
+def block(words: Words, foreign: Words, chance: random.Random) -> Words:
+    start = chance.randrange(len(words) - len(foreign) + 1)
+    return words[:start] + foreign + words[start + len(foreign) :]
+
+
+def sentences(words: Words, foreign: Words, chance: random.Random) -> Words:
+    """Rewrites whole sentences; the last of them only as far as the tenth reaches."""
+    ends = [place + 1 for place, word in enumerate(words[:-1]) if SENTENCE_END.search(word)]
+    spans = list(map(range, [0, *ends], [*ends, len(words)]))
+    chance.shuffle(spans)
+    return _with(words, [place for span in spans for place in span][: len(foreign)], foreign)
+
+
+def scattered(words: Words, foreign: Words, chance: random.Random) -> Words:
+    return _with(words, chance.sample(range(len(words)), len(foreign)), foreign)
+
+
+def every_tenth(words: Words, foreign: Words, chance: random.Random) -> Words:
+    return _with(words, list(range(chance.randrange(10), len(words), 10)), foreign)
+
+
+def mixed(words: Words, foreign: Words, chance: random.Random) -> Words:
+    """Scattered insertions, deletions and substitutions."""
+    edited = list(words)
+    for place, word in zip(chance.sample(range(len(words)), len(foreign)), foreign, strict=True):
+        edited[place] = chance.choice(["", word, word + words[place]])
+    return edited
+
+
+def _with(words: Words, places: list[int], foreign: Words) -> Words:
+    new = dict(zip(places, foreign, strict=False))
+    return [new.get(place, word) for place, word in enumerate(words)]
+
+
+EDITS: dict[str, Callable[[Words, Words, random.Random], Words]] = {
+    "One block": block,
+    "Sentences": sentences,
+    "Scattered words": scattered,
+    "Every tenth word": every_tenth,
+    "Insert, delete, replace": mixed,
+}
+
+
+def edited_copy(article: Document, other: Document, kind: str, chance: random.Random) -> Document:
+    """From another source, later, and without the title, so that only the text can give it away."""
+    words = WORD.findall(article.text)
+    foreign = list(islice(cycle(WORD.findall(other.text)), round(SHARE * len(words))))
+    text = "".join(EDITS[kind](words, foreign, chance))
+    return Document(
+        article.id, f"copy {kind} {chance.random()}", text, published=datetime(2100, 1, 1, tzinfo=UTC)
+    )
+
+
+def aligned_share(dropped: str, kept: str) -> float:
+    """A judge that shares nothing with the method: difflib's alignment of the written words."""
+    ours, theirs = ([word.strip() for word in WORD.findall(text.lower())] for text in (dropped, kept))
+    blocks = SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks()
+    return sum(block.size for block in blocks) / len(ours)
+
+
+def measure(name: str, arguments: argparse.Namespace, folder: str) -> None:
+    [path] = Path(os.environ["NIGHTGRAM_TEST_DATA"], "corpora", name).glob("docs.jsonl*")
+    articles = {a.id: replace(a, scope="") for a in islice(read_documents(path), arguments.articles)}
+    language = name[:2] if name[2] == "-" else "en"
+    corpus = Corpus(open_storage(folder), language, TextSettings(), CorpusSettings())
+    total = corpus.add(articles.values()).kept
+    standing = corpus.snapshot(date.max).documents["id"].to_pylist()
+    chance = random.Random(0)
+    chosen = chance.sample(standing, min(len(standing), COPIES_OF_EACH_KIND * len(EDITS)))
+    made = {
+        id: (kind, edited_copy(articles[id], articles[chance.choice(standing)], kind, chance))
+        for id, kind in zip(chosen, cycle(EDITS))
+    }
+    corpus.add(copy for _, copy in made.values())
+    real = {digest(article.source, article.id, ""): article for article in articles.values()}
+    for coverage in (0.5, 0.6, 0.7, 0.75, 0.8, 0.85) if arguments.sweep else (copies.COVERAGE,):
+        with patch.object(copies, "COVERAGE", coverage):
+            dropped = corpus.snapshot(date.max).dropped.to_pylist()
+        originals = {row["source"]: real.get(row["original"]) for row in dropped}
+        cells = []
+        for kind in EDITS:
+            found = [
+                originals.get(copy.source) is articles[id] for id, (k, copy) in made.items() if k == kind
+            ]
+            cells.append(f"{sum(found) / len(found):.1%}")
+        merged = [
+            (real[row["key"]], real[row["original"]])
+            for row in dropped
+            if row["reason"] == "near-duplicate" and row["key"] in real
+        ]
+        shares = [aligned_share(later.text, earlier.text) for later, earlier in merged]
+        false = sum(share < 0.5 for share in shares)
+        label = f"{name}, coverage {coverage}" if arguments.sweep else name
+        counts = f"{total:,} | {len(made):,} | {' | '.join(cells)} | {len(merged)}"
+        print(f"| {label} | {counts} | {false} ({false / total:.2%}) |", flush=True)
+    for share, pair in zip(shares, merged, strict=True) if arguments.show else ():
+        print(f"{share:.2f}", *(f"{a.title or a.text[:70]!r} ({len(a.text)})" for a in pair), sep="\n    ")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpora", nargs="*", default=REPORTED)
+    parser.add_argument("--articles", type=int, help="take only the first so many")
+    parser.add_argument("--sweep", action="store_true", help="try several thresholds")
+    parser.add_argument("--show", action="store_true", help="list the real articles that were merged")
+    arguments = parser.parse_args()
+    logging.getLogger("nightgram").setLevel(logging.ERROR)
+    print(f"| Corpus | Articles | Copies | {' | '.join(EDITS)} | Real articles merged | Falsely |")
+    print("|---" * (len(EDITS) + 5) + "|")
+    for name in arguments.corpora:
+        with tempfile.TemporaryDirectory() as folder:
+            measure(name, arguments, folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Importing and snapshots, each beside the least that a plain loop must do for the same result.
+
+python -m benchmarks.corpus_speed [CORPUS]
+"""
+
+import json
+import os
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from datetime import date
+from itertools import islice
+from pathlib import Path
+
+from nightgram.corpus import Corpus
+from nightgram.corpus.readers import read_documents
+from nightgram.corpus.settings import CorpusSettings
+from nightgram.storage import open_storage
+from nightgram.text import Speaker
+from nightgram.text.filters import Filter
+from nightgram.text.settings import TextSettings
+from xopen import xopen
+
+SAMPLE = 5
+"""The plain loop takes one document in so many, and its time is scaled."""
+
+
+def timed(work: Callable[[], object]) -> tuple[float, float]:
+    """Seconds on the clock, and of CPU with that of the workers."""
+    start, cpu = time.perf_counter(), sum(os.times()[:4])
+    work()
+    return time.perf_counter() - start, sum(os.times()[:4]) - cpu
+
+
+def main(name: str = "guardian-2019") -> None:
+    [path] = Path(os.environ["NIGHTGRAM_TEST_DATA"], "corpora", name).glob("docs.jsonl*")
+
+    def parse() -> None:
+        with xopen(path, threads=0) as lines:
+            for line in lines:
+                json.loads(line)
+
+    def speak() -> None:
+        speaker, reason = Speaker("en"), Filter("en").reason
+        for text in sample:
+            if not reason(text):
+                speaker.speak(text)
+
+    def report(step: str, work: Callable[[], object], peer: str, peer_seconds: float) -> None:
+        seconds, cpu = timed(work)
+        megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10
+        print(
+            f"| {step} | {seconds:.1f} | {cpu:.1f} | {megabytes} | {peer} | {seconds / peer_seconds:.2f} |",
+            flush=True,
+        )
+
+    sample = [document.text for document in islice(read_documents(path), 0, None, SAMPLE)]
+    parsing, speaking = timed(parse)[0], timed(speak)[0] * SAMPLE
+    print(
+        "| Step | Seconds | CPU seconds | Peak MB so far | Peer | Time against it |\n|---|---|---|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        corpus = Corpus(open_storage(folder), "en", TextSettings(), CorpusSettings())
+        report(
+            "Import", lambda: corpus.add(read_documents(path)), "Parse, filter and speak", parsing + speaking
+        )
+        report("Import again", lambda: corpus.add(read_documents(path)), "Parse", parsing)
+        report("Snapshot", lambda: corpus.snapshot(date.max), "Parse", parsing)
+        days = corpus.snapshot(date.max).documents["day"]
+        if middle := days[len(days) // 2].as_py():
+            report("Snapshot of half", lambda: corpus.snapshot(middle), "Parse", parsing)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
