@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,3 +22,10 @@ def open_workspace(context: typer.Context) -> "Workspace":
     from nightgram.workspace import Workspace
 
     return Workspace.open(context.obj)
+
+
+def parse_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a date such as 2026-03-31.") from None

@@ -1,5 +1,54 @@
 """Commands that make a workspace and run its nights."""
 
+import logging
+from datetime import UTC, date, datetime
+from typing import Annotated
+
 import typer
 
+from nightgram.cli.common import JsonFlag, open_workspace, parse_date, print_json
+
 commands = typer.Typer()
+log = logging.getLogger(__name__)
+
+
+@commands.command()
+def init(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="A folder or an s3:// prefix.")],
+    language: Annotated[str, typer.Option(help="The language of the text, as an ISO 639 code.")] = "en",
+) -> None:
+    """Make a workspace, with a commented nightgram.toml."""
+    from nightgram.workspace import SETTINGS_FILE, Workspace
+
+    print(Workspace.create(folder, language).storage.where(SETTINGS_FILE))
+    log.info(
+        "Next, add text with `import` or `sources add`, then `run`; each after `nightgram -C %s`.", folder
+    )
+
+
+@commands.command()
+def run(
+    context: typer.Context,
+    day: Annotated[
+        date | None,
+        typer.Option(
+            "--date",
+            parser=parse_date,
+            metavar="YYYY-MM-DD",
+            help="The night sees what was published before this day, in UTC. Today by default.",
+        ),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run one night, without Airflow."""
+    from nightgram.night import steps
+    from nightgram.report.summary import describe
+
+    workspace, day = open_workspace(context), day or datetime.now(UTC).date()
+    outcome = steps.run(workspace, day)
+    manifest = workspace.store.release(outcome.release) if outcome.release else None
+    if as_json:
+        details = manifest.model_dump(include={"topics", "recipes", "figures"}) if manifest else {}
+        print_json({"date": day, "published": bool(manifest), **outcome.model_dump(), **details})
+    else:
+        print(f"{describe(manifest)}\n\n{outcome.message}" if manifest else outcome.message)

@@ -1,0 +1,1 @@
+"""Adapting to the date, the topic and the roster."""

@@ -1,0 +1,77 @@
+"""All of `nightgram.toml`. Each package declares its own tables."""
+
+import re
+from collections import Counter
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nightgram.adapt.settings import Standing, TimeSettings, TuningSettings, VocabularySettings
+from nightgram.corpus.settings import CorpusSettings
+from nightgram.crawl.settings import CrawlSettings, Source
+from nightgram.exports.settings import ExportSettings
+from nightgram.images.settings import StoreSettings
+from nightgram.night.settings import GateSettings, ImageSettings, ModelSettings
+from nightgram.section import Section
+from nightgram.text.settings import TextSettings
+from nightgram.topics.settings import TopicSettings
+
+FORMAT = 1
+
+
+class Settings(Section):
+    format: int = Field(FORMAT, ge=1, le=FORMAT, description="The version of this file's layout.")
+    language: str = Field("en", description="The language of the text, as an ISO 639 code.")
+    store: StoreSettings = Field(StoreSettings(), description="Where releases are published.")
+    crawl: CrawlSettings = Field(CrawlSettings(), description="How sources are fetched.")
+    text: TextSettings = Field(TextSettings(), description="How text becomes what people say.")
+    corpus: CorpusSettings = Field(CorpusSettings(), description="What counts as a copy.")
+    topics: TopicSettings = Field(TopicSettings(), description="How documents are sorted into topics.")
+    vocabulary: VocabularySettings = Field(VocabularySettings(), description="Which words the models know.")
+    time: TimeSettings = Field(TimeSettings(), description="Which components follow the date.")
+    model: ModelSettings = Field(ModelSettings(), description="How components are trained.")
+    tuning: TuningSettings = Field(TuningSettings(), description="How components are weighted.")
+    images: ImageSettings = Field(ImageSettings(), description="Which images are published ready to load.")
+    export: ExportSettings = Field(ExportSettings(), description="What else each prepared image holds.")
+    gate: GateSettings = Field(GateSettings(), description="What a release must pass.")
+    components: tuple[Standing, ...] = Field(
+        (),
+        description="Standing components, mixed into every image: one such table for each.",
+        examples=[{"name": "transcripts", "path": "transcripts.txt", "weight": 0.1}],
+    )
+    sources: tuple[Source, ...] = Field(
+        (),
+        description="What to crawl: one such table for each source. `nightgram sources add` writes them too.",
+        examples=[{"url": "https://example.org/sport/feed.xml", "name": "example", "labels": ["sport"]}],
+    )
+
+    @property
+    def files(self) -> list[str]:
+        """The operator's files that the models depend on."""
+        return [*self.tuning.text, *(component.path for component in self.components)]
+
+    @field_validator("language")
+    @classmethod
+    def _is_a_language_code(cls, language: str) -> str:
+        code = re.fullmatch(r"([a-z]{2,3})([-_][a-z0-9]+)*", language.strip().lower())
+        if not code:
+            raise ValueError('expected a code of two or three letters, such as "en", "cs" or "de"')
+        return code[1]
+
+    @field_validator("sources", "components")
+    @classmethod
+    def _are_named_once(cls, tables: tuple[Any, ...]) -> tuple[Any, ...]:
+        for name, uses in Counter(table.name for table in tables).items():
+            if uses > 1:
+                raise ValueError(f'expected a different name for each, but {uses} are named "{name}"')
+        return tables
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if sum(component.weight for component in self.components) >= 1:
+            raise ValueError(
+                "the weights of [[components]] must sum to less than 1, to leave room for the news"
+            )
+        if both := {component.path for component in self.components} & set(self.tuning.text):
+            raise ValueError(f"tuning.text names {min(both)}, which is a component too. Tune on unseen text")
+        return self

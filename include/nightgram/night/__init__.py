@@ -1,0 +1,1 @@
+"""One night, from the crawl to the release. `steps` is the way in."""

@@ -1,0 +1,111 @@
+"""What trains, scores and mixes a night's models: our engine, or SRILM's and KenLM's programs."""
+
+import shutil
+import tempfile
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from nightgram import lm, pyngram
+from nightgram.arrays import Floats
+from nightgram.collection import END
+from nightgram.images.build import mix_recipe, write_image, write_words
+from nightgram.images.recipe import Recipe
+from nightgram.night.settings import ModelSettings
+
+PROGRAM_SECONDS = 6 * 3600
+
+
+class Engine:
+    suffix = ".ngm"
+
+    def __init__(self, settings: ModelSettings) -> None:
+        self.settings = settings
+
+    def train(self, text: lm.Text, vocabulary: list[str], min_counts: tuple[int, ...], out: Path) -> None:
+        order, smoothing = self.settings.order, self.settings.smoothing
+        lm.save(lm.train(text, order, smoothing=smoothing, min_counts=min_counts, vocabulary=vocabulary), out)
+
+    def score(self, model: lm.Model, path: Path, text: lm.Text) -> Floats:
+        return lm.score(model, text)
+
+    def em(self, probabilities: Floats) -> Floats:
+        return lm.em(probabilities)
+
+    def mix(self, recipe: Recipe, components: Mapping[str, Path], folder: Path, arpa: bool) -> lm.Model:
+        model = mix_recipe(recipe, components)
+        write_image(model, folder, arpa)
+        return model
+
+
+class Programs(Engine):
+    """They mix with plain weights only."""
+
+    suffix = ".arpa"
+
+    def train(self, text: lm.Text, vocabulary: list[str], min_counts: tuple[int, ...], out: Path) -> None:
+        order, smoothing = self.settings.order, self.settings.smoothing
+        with tempfile.TemporaryDirectory() as folder:
+            lines, words = (
+                _written(_lines(text), Path(folder, "text")),
+                _written(vocabulary, Path(folder, "words")),
+            )
+            if self.settings.engine == "kenlm":
+                pyngram.lmplz(
+                    lines, out, order=order, min_counts=min_counts, vocabulary=words, timeout=PROGRAM_SECONDS
+                )
+            else:
+                pyngram.ngram_count(
+                    lines,
+                    out,
+                    order=order,
+                    smoothing=smoothing,
+                    min_counts=min_counts,
+                    vocabulary=words,
+                    timeout=PROGRAM_SECONDS,
+                )
+
+    def score(self, model: lm.Model, path: Path, text: lm.Text) -> Floats:
+        with tempfile.TemporaryDirectory() as folder:
+            scores = pyngram.word_scores(
+                path, _written(_lines(text), Path(folder, "text")), timeout=PROGRAM_SECONDS
+            )
+        return np.array([score.log10_probability for score in scores], np.float32).clip(-99)
+
+    def em(self, probabilities: Floats) -> Floats:
+        columns = np.log10(np.maximum(probabilities.T, 1e-30)).tolist()
+        scores = [[pyngram.WordScore("", value, 1) for value in column] for column in columns]
+        return np.array(pyngram.compute_best_mix(scores, precision=1e-3, timeout=PROGRAM_SECONDS))
+
+    def mix(self, recipe: Recipe, components: Mapping[str, Path], folder: Path, arpa: bool) -> lm.Model:
+        paths, mixed = [components[name] for name in recipe.weights], folder / "lm.arpa"
+        if len(paths) == 1:
+            shutil.copyfile(paths[0], mixed)
+        else:
+            pyngram.mix(paths, list(recipe.weights.values()), mixed, timeout=PROGRAM_SECONDS)
+        pyngram.build_binary(mixed, folder / "lm.binary", timeout=PROGRAM_SECONDS)
+        model = lm.load(mixed)
+        write_words(model, folder)
+        if arpa:
+            lm.save(model, mixed)  # SRILM's own file is not one that every recogniser reads
+        else:
+            mixed.unlink()
+        return model
+
+
+def engine_for(settings: ModelSettings) -> Engine:
+    return Engine(settings) if settings.engine == "nightgram" else Programs(settings)
+
+
+def _lines(text: lm.Text) -> Iterable[str]:
+    words = np.array(text.words, object)
+    ends = np.flatnonzero(text.ids == END).tolist()
+    return (" ".join(words[text.ids[start + 1 : end]]) for start, end in pairwise([-1, *ends]))
+
+
+def _written(lines: Iterable[str], path: Path) -> Path:
+    with path.open("w", encoding="utf-8") as file:
+        file.writelines(f"{line}\n" for line in lines)
+    return path

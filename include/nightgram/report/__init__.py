@@ -1,0 +1,1 @@
+"""Figures and plots, for people to read."""

@@ -1,0 +1,1 @@
+"""Sorting documents into topics, and telling the topic of new text."""

@@ -1,0 +1,77 @@
+"""Documents as bags of words."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from nightgram.arrays import Floats, Indices
+from nightgram.collection import FIRST_WORD, Collection
+from nightgram.topics.identifier import damped
+
+MOST_WORDS = 100_000
+
+
+@dataclass(frozen=True)
+class Bags:
+    words: list[str]
+    counts: csr_array
+    """A row for each document and a column for each word."""
+    idf: Floats
+
+    @classmethod
+    def of(cls, collection: Collection, documents: Indices, banned: set[str]) -> Self:
+        """Of the words that several documents hold."""
+        counts = collection.counts(documents)
+        holders = np.bincount(counts.indices, minlength=counts.shape[1])
+        ranking = np.argsort(-holders, kind="stable")[: np.count_nonzero(holders > 1)]
+        columns = sorted(
+            [
+                word
+                for word in ranking.tolist()
+                if word >= FIRST_WORD and collection.words[word] not in banned
+            ][:MOST_WORDS]
+        )
+        idf = np.log((len(documents) + 1) / holders[columns]).astype(np.float32)
+        return cls([collection.words[column] for column in columns], counts[:, columns], idf)
+
+    def of_rows(self, rows: Indices) -> "Bags":
+        return replace(self, counts=self.counts[rows])
+
+    @cached_property
+    def damped(self) -> csr_array:
+        return _with_values(self.counts, damped(self.counts.data))
+
+    @cached_property
+    def vectors(self) -> csr_array:
+        """Sublinear tf-idf, of length one."""
+        weighted = _with_values(self.counts, self.damped.data * self.idf[self.counts.indices])
+        lengths = np.sqrt(_with_values(weighted, weighted.data**2).sum(axis=1))
+        return _with_values(weighted, weighted.data / np.repeat(lengths, np.diff(weighted.indptr)))
+
+
+def _with_values(matrix: csr_array, values: Floats) -> csr_array:
+    return csr_array((values.astype(np.float32), matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def sums(matrix: csr_array, groups: list[Indices]) -> csr_array:
+    """A row for each group of rows."""
+    rows = np.concatenate([np.empty(0, np.int64), *groups])
+    starts = np.cumsum([0, *map(len, groups)])
+    members = csr_array((np.ones(len(rows), np.float32), rows, starts), shape=(len(groups), matrix.shape[0]))
+    return members @ matrix
+
+
+def centres(vectors: csr_array, groups: list[Indices]) -> Floats:
+    """Of length one, or zero for an empty group."""
+    totals = sums(vectors, groups).toarray()
+    return totals / np.maximum(np.linalg.norm(totals, axis=1, keepdims=True), 1e-9)
+
+
+def fit(vectors: csr_array) -> Floats:
+    """Each document's cosine with the centre of the others."""
+    total = vectors.sum(axis=0)
+    products, own = vectors @ total, np.minimum(np.diff(vectors.indptr), 1)
+    return (products - own) / np.sqrt(np.maximum(total @ total - 2 * products + own, 1e-6))

@@ -1,0 +1,119 @@
+"""Telling a text's topics. Every kind of identifier is stored as arrays, and runs on NumPy alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram.arrays import Floats, Indices, load_arrays, save_arrays
+from nightgram.errors import InputError
+from nightgram.topics.thresholds import Threshold
+
+FILE = "identifier.npz"
+FORMAT = 1
+LDA_ROUNDS = 30
+
+
+def damped(counts: Floats) -> Floats:
+    """A word that a text repeats tells less each time. Fractions of an occurrence stay as they are."""
+    return np.where(counts > 1, 1 + np.log(np.maximum(counts, 1)), counts)
+
+
+@dataclass(frozen=True)
+class Identifier:
+    kind: str
+    threshold: str
+    topics: list[str]
+    words: list[str]
+    idf: Floats
+    starts: Indices
+    """Where each word's entries begin in `columns` and `weights`: a sparse matrix of words by topics."""
+    columns: NDArray[np.int32]
+    weights: Floats
+    biases: Floats
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        header, arrays = load_arrays(Path(path), "topic identifier", FORMAT)
+        try:
+            return cls(**header, **arrays)
+        except TypeError:
+            raise InputError(f"{path} is damaged.") from None
+
+    def save(self, path: Path) -> None:
+        header = {name: getattr(self, name) for name in ("kind", "threshold", "topics", "words")}
+        arrays = {name: getattr(self, name) for name in ("idf", "starts", "columns", "weights", "biases")}
+        save_arrays(path, "topic identifier", FORMAT, header, **arrays)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {word: row for row, word in enumerate(self.words)}
+
+    def identify(
+        self, words: Sequence[str], weights: Sequence[float] | None = None, threshold: str | None = None
+    ) -> dict[str, float]:
+        """The topics of these spoken words and their scores, best first. None if no word is known.
+
+        `weights` says how much each word counts: its recency, say, or its posterior in a lattice.
+        """
+        rows = np.array([self._rows.get(word, -1) for word in words], np.int64)
+        amounts = np.ones(len(rows)) if weights is None else np.asarray(weights, np.float64)
+        known = (rows >= 0) & (amounts > 0)
+        rows, places = np.unique(rows[known], return_inverse=True)
+        return self.identify_counts(rows, np.bincount(places, amounts[known]), threshold)
+
+    def identify_counts(
+        self, rows: Indices, counts: Floats, threshold: str | None = None
+    ) -> dict[str, float]:
+        if not len(rows) or not self.topics:
+            return {}
+        scores = self.scores(rows, counts)
+        chosen = Threshold.parse(threshold or self.threshold).choose(scores)
+        return {self.topics[topic]: float(scores[topic]) for topic in chosen}
+
+    def scores(self, rows: Indices, counts: Floats) -> Floats:
+        """A margin for each topic from the plain SVM, and a probability from the others."""
+        table = self._table(rows)
+        if self.kind == "fasttext":
+            return _softmax(counts @ table / counts.sum())
+        counts = damped(counts)
+        if self.kind == "naive-bayes":  # words are far from independent, so its certainty is tempered
+            return _softmax(counts @ table / np.sqrt(counts.sum()))
+        if self.kind == "lda":
+            return _topic_shares(np.exp(table), counts)
+        vector = counts * self.idf[rows]
+        margins = vector @ table / max(float(np.linalg.norm(vector)), 1e-9) + self.biases
+        return margins if self.kind == "svm" else _softmax(-np.logaddexp(0, -margins))
+
+    def _table(self, rows: Indices) -> Floats:
+        lengths = self.starts[rows + 1] - self.starts[rows]
+        entries = np.repeat(self.starts[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(
+            lengths.sum()
+        )
+        table = np.zeros((len(rows), len(self.topics)))
+        table[np.repeat(np.arange(len(rows)), lengths), self.columns[entries]] = self.weights[entries]
+        return table
+
+
+def _softmax(logits: Floats) -> Floats:
+    shares = np.exp(logits - logits.max())
+    return shares / shares.sum()
+
+
+def _topic_shares(likelihoods: Floats, counts: Floats) -> Floats:
+    """Variational inference for one document (Blei, Ng and Jordan 2003, figure 6)."""
+    prior = 1 / likelihoods.shape[1]
+    gamma = np.full(likelihoods.shape[1], prior + counts.sum() * prior)
+    for _ in range(LDA_ROUNDS):
+        expected = _softmax(_digamma(gamma))
+        gamma = prior + expected * ((counts / (likelihoods @ expected)) @ likelihoods)
+    return gamma / gamma.sum()
+
+
+def _digamma(x: Floats) -> Floats:
+    shifted = x + 4  # where the asymptotic series is accurate
+    return np.log(shifted) - 0.5 / shifted - 1 / (12 * shifted**2) - sum(1 / (x + step) for step in range(4))

@@ -1,0 +1,122 @@
+"""Sorting a night's documents into a tree of topics: by label, then by clustering."""
+
+from itertools import chain, count
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from nightgram.arrays import Indices
+from nightgram.collection import Collection
+from nightgram.images.recipe import GENERAL
+from nightgram.names import slug
+from nightgram.progress import track
+from nightgram.topics.classifiers import train_identifier
+from nightgram.topics.clustering import Cluster, Clustering
+from nightgram.topics.features import Bags, centres
+from nightgram.topics.identifier import Identifier
+from nightgram.topics.labels import direct_members, label_the_rest, label_tree
+from nightgram.topics.settings import TopicSettings
+from nightgram.topics.tree import Node, Tree
+
+KEYWORDS = 10
+COMMON_SHARE = 0.3  # a word that more documents hold makes a poor keyword
+MOST_SUBTOPICS = 40
+
+
+def sort_into_topics(
+    collection: Collection, documents: Indices, banned: set[str], settings: TopicSettings, previous: Tree
+) -> tuple[Tree, Identifier]:
+    import sklearn.cluster  # noqa: F401  (loads the thread pools that are limited below)
+
+    with threadpool_limits(1):  # the order of additions, and so the result, would depend on the cores
+        sorter = _Sorter(collection, documents, banned, settings, previous)
+        sorter.sort()
+        return sorter.tree(), train_identifier(sorter.bags, sorter.direct(), settings)
+
+
+class _Sorter:
+    def __init__(
+        self,
+        collection: Collection,
+        documents: Indices,
+        banned: set[str],
+        settings: TopicSettings,
+        previous: Tree,
+    ) -> None:
+        self.bags = Bags.of(collection, documents, banned)
+        self.keys, self.days = collection.keys[documents], collection.days[documents]
+        self.sizes = collection.sizes[documents]
+        self.labels = [collection.labels[document] for document in documents] if settings.use_labels else []
+        self.new = ~np.isin(self.keys, previous.keys)
+        self.settings, self.previous = settings, previous
+        self.members, self.parents = label_tree(self.labels, settings)
+        self.active: dict[str, int] = {}
+        self.everything = self.bags.vectors.mean(axis=0)
+        short = [len(word.encode()) < 3 for word in self.bags.words]
+        self.dull = np.array(short, np.bool_) | (self.bags.idf < -np.log(COMMON_SHARE))
+
+    def sort(self) -> None:
+        settings, rest = self.settings, np.arange(len(self.keys))
+        if not self.bags.words:
+            return
+        if self.members:
+            rest = label_the_rest(self.bags, self.members, self.parents, settings)
+        self._divide(None, rest, settings.count or round(0.75 * len(rest) ** (1 / 3)))
+        if settings.subtopic_words:
+            for topic, rows in track(self.direct().items(), "Topics"):
+                self._divide(
+                    topic, rows, min(round(self.sizes[rows].sum() / settings.subtopic_words), MOST_SUBTOPICS)
+                )
+
+    def direct(self) -> dict[str, Indices]:
+        return direct_members(self.members, self.parents, self.settings.min_documents)
+
+    def tree(self) -> Tree:
+        nodes = {
+            topic: Node(self.keys[rows], parent, self._keywords(rows, parent), self.active.get(topic))
+            for topic, rows in sorted(self.members.items())
+            for parent in [self.parents.get(topic)]
+        }
+        return Tree(nodes, self.keys)
+
+    def _divide(self, parent: str | None, rows: Indices, wanted: int) -> None:
+        earlier = [
+            Cluster(np.flatnonzero(np.isin(self.keys[rows], node.keys)), node.active, name)
+            for name, node in self.previous.nodes.items()
+            if node.parent == parent and node.active is not None and name not in self.members
+        ]
+        if (wanted < 2 and not earlier) or len(rows) < 2 * self.settings.min_documents:
+            return
+        today = int(self.days.max())
+        clustering = Clustering(
+            self.bags.of_rows(rows), self.days[rows], self.new[rows], today, self.settings
+        )
+        clusters = clustering.update(earlier, max(wanted, 1))
+        for cluster in clusters if len(clusters) > 1 else ():
+            members = rows[cluster.rows]
+            name = cluster.name or self._new_name(self._keywords(members, parent), parent)
+            self.members[name], self.active[name] = members, cluster.active
+            if parent:
+                self.parents[name] = parent
+
+    def _keywords(self, rows: Indices, parent: str | None) -> list[str]:
+        """The words that set these documents apart from their parent's."""
+        vectors = self.bags.vectors
+        around = vectors[self.members[parent]].mean(axis=0) if parent else self.everything
+        own = centres(vectors, [rows])[0]
+        scores = own - around / max(float(np.linalg.norm(around)), 1e-9) * 0.5
+        held = np.flatnonzero(own)
+        ranking = held[np.lexsort((-scores[held], self.dull[held]))]
+        return [self.bags.words[word] for word in ranking[:KEYWORDS]]
+
+    def _new_name(self, keywords: list[str], parent: str | None) -> str:
+        """Two keywords, after the parent's name. It stays when the keywords change."""
+        parts = parent.split("-") if parent else []
+        inherited = len(parts)
+        for word in map(slug, keywords):
+            if word and "-" not in word and not any(word[:5] == part[:5] for part in parts):
+                parts.append(word)
+        first, others = parts[: inherited + 1], parts[inherited + 1 :]
+        stems = [slug(" ".join([*first, other])) or "topic" for other in others or [""]]
+        taken = {GENERAL, *self.members, *self.previous.nodes}
+        return next(name for name in chain(stems, (f"{stems[0]}-{n}" for n in count(2))) if name not in taken)

@@ -1,0 +1,55 @@
+"""A night's topics and their documents, as stored."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram.arrays import load_arrays, save_arrays
+
+FORMAT = 1
+Keys = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Node:
+    keys: Keys
+    """Its documents, its descendants' among them."""
+    parent: str | None
+    keywords: list[str]
+    active: int | None
+    """For a topic that clustering found, the last day on which it had news. None for a label."""
+
+
+@dataclass(frozen=True)
+class Tree:
+    nodes: dict[str, Node] = field(default_factory=dict)
+    keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
+    """All the documents that were sorted."""
+
+    def lineage(self, topic: str) -> list[str]:
+        """The topic, its parent, and so on up."""
+        parent = self.nodes[topic].parent
+        return [topic, *(self.lineage(parent) if parent else [])]
+
+    def with_ancestors(self, topics: Iterable[str]) -> set[str]:
+        return {each for topic in topics for each in self.lineage(topic)}
+
+    def save(self, path: Path) -> None:
+        nodes = self.nodes.values()
+        rows = [[name, node.parent, node.keywords, node.active] for name, node in self.nodes.items()]
+        members = np.concatenate([self.keys[:0], *(node.keys for node in nodes)])
+        ends = np.cumsum([len(node.keys) for node in nodes], dtype=np.int64)
+        save_arrays(path, "topic tree", FORMAT, {"nodes": rows}, keys=self.keys, members=members, ends=ends)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        header, arrays = load_arrays(path, "topic tree", FORMAT)
+        members = np.split(arrays["members"], arrays["ends"])
+        nodes = {
+            name: Node(keys, *rest) for (name, *rest), keys in zip(header["nodes"], members, strict=False)
+        }
+        return cls(nodes, arrays["keys"])
