@@ -98,6 +98,10 @@ def main() -> None:
     }.items():
         right = {page: find(page) == page.gold for page in pages}
         print(f"| {name} |", *(f"{mean(right[page] for page in half):.0%} |" for half in halves(pages)))
+    known = [page for page in pages if page.gold != "nan"]
+    print(
+        f"| Right day on the {len(known)} pages that have one | | | {mean(day(p) == p.gold for p in known):.0%} |"
+    )
     folder = samples / "html-legacy"
     present, absent = [], []
     for name, snippets in json.loads((folder / "snippets.json").read_bytes()).items():

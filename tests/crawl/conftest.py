@@ -34,7 +34,7 @@ class Handler(BaseHTTPRequestHandler):
         if "ETag" in headers and self.headers["If-None-Match"] == headers["ETag"]:
             status, body = 304, ""
         body = body.encode() if isinstance(body, str) else body
-        self.send_response(status)
+        self.send_response_only(status)
         for name, value in {"Content-Type": "text/html", "Content-Length": len(body), **headers}.items():
             self.send_header(name, value)
         self.end_headers()

@@ -49,10 +49,15 @@ def _page(file: Path, url: str) -> "Page":
     from nightgram.crawl.extract import Extractor
     from nightgram.crawl.failure import Failure
     from nightgram.crawl.files import read_file
+    from nightgram.crawl.markup import is_binary
 
+    if not (html := read_file(file)):
+        raise InputError(f"{file} is empty.")
+    if is_binary(html):
+        raise InputError(f"{file} is not a web page. Give it the suffix of its format.")
     try:
         with Extractor() as extractor:
-            return extractor.extract(read_file(file), url)
+            return extractor.extract(html, url)
     except Failure as failure:
         raise InputError(f"{file}: {failure}.") from failure
 

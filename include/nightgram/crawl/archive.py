@@ -51,7 +51,7 @@ def write(storage: Storage, day: date, captures: Sequence[Capture]) -> None:
     name = hashlib.sha256("\n".join(sorted(capture.entry.url for capture in captures)).encode()).hexdigest()
     with storage.writing(f"{FOLDER}/{day}/{name[:16]}.warc.gz") as path, path.open("wb") as file:
         for capture in captures:
-            file.write(igzip.compress(_record(capture)))  # warcio's own gzip takes longer than extraction
+            file.write(igzip.compress(_record(capture), 1))  # warcio's own gzip takes longer than extraction
 
 
 def _record(capture: Capture) -> bytes:

@@ -14,12 +14,12 @@ def _words(text: str) -> frozenset[str]:
 
 
 UNSEEN = _words(
-    "head title script style noscript template svg math iframe object embed video audio canvas map select "
+    "title script style noscript template svg math iframe object video audio canvas map select "
     "textarea input button label dialog rt rp"
 )
 INLINE = _words(
     "a abbr acronym b bdi bdo big cite code data del dfn em font i img ins kbd mark nobr picture q ruby s "
-    "samp small source span strike strong sub sup time tt u var wbr link meta o:p"
+    "samp small source span strike strong sub sup time tt u var wbr link meta embed o:p"
 )
 ASIDE_TAGS = _words("nav aside footer figcaption menu address")
 ASIDE_ROLES = _words("navigation complementary contentinfo dialog alertdialog menu search banner")
@@ -33,7 +33,7 @@ ASIDES = COMMENTS | _words(
     "caption captions credit credits copyright gallery slideshow carousel slider lightbox "
     "byline author authors bio dateline timestamp date meta metadata tags taglist keywords "
     "cookie cookies consent gdpr modal popup overlay tooltip login disclaimer disclosure "
-    "pullquote toc poll rating feedback button btn player nocontent noprint"
+    "placeholder pullquote toc poll rating feedback button btn player nocontent noprint"
 )
 BODY = re.compile(r"(?:article|story|post|entry|news|blog)-?(?:body|content|text)|body-?(?:text|copy)")
 # Such names describe the page, or the layout around the text, and not the box that has them.
@@ -57,6 +57,7 @@ class Box:
     role: int
     start: int
     end: int = 0
+    pictured: bool = False
 
 
 @dataclass(slots=True, eq=False)
@@ -75,7 +76,7 @@ class Block:
 def _role_of(names: str) -> int:
     role = 0
     for name in re.sub(r"(?<=[a-z])(?=[A-Z])|_+", "-", names).lower().split():
-        if name in HIDDEN_NAMES:
+        if name in HIDDEN_NAMES and ":" not in names:  # "hidden md:block" shows on a wide screen
             role |= HIDDEN
         if STATE.search(name) or ":" in name or "[" in name or "embed" in name:
             continue
@@ -140,7 +141,9 @@ def read_blocks(root: Element) -> list[Block]:
                 links += 1
             elif kind == CELL:
                 pieces.append(" ")
-            if tag == "time":
+            if tag == "img":
+                box.pictured = True
+            elif tag == "time":
                 stamp = stamp or element.get("datetime", "")
             text = element.text
         else:
@@ -151,7 +154,8 @@ def read_blocks(root: Element) -> list[Block]:
                 if pieces:
                     end_block()
                 box.end = len(blocks)
-                box = box.parent or box
+                inner, box = box, box.parent or box
+                box.pictured |= inner.pictured
             text = element.tail
         if text and (pieces or not text.isspace()):
             pieces.append(text)

@@ -14,41 +14,17 @@ from itertools import accumulate, dropwhile, takewhile
 from operator import or_
 
 from nightgram.crawl.blocks import ARTICLE, ASIDE, COMMENT, HIDDEN, Block, Box
+from nightgram.crawl.phrases import APPENDIX, EMBED_NOTICE, POINTER, SIGN_OFF
 
 HEADINGS = {"h1", "h2", "h3", "h4", "h5", "h6"}
 PARAGRAPHS = HEADINGS | {"p", "li", "ul", "ol", "dl", "dd", "dt", "blockquote", "pre", "tr", "tbody", "thead"}
+LONGEST_INSET = 20
 SENTENCE_END = re.compile(r"[.!?…:;。！？।॥؟۔][\s\"'”“’»«›‹)\]」』）*]*$")
 WIDE = re.compile("[\u3040-\u9fff\uac00-\ud7af]")
 LEAD = re.compile(
     r"(?i)lead|lede|standfirst|intro|perex|summary|excerpt|abstract|chapo|dek\b|subtitle|description|teaser|einleitung|vorspann"
 )
 NOT_LEAD = re.compile(r"(?i)caption|image|photo|media|video|gallery|author|bio|related|newsletter")
-APPENDIX = re.compile(
-    r"(?i)\W*(?:more (?:from|on|in|like|.*stories|news)\b.*|(?:related|recommended|trending)\b.*"
-    r"|(?:read|see) (?:more|also|next)|you (?:may|might) .*|(?:\d+ )?(?:comments?|kommentare?)"
-    r"|leave a (?:reply|comment)|about the author|further reading|mehr zum thema|weitere artikel"
-    r"|(?:das )?könnte sie .*|související.*|diskuse|相关(?:阅读|新闻|文章))\W*"
-)
-EMBED_NOTICE = re.compile(
-    r"(?i)your browser (?:does not|doesn.t) support|enable javascript"
-    r"|externen? inhalt|ihr browser unterstützt"
-)
-POINTER = re.compile(
-    r"(?i)\W*(?:(?:read|see|watch|listen)(?: also| more| next| now)?|also (?:read|see|watch)|more"
-    r"|related(?: \w+)?|don.t miss|recommended|lesen sie (?:auch|mehr|hier)|auch (?:interessant|lesen)"
-    r"|mehr zum thema|(?:pře)?čtěte (?:si )?(?:také|též|více)|(?:ये|यह|इसे) भी पढ़ें|相关阅读|延伸阅读"
-    r"|责任编辑|责编|(?:photo|image|picture|foto)s?(?: credit| source)?|sources?|quelle|zdroj|tags?)"
-    r"(?:\s*[:：|>»]|\s+[–-] )"
-    r"|\W*(?:advert(?:isement)?|anzeige|werbung|reklama|inzerce|विज्ञापन|广告|loading|subscribe|don.t miss"
-    r"|image (?:copyright|caption|source)\b.*|share(?: this\b.{0,12})?|(?:story|article) continues\b.{0,30}"
-    r"|(?:read|see) (?:more|also)|related(?: \w+)?)\W*$"
-)
-SIGN_OFF = re.compile(
-    r"(?i)©|\bcopyright \d|all rights reserved|\b(?:follow|like) (?:\S+ ){1,4}(?:on|at) "
-    r"(?:twitter|facebook|instagram|google news|telegram|whatsapp|x\b|@)|^(?:last )?updated\b"
-    r"|\b(?:sign up|subscribe)\b.{0,60}\b(?:newsletter|inbox|channel|podcast|here|today|now)|\bclick here\b"
-    r"|\b(?:reporting|editing|writing) by\b|\bcontributed (?:to this|reporting)|[\w.]@[\w-]+\.\w"
-)
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +72,7 @@ def find_body(blocks: list[Block], headline: int | None) -> Body:
     prose = [_prose(block) for block in blocks]
     held: dict[Box, list[int]] = defaultdict(list)
     for place, block in enumerate(blocks):
-        if prose[place]:
+        if prose[place] and not _in_footer(block, headline):
             held[_holder(block)].append(place)
     if not held:
         return Body([], False, [block.text for block in blocks[:50]])
@@ -116,15 +92,32 @@ def find_body(blocks: list[Block], headline: int | None) -> Body:
         start = headline + 1
     inside = {box for part in parts for box in _up(part)}
     end = _appendix(start, end, blocks, before, inside)
-    places = [place for place in range(start, end) if _belongs(blocks[place], inside)]
+    places = [
+        place
+        for place in range(start, end)
+        if _belongs(blocks[place]) and not _set_apart(blocks, place, inside)
+    ]
     places = _trimmed(places, blocks, prose)
     found = sum(prose[place] for place in places)
     rivals = sum(score for box, score in scores.items() if box.end <= start or box.start >= end)
     if places and headline is not None:
         places = _lead(blocks, headline, places[0], inside) + places
-    paragraphs = list(dict.fromkeys(blocks[place].text for place in places))
+    paragraphs = _once_each([blocks[place].text for place in places])
     notices = [block.text for block in blocks[start : end + 4] if len(block.text) < 300 and _is_shown(block)]
     return Body(paragraphs, found > max(300, rivals), notices)
+
+
+def _once_each(paragraphs: list[str]) -> list[str]:
+    """Without repeats, and without pull quotes: those are words from another paragraph."""
+    distinct = list(dict.fromkeys(paragraphs))
+    if len(distinct) > 500:
+        return distinct
+    whole = "\n".join(distinct)
+    return [text for text in distinct if not 50 < len(text) < 400 or whole.count(text) < 2]
+
+
+def _in_footer(block: Block, headline: int | None) -> bool:
+    return any(box.tag == "footer" and (headline is None or headline < box.start) for box in _up(block.box))
 
 
 def _is_shown(block: Block) -> bool:
@@ -168,7 +161,7 @@ def _continued(core: Box, held: dict[Box, list[int]], blocks: list[Block], headl
         shape = _shape(blocks[places[0]].box)
         # An advert whose tag is never closed swallows the rest of the text.
         swallowed = box.parent is core and box.end == core.end and len(places) > 3 and not box.role & COMMENT
-        twin = _shape(box) == _shape(core) and (core.classes or box.parent is core.parent)
+        twin = _shape(box) == _shape(core) and (core.classes or _parallel(path, around))
         foreign = _roles(path) & ~ARTICLE & ~(_roles(around) if twin and core.classes else core.role)
         if any(outer.tag == "article" for outer in path) or (foreign and not swallowed):
             continue
@@ -176,6 +169,13 @@ def _continued(core: Box, held: dict[Box, list[int]], blocks: list[Block], headl
         if enclosed or (shape in shapes and (twin or swallowed or shape[1] or box is core.parent)):
             parts.append(box)
     return parts
+
+
+def _parallel(path: list[Box], around: list[Box]) -> bool:
+    """Whether a box hangs from their common ancestor by the same kinds of box as the core does."""
+    if not path or len(path) >= len(around) or path[-1].parent is not around[len(path)]:
+        return False
+    return all(_shape(one) == _shape(other) for one, other in zip(path, around, strict=False))
 
 
 def _roles(boxes: list[Box]) -> int:
@@ -194,7 +194,7 @@ def _appendix(start: int, end: int, blocks: list[Block], before: list[float], in
             len(block.text) < 50
             and not block.linked
             and APPENDIX.fullmatch(block.text)
-            and not _set_apart(block, inside)
+            and not _set_apart(blocks, place, inside)
         ):
             # A box of links in mid-text has such a heading too, but paragraphs follow it.
             rest = range(place + 1, end)
@@ -203,20 +203,31 @@ def _appendix(start: int, end: int, blocks: list[Block], before: list[float], in
     return end
 
 
-def _set_apart(block: Block, inside: set[Box]) -> bool:
-    """Whether it is in an aside, a form or a figure within the article."""
-    for box in takewhile(lambda box: box not in inside, _up(block.box)):
-        if box.role & ~ARTICLE or box.tag in ("form", "header"):
-            return True
-        if box.tag == "figure" and block.box.tag not in ("tr", "td") and "embed" not in box.classes:
-            return True
+def _set_apart(blocks: list[Block], place: int, inside: set[Box]) -> bool:
+    """Whether the block is in an aside, a form, a figure or a teaser within the article."""
+    boxes = list(takewhile(lambda box: box not in inside, _up(blocks[place].box)))
+    tags = {box.tag for box in boxes}
+    if _roles(boxes) & ~ARTICLE or "form" in tags or "header" in tags:
+        return True
+    if "figure" in tags and "table" not in tags:
+        return not ("blockquote" in tags and any("embed" in box.classes for box in boxes))
+    for box in boxes:
+        if box.tag in ("div", "section", "article", "table", "dl") and box.end - box.start <= LONGEST_INSET:
+            held = blocks[box.start : box.end]
+            length = sum(len(block.text) for block in held)
+            if box.pictured and length < 250 and len(held) <= 3:  # a caption that nothing marks as one
+                return True
+            if (
+                sum(block.linked for block in held) > 0.5 * length
+                and len(held) > 1
+                and "blockquote" not in tags
+            ):
+                return True
     return False
 
 
-def _belongs(block: Block, inside: set[Box]) -> bool:
-    if _set_apart(block, inside):
-        return False
-    if len(block.text) < 250 and (POINTER.match(block.text) or EMBED_NOTICE.search(block.text)):
+def _belongs(block: Block) -> bool:
+    if len(block.text) < 250 and (POINTER.match(block.text) or EMBED_NOTICE.search(block.text.lower())):
         return False
     if block.linked < 0.8 * len(block.text):
         return True

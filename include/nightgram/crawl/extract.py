@@ -4,7 +4,7 @@ from datetime import UTC, timedelta
 
 from nightgram.crawl.blocks import read_blocks
 from nightgram.crawl.body import find_body
-from nightgram.crawl.markup import parse_html, to_utf8
+from nightgram.crawl.markup import is_binary, parse_html, to_utf8
 from nightgram.crawl.metadata import Metadata
 from nightgram.crawl.page import Page
 from nightgram.crawl.pool import Extractor
@@ -17,6 +17,8 @@ __all__ = ["Extractor", "Page", "extract"]
 
 def extract(html: bytes, url: str = "", content_type: str = "") -> Page:
     """Runs in this process, without limits. Give pages from the web to an `Extractor`."""
+    if is_binary(html):
+        return Page("", None, "")
     utf8 = to_utf8(html, content_type)
     root = parse_html(utf8)
     metadata, blocks = Metadata(root), read_blocks(root)

@@ -14,6 +14,7 @@ from nightgram.crawl.fetch import Fetcher
 from nightgram.crawl.settings import CrawlSettings
 
 ALREADY_FETCHED = "already fetched"
+AHEAD = 300  # pages fetched while the caller is busy storing earlier ones
 PAGE_TYPES = {"", "text/html", "application/xhtml+xml"}
 
 
@@ -95,7 +96,7 @@ class Harvester:
         connections = self.fetcher.settings.connections
         waiting = sorted(hosts, key=lambda host: len(hosts[host]))  # the longest starts first
         results: queue.SimpleQueue[Catch | Exception] = queue.SimpleQueue()
-        room, stop = threading.Semaphore(4 * connections), threading.Event()
+        room, stop = threading.Semaphore(AHEAD), threading.Event()
 
         def work() -> None:
             while host := _pop(waiting):

@@ -18,10 +18,12 @@ from nightgram.crawl.failure import Failure
 from nightgram.crawl.markup import plain, to_utf8
 
 MOST_BYTES = 50 * MEGABYTE  # the sitemap protocol's limit
+MOST_FEED_TAGS = 500_000  # some seconds of feedparser's time
 NOT_A_FEED = "not a feed or sitemap"
 ROOT = re.compile(rb"<(?:\w+:)?(rss|feed|RDF|channel|urlset|sitemapindex|html)[\s>/]", re.IGNORECASE)
 AMPERSAND = re.compile(
-    rb"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)", re.DOTALL
+    rb"(<!\[CDATA\[.*?(?:\]\]>|\Z))|&#(\d{1,20}|[xX][\da-fA-F]{1,20});|&(?!(?:amp|lt|gt|quot|apos);)",
+    re.DOTALL,
 )
 
 
@@ -61,10 +63,20 @@ def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
         listing = _text_sitemap(data)
     else:
         # What comes before the root is a declaration that no longer holds, entities, or a script's warnings.
-        xml = AMPERSAND.sub(lambda match: match[1] or b"&amp;", data[root.start() :])
+        xml = AMPERSAND.sub(_well_formed, data[root.start() :])
         listing = _sitemap(xml) if root[1].lower() in (b"urlset", b"sitemapindex") else _feed(xml)
     base = url or urls.absolute(listing.home) or ""
     return Listing(_resolved(listing.entries, base), _resolved(listing.sitemaps, base), listing.home)
+
+
+def _well_formed(match: re.Match[bytes]) -> bytes:
+    """Escapes a bare ampersand, and leaves out a reference to a character that XML does not have."""
+    if not match[2]:
+        return match[1] or b"&amp;"
+    code = int(match[2][1:], 16) if match[2][:1] in b"xX" else int(match[2])
+    if code < 0x20:
+        return b" "
+    return b"" if 0xD800 <= code < 0xE000 or code in (0xFFFE, 0xFFFF) or code > 0x10FFFF else b"&#%d;" % code
 
 
 def _resolved(entries: list[Entry], base: str) -> list[Entry]:
@@ -83,6 +95,8 @@ def _utc(text: object) -> datetime | None:
 
 
 def _feed(xml: bytes) -> Listing:
+    if xml.count(b"<") > MOST_FEED_TAGS:
+        raise Failure("too large", f"over {MOST_FEED_TAGS:,} tags")
     try:
         # Given anything but a stream, feedparser would open it as a file or an address.
         feed = feedparser.parse(

@@ -8,7 +8,8 @@ from protego import Protego
 PRODUCT = "nightgram"
 MOST_BYTES = 512 * 1024  # section 2.5 asks for at least 500 KiB
 RECORD = re.compile(
-    r"\s*(user[- ]?agent|dis\w*a\w*w|allow|crawl[- ]delay|request[- ]rate|site-?maps?)[\s:]+(.*)", re.I
+    r"\s*(user[- ]?agent|di[as]{2,3}ll?[oa]w|allow|crawl[- ]delay|request[- ]rate|site-?maps?)[\s:]+(.*)",
+    re.I,
 )
 
 
