@@ -4,14 +4,21 @@ import os
 import subprocess
 import sys
 
+import kenlm
+import numpy as np
 import pytest
 from nightgram import lm
 from nightgram.lm import counting, training
-from nightgram.lm.formats import probing
+from nightgram.lm.formats import linking, probing_table
 from nightgram.lm.native import threads
 from nightgram.lm.native.space import Disk
 
 SUFFIXES = (".ngm", ".arpa", ".binary")
+
+
+@pytest.fixture(autouse=True)
+def small_hash_piles(monkeypatch):
+    monkeypatch.setattr(probing_table, "PILE_BITS", 7)
 
 
 def files(folder, model):
@@ -24,7 +31,7 @@ def divide_finely(monkeypatch, thread_count):
     monkeypatch.setenv("NIGHTGRAM_THREADS", str(thread_count))
     monkeypatch.setattr(threads, "PART", 251)
     monkeypatch.setattr(counting, "PART", 251)
-    monkeypatch.setattr(probing, "SLACK", 512)
+    monkeypatch.setattr(linking, "PILE", 251)
 
 
 @pytest.mark.parametrize("thread_count", [1, 3])
@@ -50,9 +57,18 @@ def test_training_on_disk_gives_the_same_files(tmp_path, monkeypatch, sentences,
     text = lm.Text.from_lines(sentences(700, words=900))
     expected = files(tmp_path, lm.train(text, len(min_counts), smoothing=smoothing, min_counts=min_counts))
     divide_finely(monkeypatch, 2)
-    model = training.train_in(Disk(3000, tmp_path), text.words, text.ids, smoothing, min_counts, None)
+    model = training.train_in(Disk(9000, tmp_path), text.words, text.ids, smoothing, min_counts, None)
     assert files(tmp_path, model) == expected
     assert {path.suffix for path in tmp_path.iterdir()} == set(SUFFIXES)
+
+
+def test_kenlm_finds_the_entries_that_run_from_one_pile_into_the_next(tmp_path, sentences):
+    lines = sentences(3000)
+    model = lm.train(lm.Text.from_lines(lines), 4)
+    lm.save(model, tmp_path / "model.binary")
+    binary = kenlm.Model(str(tmp_path / "model.binary"))
+    scores = [score for line in lines for score, _, _ in binary.full_scores(line)]
+    assert np.array_equal(scores, lm.score(model, lm.Text.from_lines(lines)))
 
 
 @pytest.mark.long

@@ -118,7 +118,7 @@ def mix(
     if weights is not None:
         shares = checked_weights(_numbers(weights, float, "--weights", "0.6,0.4"), len(models))
     text = None if tune is None else lm.Text.read(tune)
-    loaded = [_load(path) for path in models]
+    loaded = _load(*models)
     if text is not None:
         shares = lm.tune(loaded, text).tolist()
     if shares is not None:
@@ -153,7 +153,7 @@ def prune(
 
     limit = None if size is None else _bytes(size, "--size")
     pruning.check_target(threshold, limit)
-    _save(pruning.prune(_load(model), threshold, size=limit, suffix=suffix), output, trie)
+    _save(pruning.prune(_load(model)[0], threshold, size=limit, suffix=suffix), output, trie)
 
 
 @commands.command()
@@ -164,7 +164,7 @@ def convert(
 ) -> None:
     """Write a model in another format."""
     _prepare(output, trie)
-    _save(_load(source), output, trie)
+    _save(_load(source)[0], output, trie)
 
 
 @commands.command()
@@ -181,7 +181,7 @@ def ppl(
 
     tokens = lm.Text.read(text, keep_blank_lines=keep_blank_lines)
     result = (
-        binary_perplexity(model, tokens) if is_kenlm_binary(model) else lm.perplexity(_load(model), tokens)
+        binary_perplexity(model, tokens) if is_kenlm_binary(model) else lm.perplexity(_load(model)[0], tokens)
     )
     if as_json:
         print_json(asdict(result))
@@ -205,11 +205,12 @@ def _prepare(output: Path, trie: bool) -> str:
     return suffix
 
 
-def _load(path: str) -> "Model":
+def _load(*paths: str) -> list["Model"]:
     from nightgram.lm import load
+    from nightgram.lm.native.threads import each
 
-    with bar(f"Reading {Path(path).name}") as progress:
-        return load(path, progress=progress)
+    with bar("Reading n-grams") as progress:
+        return each(lambda path: load(path, progress=progress), paths)
 
 
 def _save(model: "Model", output: Path, trie: bool) -> None:

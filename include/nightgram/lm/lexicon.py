@@ -1,16 +1,28 @@
 """Spellings and their numbers, in arrays that kernels can use."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from nightgram.lm.lines import PADDING
-from nightgram.lm.native.instructions import high_product, load8, next_control, shift_right, store8
-from nightgram.lm.native.kernel import Bytes, Longs, kernel
+from nightgram.lm.native.instructions import (
+    count_ones,
+    high_product,
+    load8,
+    matches,
+    prefetch,
+    shift_right,
+    store8,
+    trailing_zeros,
+)
+from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
 
 NEWLINE, SPACE, TAB = b"\n \t"
-SEPARATORS = 1 << 0 | 1 << TAB | 1 << NEWLINE | 1 << ord("\r") | 1 << SPACE  # as a set of bits; lmplz's
 SCRAMBLE = 0x2545F4914F6CDD1D
+NUMBER = 0xFFFFFFFF
+INLINE = 12  # a slot holds so many bytes of its word, which is all of most words
+UNSPELLABLE = re.compile("[\\0\\n\\ud800-\\udc7f\\udd00-\\udfff]")
 
 
 def encode(words: Sequence[str]) -> bytes:
@@ -28,17 +40,26 @@ def spellings(words: Sequence[str]) -> tuple[Bytes, Longs]:
     return letters, np.concatenate(([0], np.flatnonzero(letters == NEWLINE) + 1))
 
 
+def split(data: Bytes) -> tuple[Ints, int]:
+    """Where lmplz's separators are: spaces, tabs, line feeds and NULs. Also counts the line feeds."""
+    counts = np.zeros(2, np.int64)
+    _count_separators(data, counts)
+    ends = np.empty(counts[0] + 128, np.int32)
+    _list_separators(data, ends)
+    return ends[: counts[0]], int(counts[1])
+
+
 class Lexicon:
     """A hash table that numbers words in the order that they come."""
 
     def __init__(self, words: Sequence[str]) -> None:
         self.letters, self.starts = spellings(words)
         self.size = np.array([len(words)], np.int64)
-        self._index(len(words))
+        self._index(3 * len(words))
 
-    def _index(self, capacity: int) -> None:
-        # A slot is two numbers: a word's first eight bytes; its length times 2**32 plus its number.
-        self.slots = np.zeros(2 * (2 * capacity + 1), np.int64)
+    def _index(self, slots: int) -> None:
+        # A slot is two numbers: a word's first eight bytes; then four more, above its number plus one.
+        self.slots = np.zeros(2 * (slots + 1), np.int64)
         _fill(self.slots, self.letters, self.starts[: len(self) + 1])
 
     def __len__(self) -> int:
@@ -48,62 +69,119 @@ class Lexicon:
         """Makes room for so many more words, of so many bytes in all."""
         if len(self) + words >= len(self.starts):
             self.starts = np.resize(self.starts, 2 * len(self) + words + 1)
-            self._index(len(self.starts))
+            self._index(2 * len(self.starts))
         used = self.starts[len(self)]
         if used + letters + len(PADDING) > len(self.letters):
-            self.letters = np.concatenate((self.letters[:used], np.zeros(used + 2 * letters + 64, np.uint8)))
+            room = np.zeros(used + 2 * letters + len(PADDING), np.uint8)
+            self.letters = np.concatenate((self.letters[:used], room))
 
     def words(self, start: int = 0) -> list[str]:
         return decode(self.letters[self.starts[start] : self.starts[len(self)]].tobytes())
 
+    def numbers(self, words: Sequence[str]) -> Ints:
+        """The number of each word, or 0 for a string that is none of them."""
+        try:
+            letters, starts = spellings(words)
+            is_plain = len(starts) == len(words) + 1 and letters[: starts[-1]].all()
+        except UnicodeError:
+            is_plain = False
+        if not is_plain:
+            letters, starts = spellings(["" if UNSPELLABLE.search(word) else word for word in words])
+        numbers = np.zeros(len(words), np.int32)
+        _number(self.slots, self.letters, self.starts, letters, starts, numbers)
+        return numbers
 
-def is_separator(byte: int) -> bool:
-    return byte <= SPACE and (SEPARATORS >> byte) & 1 != 0
+
+def _separators(data: Bytes, at: int) -> int:
+    return (
+        matches(data, at, SPACE) | matches(data, at, TAB) | matches(data, at, NEWLINE) | matches(data, at, 0)
+    )
 
 
-def word_end(data: Bytes, at: int) -> int:
-    while True:
-        step = next_control(data, at)
-        at += step
-        if step < 16 and is_separator(data[at]):
-            return at
-        at += step < 16
+@kernel
+def _count_separators(data: Bytes, counts: Longs) -> None:
+    for at in range(0, len(data), 64):
+        inside = shift_right(-1, max(at + 64 - len(data), 0))
+        counts[0] += count_ones(_separators(data, at) & inside)
+        counts[1] += count_ones(matches(data, at, NEWLINE) & inside)
+
+
+@kernel
+def _list_separators(data: Bytes, ends: Ints) -> None:
+    """Writes sixteen places at a time, needed or not, which is quicker than asking."""
+    count = 0
+    for at in range(0, len(data), 64):
+        bits = _separators(data, at)
+        stop = count + count_ones(bits)
+        while count < stop:
+            for i in range(16):
+                place = trailing_zeros(bits)
+                ends[count + i] = at + place
+                bits &= ~(1 << (place & 63))
+            count += 16
+        count = stop
 
 
 def _piece(data: Bytes, at: int, length: int) -> int:
-    """Up to eight bytes of a word that has `length` left."""
+    """Up to eight bytes of a word that has `length` left, which is at least one."""
     return load8(data, at) & shift_right(-1, 64 - 8 * min(length, 8))
+
+
+def _tail(data: Bytes, at: int, length: int) -> int:
+    """Bytes nine to twelve of a word, in the upper half."""
+    return (load8(data, at + 8) & (1 << 8 * min(max(length - 8, 0), 4)) - 1) << 32
+
+
+def _home(slots: Longs, code: int) -> int:
+    return 2 * high_product((code ^ shift_right(code, 32)) * SCRAMBLE, len(slots) >> 1)
+
+
+def expect_word(slots: Longs, data: Bytes, ends: Ints, field: int) -> None:
+    """Prefetches the slot of a field that is soon to be read."""
+    ahead = min(field, len(ends) - 1)
+    at = ends[max(ahead - 1, 0)] + 1
+    length = max(ends[ahead] - at, 1)
+    prefetch(slots, _home(slots, _piece(data, at, length) * SCRAMBLE ^ _tail(data, at, length)))
 
 
 def find_slot(slots: Longs, letters: Bytes, starts: Longs, data: Bytes, at: int, length: int) -> int:
     """The slot that holds the word at `data[at]`, or the empty one where it belongs."""
-    head = _piece(data, at, length)
-    code = head * SCRAMBLE
-    done = 8
+    head, tail = _piece(data, at, length), _tail(data, at, length)
+    code, done = head * SCRAMBLE ^ tail, INLINE
     while done < length:
         code = (code ^ shift_right(code, 29) ^ _piece(data, at + done, length - done)) * SCRAMBLE
         done += 8
-    slot = 2 * high_product((code ^ shift_right(code, 32)) * SCRAMBLE, len(slots) >> 1)
+    slot = _home(slots, code)
     while slots[slot + 1]:
-        if slots[slot] == head and slots[slot + 1] >> 32 == length:
-            done = 8
-            while done < length:
-                known = starts[slots[slot + 1] & 0xFFFFFFFF] + done
-                if _piece(letters, known, length - done) != _piece(data, at + done, length - done):
-                    break
-                done += 8
-            if done >= length:
+        if not (slots[slot] ^ head) | (slots[slot + 1] ^ tail) >> 32:
+            if length < INLINE:
                 break
+            number, done = number_in(slots, slot), INLINE
+            if starts[number + 1] - starts[number] == length + 1:
+                while done < length and _piece(letters, starts[number] + done, length - done) == _piece(
+                    data, at + done, length - done
+                ):
+                    done += 8
+                if done >= length:
+                    break
         slot = slot + 2 if slot + 2 < len(slots) else 0
     return slot
+
+
+def number_in(slots: Longs, slot: int) -> int:
+    """-1 for an empty slot."""
+    return (slots[slot + 1] & NUMBER) - 1
+
+
+def _occupy(slots: Longs, slot: int, number: int, data: Bytes, at: int, length: int) -> None:
+    slots[slot], slots[slot + 1] = _piece(data, at, length), _tail(data, at, length) | number + 1
 
 
 def add_word(
     slots: Longs, letters: Bytes, starts: Longs, size: Longs, slot: int, data: Bytes, at: int, length: int
 ) -> None:
     number = size[0]
-    slots[slot] = _piece(data, at, length)
-    slots[slot + 1] = length << 32 | number
+    _occupy(slots, slot, number, data, at, length)
     copy_bytes(data, at, length, letters, starts[number])
     letters[starts[number] + length] = NEWLINE
     starts[number + 1] = starts[number] + length + 1
@@ -124,7 +202,16 @@ def copy_bytes(source: Bytes, start: int, length: int, target: Bytes, at: int) -
 @kernel
 def _fill(slots: Longs, letters: Bytes, starts: Longs) -> None:
     for number in range(len(starts) - 1):
-        length = starts[number + 1] - starts[number] - 1
-        slot = find_slot(slots, letters, starts, letters, starts[number], length)
-        slots[slot] = _piece(letters, starts[number], length)
-        slots[slot + 1] = length << 32 | number
+        at, length = starts[number], starts[number + 1] - starts[number] - 1
+        if length:
+            _occupy(
+                slots, find_slot(slots, letters, starts, letters, at, length), number, letters, at, length
+            )
+
+
+@kernel
+def _number(slots: Longs, letters: Bytes, starts: Longs, data: Bytes, places: Longs, numbers: Ints) -> None:
+    for i in range(len(numbers)):
+        length = places[i + 1] - places[i] - 1
+        if length:
+            numbers[i] = max(number_in(slots, find_slot(slots, letters, starts, data, places[i], length)), 0)

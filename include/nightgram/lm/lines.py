@@ -12,7 +12,7 @@ from nightgram.errors import InputError
 
 AnyPath = str | os.PathLike[str]
 BLOCK = 1 << 20
-PADDING = bytes(32)  # follows each block, since kernels read several bytes at once
+PADDING = bytes(64)  # follows each block, since kernels read several bytes at once
 LONGEST_WORD = 1 << 16
 COMPRESSIONS = {"gz": b"\x1f\x8b", "bz2": b"BZh", "xz": b"\xfd7zXZ\0", "zst": b"\x28\xb5\x2f\xfd"}
 WIDE_ENCODINGS = {

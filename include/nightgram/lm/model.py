@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from nightgram.lm.lexicon import Lexicon
 from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
 from nightgram.lm.native.space import MEMORY, Space
 from nightgram.lm.native.threads import parts
@@ -59,13 +60,12 @@ class Model:
         return [len(level) - int(np.count_nonzero(level.blanks)) for level in self.levels]
 
     @cached_property
-    def _ids(self) -> dict[str, int]:
-        return dict(zip(self.words, range(len(self.words)), strict=True))
+    def _lexicon(self) -> Lexicon:
+        return Lexicon(self.words)
 
     def ids(self, words: Iterable[str]) -> Ints:
         """The id of each word, or that of `<unk>`."""
-        find = self._ids.get
-        return np.array([find(word, UNKNOWN) for word in words], np.int32)
+        return self._lexicon.numbers(words if isinstance(words, list) else list(words))
 
     def knows(self, words: Iterable[str]) -> Bools:
         """For each word, whether it is scored as itself rather than as `<unk>`."""

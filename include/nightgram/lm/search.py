@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from nightgram.lm.model import WORD
+from nightgram.lm.model import WORD, context_end, context_parts
 from nightgram.lm.native.instructions import prefetch
 from nightgram.lm.native.kernel import Ints, Longs, kernel
-from nightgram.lm.native.threads import in_parts
+from nightgram.lm.native.space import AHEAD
+from nightgram.lm.native.threads import each, in_parts
 
 BATCH = 32
-WAVE = 256
+GOLDEN = 0x9E3779B9
 
 
 def find(keys: Longs, contexts: Ints, words: Ints) -> Ints:
@@ -40,68 +41,53 @@ def _bisect(keys: Longs, contexts: Ints, words: Ints, found: Ints) -> None:
 
 
 class Directory:
-    """Where each context's n-grams start in a level. It pays when most of a level is looked up."""
+    """A small hash table for each context of a level. It pays when most of the level is looked up."""
 
     def __init__(self, keys: Longs, contexts: int) -> None:
-        self.words = np.empty(len(keys) + 1, np.int32)
-        self.starts = np.empty(contexts + 2, np.int32)  # the first is for the missing context, -1
-        _list_contexts(keys, self.starts, self.words)
+        # Two slots for each n-gram, in the n-grams' order. One holds a word, above an index plus one.
+        self.slots = np.zeros(2 * len(keys), np.int64)
+        self.ranges = np.zeros((contexts + 1, 2), np.int32)  # the first is for the missing context, -1
+        each(lambda part: _enter(keys[part], part.start, self.ranges, self.slots), context_parts(keys))
 
     def find(self, contexts: Ints, words: Ints) -> Ints:
         """As `find`, on the calling thread."""
         found = np.empty(len(words), np.int32)
-        _look_up(self.starts, self.words, contexts, words, found, np.empty(3 * WAVE, np.int32))
+        _look_up(self.ranges, self.slots, contexts, words, found)
         return found
 
 
-@kernel
-def _list_contexts(keys: Longs, starts: Ints, words: Ints) -> None:
-    for context in range(len(starts)):
-        starts[context] = 0
-    for i in range(len(keys)):
-        starts[(keys[i] >> 32) + 2] = i + 1
-        words[i] = keys[i] & WORD
-    words[len(keys)] = -1
-    highest = 0
-    for context in range(len(starts)):
-        highest = max(highest, starts[context])
-        starts[context] = highest
+def _home(word: int, start: int, size: int) -> int:
+    return 2 * start + ((word * GOLDEN & WORD) * size >> 31)
 
 
 @kernel
-def _look_up(starts: Ints, known: Ints, contexts: Ints, words: Ints, found: Ints, open_: Ints) -> None:
-    """Bisects a wave of ranges in step, dropping each as it closes. A repeated question is not asked again.
+def _enter(keys: Longs, offset: int, ranges: Ints, slots: Longs) -> None:
+    first = 0
+    while first < len(keys):
+        stop = context_end(keys, first)
+        at, start, size = 2 * (keys[first] >> 32) + 2, offset + first, stop - first
+        ranges[at], ranges[at + 1] = start, size
+        for i in range(first, stop):
+            slot = _home(keys[i] & WORD, start, size)
+            while slots[slot]:
+                slot = slot + 1 if slot + 1 < 2 * (start + size) else 2 * start
+            slots[slot] = keys[i] << 32 | offset + i + 1
+        first = stop
 
-    `open_` holds three numbers for each open search: the question, and its range's start and size.
-    """
+
+@kernel
+def _look_up(ranges: Ints, slots: Longs, contexts: Ints, words: Ints, found: Ints) -> None:
     last = len(words) - 1
-    for first in range(0, len(words), WAVE):
-        stop = min(first + WAVE, len(words))
-        count = 0
-        for i in range(first, stop):
-            prefetch(starts, contexts[min(i + 32, last)] + 1)
-            start = starts[contexts[i] + 1]
-            size = starts[contexts[i] + 2] - start
-            before = max(i - 1, 0)
-            is_new = (i == first) | (contexts[i] != contexts[before]) | (words[i] != words[before])
-            prefetch(known, start + (size >> 1))
-            open_[count], open_[count + 1], open_[count + 2] = i, start, size
-            found[i] = -1 if is_new else -2
-            count += 3 * (is_new & (size > 0))
-        while count:
-            searches, count = count, 0
-            for search in range(0, searches, 3):
-                i, start, size = open_[search], open_[search + 1], open_[search + 2]
-                half = size >> 1
-                word, middle = words[i], known[start + half]
-                found[i] = (start + half) | -int(middle != word)
-                above = -int(middle < word)
-                start += (half + 1) & above
-                size = half + ((size - 2 * half - 1) & above)
-                prefetch(known, start + (size >> 1))
-                open_[count], open_[count + 1], open_[count + 2] = i, start, size
-                count += 3 * ((middle != word) & (size > 0))
-        answer = -1
-        for i in range(first, stop):
-            answer = answer if found[i] == -2 else found[i]
-            found[i] = answer
+    for i in range(len(words)):
+        prefetch(ranges, 2 * contexts[min(i + AHEAD, last)] + 2)
+        soon = min(i + AHEAD // 2, last)
+        prefetch(slots, _home(words[soon], ranges[2 * contexts[soon] + 2], ranges[2 * contexts[soon] + 3]))
+        start, size = ranges[2 * contexts[i] + 2], ranges[2 * contexts[i] + 3]
+        entry = 0
+        if size:
+            slot = _home(words[i], start, size)
+            entry = slots[slot]
+            while entry >> 32 != words[i] and entry:
+                slot = slot + 1 if slot + 1 < 2 * (start + size) else 2 * start
+                entry = slots[slot]
+        found[i] = (entry & WORD) - 1

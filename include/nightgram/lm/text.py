@@ -10,15 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, find_slot, word_end
+from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, expect_word, find_slot, number_in, split
 from nightgram.lm.lines import LONGEST_WORD, PADDING, AnyPath, blocks, name_of, read_blocks
-from nightgram.lm.model import BEGIN, END, SPECIALS, WORD
+from nightgram.lm.model import BEGIN, END, SPECIALS
 from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
+from nightgram.lm.native.space import AHEAD
 
 Progress = Callable[[int], None]
 ARPA_HEADER = re.compile(rb"\\data\\\s*\n\s*ngram\s+\d+\s*=")
 MODEL_MAGIC = (b"mmap lm http", b"\x89NGM")
-POSITION, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
+FIELD, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
 DONE, FULL, MARKER, TOO_LONG = range(4)  # why it stopped
 log = logging.getLogger(__name__)
 
@@ -87,14 +88,15 @@ class Tokeniser:
         lexicon, state = self.lexicon, np.zeros(5, np.int64)
         for block in source:
             data = np.frombuffer(block, np.uint8)[: -len(PADDING)]
-            ids = np.empty(len(data) + 1, np.int32)
+            ends, lines = split(data)
+            ids = np.empty(len(ends) + lines, np.int32)
             first_line = state[LINES] + 1
-            state[POSITION] = state[WRITTEN] = 0
+            state[FIELD] = state[WRITTEN] = 0
             outcome = FULL
             while outcome == FULL:
                 lexicon.reserve(1024, len(data))
                 table = lexicon.slots, lexicon.letters, lexicon.starts, lexicon.size
-                outcome = _tokenise(data, *table, self.keep_blank_lines, state, ids)
+                outcome = _tokenise(data, ends, *table, self.keep_blank_lines, state, ids)
             place = f"{name}, line {state[LINES] + 1}"
             if outcome == MARKER:
                 raise InputError(
@@ -153,6 +155,7 @@ def read_vocabulary(path: AnyPath) -> list[str]:
 @kernel
 def _tokenise(
     data: Bytes,
+    ends: Ints,
     slots: Longs,
     letters: Bytes,
     starts: Longs,
@@ -161,18 +164,19 @@ def _tokenise(
     state: Longs,
     ids: Ints,
 ) -> int:
-    at, written, in_sentence = state[POSITION], state[WRITTEN], state[IN_SENTENCE]
-    outcome = DONE
-    while at < len(data):
-        end = word_end(data, at)
+    field, written, in_sentence = state[FIELD], state[WRITTEN], state[IN_SENTENCE]
+    at, outcome = ends[field - 1] + 1 if field else 0, DONE
+    while field < len(ends):
+        expect_word(slots, data, ends, field + AHEAD // 2)
+        end = ends[field]
         if end > at:
             slot = find_slot(slots, letters, starts, data, at, end - at)
-            if not slots[slot + 1]:
+            if number_in(slots, slot) < 0:
                 if size[0] + 1 >= len(starts) or end - at > LONGEST_WORD:
                     outcome = TOO_LONG if end - at > LONGEST_WORD else FULL
                     break
                 add_word(slots, letters, starts, size, slot, data, at, end - at)
-            word = slots[slot + 1] & WORD
+            word = number_in(slots, slot)
             ids[written] = word
             if BEGIN <= word <= END:
                 outcome = MARKER
@@ -186,6 +190,6 @@ def _tokenise(
             state[LINES] += 1
             state[BLANK_LINES] += 1 - in_sentence
             in_sentence = 0
-        at = end + 1
-    state[POSITION], state[WRITTEN], state[IN_SENTENCE] = at, written, in_sentence
+        at, field = end + 1, field + 1
+    state[FIELD], state[WRITTEN], state[IN_SENTENCE] = field, written, in_sentence
     return outcome

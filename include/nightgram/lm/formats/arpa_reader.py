@@ -30,7 +30,11 @@ def read(blocks: Iterable[bytes], name: str, progress: Progress | None = None) -
     words, lexicon, unigrams = _vocabulary(source, counts[0])
     linker = Linker(words, unigrams, name)
     for order, count in enumerate(counts[1:], 2):
-        linker.add(order, source.section(order, count, lexicon, progress))
+        pieces = source.section(order, count, lexicon, progress)
+        if len(lexicon) > len(words):  # the extra word is another spelling of <unk>
+            for piece in pieces:
+                piece.words %= len(words)
+        linker.add(order, pieces)
     source.expect("\\end\\")
     for _ in source.blocks:  # a compressed file's checksum is at its very end
         pass
@@ -169,10 +173,10 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     numbers = np.concatenate([piece.words[0] for piece in pieces])
     if len(listed) < len(numbers):
         row = int(np.flatnonzero(numbers != np.arange(len(numbers)))[0])
-        raise repeated(source.name, pieces, row, listed)
+        raise repeated(source.name, pieces, numbers[row : row + 1], listed)
     words = sorted_vocabulary(listed)
-    model = Model(words, [])
-    ids = model.ids(listed)
+    lexicon = Lexicon([*words, UNKNOWN_ALIAS] if UNKNOWN_ALIAS in listed else words)
+    ids = lexicon.numbers(listed) % len(words)
     probabilities, backoffs = np.full(len(words), LOG_ZERO, np.float32), np.zeros(len(words), np.float32)
     probabilities[UNKNOWN] = -100  # what KenLM gives it in a closed vocabulary
     probabilities[ids] = np.concatenate([piece.probabilities for piece in pieces])
@@ -183,7 +187,5 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
         log.warning("%s has words that are not UTF-8. They keep their bytes, and match no text.", source.name)
     if END not in ids:
         log.warning("%s has no </s>, so it gives the end of a sentence a probability of zero.", source.name)
-    lexicon = Lexicon([*words, UNKNOWN_ALIAS])
-    lexicon.slots[1::2][lexicon.slots[1::2] == len(UNKNOWN_ALIAS) << 32 | len(words)] -= len(words)
     everyone = np.arange(len(words), dtype=np.int32)
     return words, lexicon, Rows(everyone[np.newaxis], probabilities, backoffs, everyone)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, find_slot, word_end
-from nightgram.lm.model import WORD
+from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, expect_word, find_slot, number_in, split
 from nightgram.lm.native.arithmetic import LOG_ZERO, exp10
 from nightgram.lm.native.instructions import load8, shift_right
 from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
@@ -46,14 +45,14 @@ class Parsed:
 
 def parse(data: Bytes, order: int, lexicon: Lexicon) -> Parsed:
     """Unigrams add their words to the lexicon. `data` ends with a line feed, and is padded beyond."""
-    room = _count_lines(data)
+    ends, room = split(data)
     if order == 1:
         lexicon.reserve(room, len(data))
     words, lines = np.empty((order, room), np.int32), np.empty(room, np.int32)
     probabilities, backoffs = np.empty((2, room), np.float32)
     state = np.zeros(3, np.int64)
     table = lexicon.slots, lexicon.letters, lexicon.starts, lexicon.size
-    fault = _parse(data, order, *table, words, probabilities, backoffs, lines, state)
+    fault = _parse(data, ends, order, *table, words, probabilities, backoffs, lines, state)
     count = state[ROWS]
     rows = Rows(words[:, :count], probabilities[:count], backoffs[:count], lines[:count])
     cause = _explain(fault, data[state[AT] :], order) if fault else None
@@ -71,17 +70,6 @@ def _explain(fault: int, rest: Bytes, order: int) -> str:
         NO_BACKOFF: f"only a back-off weight may follow a {order}-gram, not {field}",
         TOO_MUCH: f"nothing may follow a {order}-gram's back-off weight, but {field} does",
     }[fault]
-
-
-@kernel
-def _count_lines(data: Bytes) -> int:
-    total = 0
-    for stretch in range(0, len(data), 1 << 20):
-        count = np.int32(0)
-        for i in range(stretch, min(stretch + (1 << 20), len(data))):
-            count = np.int32(count + (data[i] == NEWLINE))
-        total += int(count)
-    return total
 
 
 def _number(data: Bytes, at: int, end: int) -> float:
@@ -133,6 +121,7 @@ def _any_number(data: Bytes, at: int, end: int) -> float:
 @kernel
 def _parse(
     data: Bytes,
+    ends: Ints,
     order: int,
     slots: Longs,
     letters: Bytes,
@@ -144,21 +133,23 @@ def _parse(
     lines: Ints,
     state: Longs,
 ) -> int:
-    at = count = line = 0
+    at = passed = count = line = width = 0
     fault = FINE
     while at < len(data):
-        field, backoff = 0, 0.0
+        field, backoff, first = 0, 0.0, passed
         while True:
-            end = word_end(data, at)
+            end = ends[passed]
+            passed += 1
             if end > at:
                 if 0 < field <= order:
+                    expect_word(slots, data, ends, passed - 1 + 2 * width)
                     slot = find_slot(slots, letters, starts, data, at, end - at)
-                    if not slots[slot + 1]:
+                    if number_in(slots, slot) < 0:
                         if order > 1:
                             fault = NEW_WORD
                             break
                         add_word(slots, letters, starts, size, slot, data, at, end - at)
-                    words[(field - 1) * len(lines) + count] = slots[slot + 1] & WORD
+                    words[(field - 1) * len(lines) + count] = number_in(slots, slot)
                 else:
                     value = _number(data, at, end)
                     if field > order + 1 or value > (-LOG_ZERO if field else ROUNDING):
@@ -179,6 +170,6 @@ def _parse(
         if field:
             backoffs[count], lines[count] = backoff, line
             count += 1
-        line += 1
+        line, width = line + 1, passed - first
     state[ROWS], state[LINES], state[AT] = count, line, at
     return fault

@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.formats.arpa_rows import Rows
-from nightgram.lm.model import NO_FLOATS, WORD, Level, Model, spell, unigram_links
+from nightgram.lm.model import NO_FLOATS, Level, Model, spell, unigram_links
 from nightgram.lm.native.arithmetic import LOG_ZERO
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD, MEMORY
-from nightgram.lm.native.threads import each, in_parts
+from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
+from nightgram.lm.native.piles import deal, members
+from nightgram.lm.native.space import gather
+from nightgram.lm.native.threads import each, in_parts, parts
 from nightgram.lm.search import Directory
+
+PILE = 1 << 15  # n-grams, at least, in a pile of average size
 
 
 class Linker:
@@ -26,43 +30,36 @@ class Linker:
         self._has_gaps = False
 
     def add(self, order: int, pieces: list[Rows]) -> None:
-        starts = np.cumsum([0, *map(len, pieces)])
-        keys, suffixes = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int32)
-        probabilities, backoffs = np.empty(starts[-1], np.float32), np.empty(starts[-1], np.float32)
-
-        def link(index: int) -> bool:
-            rows, part = pieces[index], slice(starts[index], starts[index + 1])
-            contexts, suffixes[part] = self._find(rows.words[:-1]), self._find(rows.words[1:])
-            probabilities[part], backoffs[part] = rows.probabilities, rows.backoffs
-            return not _join(contexts, rows.words[-1], suffixes[part], keys[part])
-
         while True:
             for lower in range(2, order):
                 if lower not in self._directories:
                     contexts = len(self.levels[lower - 2])
                     self._directories[lower] = Directory(self.levels[lower - 1].keys, contexts)
-            if all(each(link, range(len(pieces)))):
+            sorter = _Sorter([len(piece) for piece in pieces], len(self.levels[-1]), len(self.words))
+            gaps = each(partial(self._link, pieces, sorter), range(len(pieces)))
+            if not any(missing.size for missing in gaps):
                 break
-            rows = np.concatenate([piece.words for piece in pieces], axis=1)
-            self._fill_gaps(order - 1, np.concatenate((rows[:-1, keys < 0], rows[1:, suffixes < 0]), axis=1))
-        level = Level(keys, suffixes, probabilities, backoffs)
-        self.levels.append(self._sorted(level, pieces))
+            self._fill_gaps(order - 1, np.concatenate(gaps, axis=1))
+        self.levels.append(level := sorter.level())
+        if not _is_rising(level.keys):
+            twin = int((level.keys[1:] == level.keys[:-1]).argmax())
+            ngram = spell([level.keys for level in self.levels], slice(twin, twin + 1))[0]
+            raise repeated(self.name, pieces, ngram, self.words)
+
+    def _link(self, pieces: list[Rows], sorter: "_Sorter", index: int) -> Ints:
+        """Hands a piece to the sorter, or returns the contexts and suffixes that it lacks."""
+        rows = pieces[index]
+        contexts, suffixes = self._find(rows.words[:-1]), self._find(rows.words[1:])
+        if len(rows) and min(contexts.min(), suffixes.min()) < 0:
+            return np.concatenate((rows.words[:-1, contexts < 0], rows.words[1:, suffixes < 0]), axis=1)
+        sorter.put(index, contexts, rows.words[-1], suffixes, rows.probabilities, rows.backoffs)
+        return rows.words[1:, :0]
 
     def _find(self, words: Ints) -> Ints:
         found = words[0]
         for order in range(2, len(words) + 1):
             found = self._directories[order].find(found, words[order - 1])
         return found
-
-    def _sorted(self, level: Level, pieces: list[Rows]) -> Level:
-        if not any(in_parts(lambda part: _disorder(level.keys[part.start : part.stop + 1]), len(level))):
-            return level
-        ranking = _ranking(level.keys, len(self.levels[-1]))
-        arrays = level.keys, level.suffixes, level.probabilities, level.backoffs
-        level = Level(*(MEMORY.gather(array, ranking) for array in arrays))
-        if len(twins := np.flatnonzero(level.keys[1:] == level.keys[:-1])):
-            raise repeated(self.name, pieces, int(ranking[twins[0] : twins[0] + 2].max()), self.words)
-        return level
 
     def _fill_gaps(self, order: int, missing: Ints) -> None:
         """Adds n-grams with no probability yet. They may lack contexts and suffixes themselves."""
@@ -101,85 +98,59 @@ class Linker:
                 levels[order] = replace(levels[order], blanks=blanks[order])
 
 
-def repeated(name: str, pieces: Sequence[Rows], row: int, words: Sequence[str]) -> InputError:
-    for piece in pieces:
-        if row < len(piece):
-            break
-        row -= len(piece)
-    ngram = " ".join(words[word] for word in piece.words[:, row])
-    return InputError(f"{name}, line {piece.first_line + piece.lines[row]}: {ngram!r} is listed twice.")
+def repeated(name: str, pieces: Sequence[Rows], ngram: Ints, words: Sequence[str]) -> InputError:
+    lines = [piece.first_line + piece.lines[(ngram == piece.words.T).all(axis=1)] for piece in pieces]
+    spelled = " ".join(words[word] for word in ngram)
+    return InputError(f"{name}, line {np.concatenate(lines)[1]}: {spelled!r} is listed twice.")
 
 
-def _ranking(keys: Longs, contexts: int) -> Ints:
-    """As `argsort`: deals the keys out by context, then sorts each context's words."""
-    ends = np.zeros(contexts + 1, np.int32)
-    entries = np.empty(len(keys), np.int64)
-    _deal_by_context(keys, ends, entries)
-    ranking = np.empty(len(keys), np.int32)
+class _Sorter:
+    """Sorts a level that comes in pieces. A pile is a stretch of contexts."""
 
-    def finish(part: slice) -> None:
-        long_runs = np.empty(part.stop - part.start, np.int32)
-        bounds = ends[part.start : part.stop + 1]
-        for run in long_runs[: _sort_short_runs(entries, bounds, long_runs)].tolist():
-            entries[bounds[run] : bounds[run + 1]].sort()
-        ranking[bounds[0] : bounds[-1]] = entries[bounds[0] : bounds[-1]]
+    def __init__(self, sizes: list[int], contexts: int, words: int) -> None:
+        self.offsets, self.words = np.cumsum([0, *sizes]), words
+        wanted = len(parts(int(self.offsets[-1]), max(PILE, words))) or 1
+        self.shift = (contexts // wanted).bit_length()
+        self.piles = (contexts >> self.shift) + 1
+        self.starts = np.empty((len(sizes), self.piles + 1), np.int64)
+        self.columns = self._columns()
 
-    in_parts(finish, contexts)
-    return ranking
+    def _columns(self) -> list[Any]:
+        return [np.empty(self.offsets[-1], dtype) for dtype in (np.int64, np.int32, np.float32, np.float32)]
+
+    def put(self, index: int, contexts: Ints, words: Ints, *others: Ints | Floats) -> None:
+        keys = np.empty(len(words), np.int64)
+        _join(contexts, words, keys)
+        order, starts = deal(contexts >> self.shift, self.piles)
+        self.starts[index] = starts + self.offsets[index]
+        for values, column in zip((keys, *others), self.columns, strict=True):
+            gather(values, order, column[self.offsets[index] : self.offsets[index + 1]])
+
+    def level(self) -> Level:
+        if _is_rising(self.columns[0]):
+            return Level(*self.columns)
+        columns, places = self._columns(), (self.starts - self.starts[:, :1]).sum(axis=0)
+
+        def sort(pile: int) -> None:
+            indices = members(self.starts, pile)
+            halves = gather(self.columns[0], indices).view(np.int32)
+            by_word, _ = deal(halves[0::2].copy(), self.words)
+            order, _ = deal(gather(halves[1::2] - (pile << self.shift), by_word), 1 << self.shift)
+            order = gather(by_word, order)
+            for source, column in zip(self.columns, columns, strict=True):
+                values = halves.view(np.int64) if source.itemsize == 8 else gather(source, indices)
+                gather(values, order, column[places[pile] : places[pile + 1]])
+
+        each(sort, range(self.piles))
+        return Level(*columns)
+
+
+def _is_rising(keys: Longs) -> bool:
+    pieces = (keys[part.start : part.stop + 1] for part in parts(len(keys)))
+    return all((piece[:-1] < piece[1:]).all() for piece in pieces)
 
 
 @kernel
-def _join(contexts: Ints, words: Ints, suffixes: Ints, keys: Longs) -> int:
-    """Makes the keys. Returns whether a context or a suffix is missing."""
-    signs = 0
+def _join(contexts: Ints, words: Ints, keys: Longs) -> None:
     for i in range(len(keys)):
         keys[i] = contexts[i] << 32 | words[i]
-        signs |= contexts[i] | suffixes[i]
-    return signs < 0
-
-
-@kernel
-def _disorder(keys: Longs) -> int:
-    faults = 0
-    for i in range(len(keys) - 1):
-        faults |= keys[i] >= keys[i + 1]
-    return faults
-
-
-@kernel
-def _deal_by_context(keys: Longs, ends: Ints, entries: Longs) -> None:
-    """An entry is a word times 2**32 plus the index of its key. Context c's end at `ends[c + 1]`."""
-    last = len(keys) - 1
-    for i in range(len(keys)):
-        prefetch(ends, keys[min(i + AHEAD, last)] >> 32)
-        ends[(keys[i] >> 32) + 1] += 1
-    total = 0
-    for context in range(len(ends)):
-        ends[context], total = total, total + ends[context]
-    for i in range(len(keys)):
-        prefetch(ends, keys[min(i + AHEAD, last)] >> 32)
-        prefetch(entries, ends[(keys[min(i + AHEAD // 2, last)] >> 32) + 1])
-        cursor = (keys[i] >> 32) + 1
-        entries[ends[cursor]] = (keys[i] & WORD) << 32 | i
-        ends[cursor] += 1
-
-
-@kernel
-def _sort_short_runs(entries: Longs, bounds: Ints, long_runs: Ints) -> int:
-    """Sorts by insertion, and lists the runs that would take too long that way."""
-    count = 0
-    for run in range(len(bounds) - 1):
-        start, stop = bounds[run], bounds[run + 1]
-        effort = 0
-        for i in range(start + 1, stop):
-            entry, at = entries[i], i
-            while at > start and entries[at - 1] > entry:
-                entries[at] = entries[at - 1]
-                at -= 1
-            entries[at] = entry
-            effort += i - at - 4
-            if effort > 2000:
-                long_runs[count] = run
-                count += 1
-                break
-    return count

@@ -1,6 +1,5 @@
 """KenLM's probing binary, format version 5, written straight from a model's arrays."""
 
-import os
 import struct
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,39 +7,41 @@ from dataclasses import replace
 import numpy as np
 
 from nightgram.errors import InputError
+from nightgram.lm.formats.probing_table import (
+    IS_CONTEXT,
+    IS_SUFFIX,
+    LONG,
+    MULTIPLIER,
+    SHORT,
+    Table,
+    bucket_count,
+    pack_values,
+    put_entry,
+    write_at,
+)
 from nightgram.lm.lexicon import spellings
 from nightgram.lm.model import NO_FLOATS, Level, Model
-from nightgram.lm.native.instructions import high_product, load8, prefetch, shift_right, single_bits, store8
-from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.lm.native.instructions import load8, prefetch, shift_right
+from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
 from nightgram.lm.native.space import AHEAD
-from nightgram.lm.native.threads import each, parts, thread_count
+from nightgram.lm.native.threads import parts, thread_count
 
 MAGIC = b"mmap lm http://kheafield.com/code format version 5\n"
 # The magic and test values; then order, load factor, model type, whether words follow, and search version.
 HEADER = struct.Struct("<56s3f3IQ B3xfI?3xI")
 MOST_ORDER = 6  # as KenLM is usually compiled
-MULTIPLIER = 1.5
-SHORT, LONG = 12, 16  # the bytes of an entry: a hash, then one number or two
-SIGN = 1 << 31
-IS_SUFFIX, IS_CONTEXT = 1, 2
-SLACK = 1 << 13  # slots past a table's end, far more than any run of full ones
-ROWS = 1 << 14
+MOST_NGRAMS = 1_400_000_000  # of one order, so that a slot's number fits in 31 bits
 MURMUR = 0xC6A4A7935BD1E995 - 2**64
-HASH_SO_FAR, HASH_WORD = 8978948897894561157, 17894857484156487943 - 2**64
-
-
-def _buckets(entries: int) -> int:
-    return max(entries + 1, int(np.float32(MULTIPLIER) * np.float32(entries)))
 
 
 def _offsets(counts: Sequence[int]) -> list[int]:
     """Where the vocabulary's table starts, then each order, and last the words."""
     sizes = [
         -(-(HEADER.size + 8 * len(counts)) // 8) * 8,
-        8 + SHORT * _buckets(counts[0]),
+        8 + SHORT * bucket_count(counts[0]),
         8 * (counts[0] + 1),
-        *(LONG * _buckets(count) for count in counts[1:-1]),
-        SHORT * _buckets(counts[-1]),
+        *(LONG * bucket_count(count) for count in counts[1:-1]),
+        SHORT * bucket_count(counts[-1]),
     ]
     return np.cumsum(sizes).tolist()
 
@@ -67,30 +68,24 @@ def write(model: Model, descriptor: int) -> None:
         )
     model = with_bigrams(model)
     counts = [len(level) for level in model.levels]
+    if max(counts) > MOST_NGRAMS:
+        raise InputError(f"A binary holds up to {MOST_NGRAMS:,} n-grams of one order. Prune the model first.")
     offsets = _offsets(counts)
 
-    def section(order: int) -> None:
-        if order > 1:
-            _write_table(model, order, descriptor, offsets[order])
-            return
-        letters, starts = spellings(model.words)
-        table = np.zeros(SHORT * _buckets(counts[0]) + 8, np.uint8)
-        _hash_words(letters, starts, table, _buckets(counts[0]))
-        unigrams = np.zeros(counts[0] + 1, np.int64)
-        _pack_values(model.levels[0].probabilities, model.levels[0].backoffs, _flags(model, 1), unigrams)
-        header = HEADER.pack(MAGIC, 0, 1, -0.5, 1, 2**32 - 1, 0, 1, model.order, MULTIPLIER, 0, True, 0)
-        header = (header + struct.pack(f"<{model.order}Q", *counts)).ljust(offsets[0], b"\0")
-        front = header + struct.pack("<II", 0, counts[0]) + table[:-8].tobytes() + unigrams.tobytes()
-        _write_at(descriptor, memoryview(front), 0)
-        _write_at(descriptor, memoryview(letters[: starts[-1]].tobytes().replace(b"\n", b"\0")), offsets[-1])
-
-    each(section, sorted(range(1, model.order + 1), key=lambda order: -counts[order - 1]))
-
-
-def _write_at(descriptor: int, data: memoryview, offset: int) -> None:
-    while data:
-        written = os.pwrite(descriptor, data, offset)
-        data, offset = data[written:], offset + written
+    flags = model.space.each(lambda order: _flags(model, order), range(model.order, 0, -1))[::-1]
+    letters, starts = spellings(model.words)
+    table = np.zeros(SHORT * bucket_count(counts[0]), np.uint8)
+    _hash_words(letters, starts, table)
+    unigrams = np.zeros(counts[0] + 1, np.int64)
+    pack_values(model.levels[0].probabilities, model.levels[0].backoffs, flags[0], unigrams)
+    header = HEADER.pack(MAGIC, 0, 1, -0.5, 1, 2**32 - 1, 0, 1, model.order, MULTIPLIER, 0, True, 0)
+    header = (header + struct.pack(f"<{model.order}Q", *counts)).ljust(offsets[0], b"\0")
+    write_at(descriptor, 0, header + struct.pack("<II", 0, counts[0]) + table.tobytes() + unigrams.tobytes())
+    room = max(counts) if model.space.window is None else min(model.space.window // LONG, max(counts))
+    staging = np.empty((2, room), np.int64)
+    for order in range(2, model.order + 1):
+        Table(model, order, flags[order - 1], staging).write(descriptor, offsets[order])
+    write_at(descriptor, offsets[-1], letters[: starts[-1]].tobytes().replace(b"\n", b"\0"))
 
 
 def _flags(model: Model, order: int) -> Bytes:
@@ -108,44 +103,6 @@ def _flags(model: Model, order: int) -> Bytes:
     return flags
 
 
-def _write_table(model: Model, order: int, descriptor: int, offset: int) -> None:
-    """Builds the table a window at a time. A window ends at an empty slot, so no run of entries is cut."""
-    level, space = model.levels[order - 1], model.space
-    width = LONG if order < model.order else SHORT
-    buckets, flags = _buckets(len(level)), _flags(model, order)
-    span = buckets if space.window is None else max(space.window // thread_count() // width, SLACK)
-    values, hashes, slots = np.empty((3, ROWS), np.int64)
-    start = 0
-    while start < buckets:
-        stop = min(start + span, buckets)
-        table = np.zeros((stop - start + SLACK, width), np.uint8)
-        for part in parts(len(level), ROWS):
-            rows = model.ngrams(order, part)
-            _pack_values(level.probabilities[part], level.backoffs[part], flags[part], values)
-            inverse = (2**64 - 1) // buckets
-            count = _hash_ngrams(
-                rows, order, buckets, inverse - (inverse >> 63 << 64), start, stop, values, hashes, slots
-            )
-            if _insert(hashes[:count], values, slots, table, width):
-                raise InputError("The model's n-grams collide in KenLM's hash function. Write it as ARPA.")
-            space.release()
-        if stop < buckets:
-            stop -= int(table[: stop - start][::-1][:SLACK, :8].any(axis=1).argmin())
-        _write_at(descriptor, table[: stop - start].reshape(-1).data, offset + start * width)
-        overflow = table[stop - start :].copy()
-        del table
-        start = stop
-    _wrap_around(overflow[overflow[:, :8].any(axis=1)], min(buckets, 2 * SLACK), descriptor, offset)
-
-
-def _wrap_around(entries: Bytes, reach: int, descriptor: int, offset: int) -> None:
-    """Entries that ran past the table's end go to its first empty slots."""
-    width = entries.shape[1]
-    head = np.frombuffer(bytearray(os.pread(descriptor, reach * width, offset)), np.uint8).reshape(-1, width)
-    head[np.flatnonzero(~head[:, :8].any(axis=1))[: len(entries)]] = entries
-    _write_at(descriptor, head.reshape(-1).data, offset)
-
-
 @kernel
 def _mark(keys: Longs, suffixes: Ints, window: Bytes, start: int) -> None:
     last = len(keys) - 1
@@ -155,69 +112,6 @@ def _mark(keys: Longs, suffixes: Ints, window: Bytes, start: int) -> None:
             window[suffixes[i] - start] |= IS_SUFFIX
         if 0 <= (keys[i] >> 32) - start < len(window):
             window[(keys[i] >> 32) - start] |= IS_CONTEXT
-
-
-@kernel
-def _pack_values(probabilities: Floats, backoffs: Floats, flags: Bytes, values: Longs) -> None:
-    """KenLM keeps the flags in signs: a suffix's probability is positive, a dead end's back-off is -0."""
-    for i in range(len(probabilities)):
-        values[i] = single_bits(probabilities[i]) | SIGN
-    for i in range(len(backoffs)):
-        zero = 0 if flags[i] & IS_CONTEXT else SIGN
-        backoff = single_bits(backoffs[i]) if backoffs[i] != 0 else zero
-        values[i] = backoff << 32 | values[i] ^ (SIGN if flags[i] & IS_SUFFIX else 0)
-
-
-@kernel
-def _hash_ngrams(
-    rows: Ints,
-    order: int,
-    buckets: int,
-    inverse: int,
-    start: int,
-    stop: int,
-    values: Longs,
-    hashes: Longs,
-    slots: Longs,
-) -> int:
-    """Keeps the n-grams whose ideal slot is from `start` to `stop`, and returns their number."""
-    count = 0
-    for i in range(len(rows) // order):
-        code = rows[(i + 1) * order - 1] + 0
-        for column in range(order - 2, -1, -1):
-            code = code * HASH_SO_FAR ^ (rows[i * order + column] + 1) * HASH_WORD
-        slot = _remainder(code, buckets, inverse)
-        hashes[count], slots[count], values[count] = code, slot - start, values[i]
-        count += (start <= slot) & (slot < stop)
-    return count
-
-
-def _remainder(code: int, divisor: int, inverse: int) -> int:
-    """Of an unsigned number, by Barrett's reduction. It is small, so the low 48 bits are enough."""
-    rest = ((code & 2**48 - 1) - (high_product(code, inverse) * divisor & 2**48 - 1)) & 2**48 - 1
-    return rest - divisor if rest >= divisor else rest
-
-
-def _put(table: Bytes, at: int, width: int, code: int, value: int) -> None:
-    store8(table, at, code)
-    store8(table, at + width - 8, value if width == LONG else shift_right(code, 32) | value << 32)
-
-
-@kernel
-def _insert(hashes: Longs, values: Longs, slots: Longs, table: Bytes, width: int) -> int:
-    """Returns whether the table overflowed."""
-    last = len(hashes) - 1
-    for i in range(len(hashes)):
-        ahead = slots[min(i + AHEAD // 2, last)] * width
-        prefetch(table, ahead)
-        prefetch(table, ahead + 48)
-        at = slots[i] * width
-        while load8(table, at):
-            at += width
-            if at == len(table):
-                return 1
-        _put(table, at, width, hashes[i], values[i])
-    return 0
 
 
 def _murmur(data: Bytes, at: int, length: int) -> int:
@@ -234,10 +128,11 @@ def _murmur(data: Bytes, at: int, length: int) -> int:
 
 
 @kernel
-def _hash_words(letters: Bytes, starts: Longs, table: Bytes, buckets: int) -> None:
+def _hash_words(letters: Bytes, starts: Longs, table: Bytes) -> None:
+    buckets = len(table) // SHORT
     for word in range(1, len(starts) - 1):  # a word that is not in the table is <unk>
         code = _murmur(letters, starts[word], starts[word + 1] - starts[word] - 1)
         slot = (shift_right(code, 1) % buckets * 2 + (code & 1)) % buckets
         while load8(table, slot * SHORT):
             slot = (slot + 1) % buckets
-        _put(table, slot * SHORT, SHORT, code, word)
+        put_entry(table, slot, SHORT, code, word)

@@ -114,12 +114,23 @@ def _store8(builder: Any, data: Any, at: Any, value: Any) -> None:
     builder.store(value, _pointer(builder, data, at, LONG), align=1)
 
 
-@_instruction(instructions.next_control, types.int64)
-def _next_control(builder: Any, data: Any, at: Any) -> Any:
-    vector = ir.VectorType(BYTE, 16)
+@_instruction(instructions.matches, types.int64)
+def _matches(builder: Any, data: Any, at: Any, byte: Any) -> Any:
+    vector = ir.VectorType(BYTE, 64)
+    first = builder.insert_element(vector(None), builder.trunc(byte, BYTE), INT(0))
+    wanted = builder.shuffle_vector(first, first, ir.VectorType(INT, 64)(None))
     loaded = builder.load(_pointer(builder, data, at, vector), align=1)
-    found = builder.bitcast(builder.icmp_unsigned("<=", loaded, vector([ord(" ")] * 16)), ir.IntType(16))
-    return builder.cttz(builder.or_(builder.zext(found, LONG), LONG(1 << 16)), ir.IntType(1)(1))
+    return builder.bitcast(builder.icmp_unsigned("==", loaded, wanted), LONG)
+
+
+@_instruction(instructions.count_ones, types.int64)
+def _count_ones(builder: Any, bits: Any) -> Any:
+    return builder.ctpop(bits)
+
+
+@_instruction(instructions.trailing_zeros, types.int64)
+def _trailing_zeros(builder: Any, bits: Any) -> Any:
+    return builder.cttz(bits, ir.IntType(1)(0))
 
 
 @_instruction(instructions.high_product, types.int64)

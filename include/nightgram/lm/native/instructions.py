@@ -20,8 +20,18 @@ def store8(data: Bytes, at: int, value: int) -> None:
     raise TypeError("only a kernel can call this")
 
 
-def next_control(data: Bytes, at: int) -> int:
-    """How far the next space or control character is, or 16 if it is not among 16 bytes."""
+def matches(data: Bytes, at: int, byte: int) -> int:
+    """A bit for each of 64 bytes, set where it equals `byte`."""
+    raise TypeError("only a kernel can call this")
+
+
+def count_ones(bits: int) -> int:
+    """How many bits are set."""
+    raise TypeError("only a kernel can call this")
+
+
+def trailing_zeros(bits: int) -> int:
+    """The place of the lowest bit that is set, or 64."""
     raise TypeError("only a kernel can call this")
 
 

@@ -57,12 +57,10 @@ class Space:
     def gather(self, source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None) -> NDArray[Any]:
         """`source[indices]`, for elements of four or eight bytes."""
         result = self.empty(len(indices), source.dtype) if into is None else into
-        copy, dtype = (_gather_longs, np.int64) if source.itemsize == 8 else (_gather_ints, np.int32)
-        target: Any = result.view(dtype)
         for window in self.windows(source):
 
             def task(part: slice, window: slice = window) -> None:
-                copy(source[window].view(dtype), window.start, indices[part], target[part])
+                gather(source[window], indices[part], result[part], window.start)
 
             self.in_parts(task, len(indices))
         return result
@@ -135,8 +133,13 @@ def _gather_longs(window: Longs, start: int, indices: Ints, results: Longs) -> N
     _gather(window, start, indices, results)
 
 
-def gather(source: NDArray[Any], indices: Ints) -> NDArray[Any]:
-    """`source[indices]` for four-byte elements, on the calling thread."""
-    result = np.empty(len(indices), np.int32)
-    _gather_ints(source.view(np.int32), 0, indices, result)
-    return result.view(source.dtype)
+def gather(
+    source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None, start: int = 0
+) -> NDArray[Any]:
+    """`source[indices - start]`, on the calling thread. Indices that fall outside are passed over."""
+    result = np.empty(len(indices), source.dtype) if into is None else into
+    if source.itemsize == 8:
+        _gather_longs(source.view(np.int64), start, indices, result.view(np.int64))
+    else:
+        _gather_ints(source.view(np.int32), start, indices, result.view(np.int32))
+    return result
