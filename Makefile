@@ -36,3 +36,28 @@ $(BIN)/uv:
 .venv/.dev: requirements-dev.txt .venv/.compiled
 	$(INSTALL) --compile-bytecode --requirements requirements-dev.txt
 	@touch $@
+
+.PHONY: test test-long lint bench requirements
+
+test: .venv/.dev
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal
+
+test-long: .venv/.dev
+	$(BIN)/pytest -q --numprocesses 2 --dist worksteal -m long
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python -m benchmarks.engine
+	$(BIN)/python -m benchmarks.night engines
+
+# uv.lock records the index's address, so it is not kept.
+EXPORT := $(BIN)/uv export --quiet --no-hashes --no-emit-project --no-header --no-annotate
+requirements: $(BIN)/uv
+	$(EXPORT) --no-dev --extra pipeline > requirements.txt
+	$(EXPORT) --only-dev > requirements-dev.txt
+	rm uv.lock

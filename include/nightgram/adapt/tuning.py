@@ -80,7 +80,7 @@ class Trial:
 
     def spread(self, roles: Sequence[str], weights: Weights) -> Floats:
         column = np.array([weights.get(role, 0) * (role in self.evidence) for role in roles], np.float32)
-        return np.repeat(column[:, None] / column.sum(), self.size, axis=1)
+        return np.repeat(column[:, None] / (column.sum() or 1), self.size, axis=1)
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Annotated
 
 import typer
 
-from nightgram.cli import corpus, crawl, demo, host, models, night, store, text
+from nightgram.cli import corpus, crawl, demo, evaluate, export, host, models, night, rosters, store, text
 from nightgram.errors import NightgramError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (demo, night, corpus, crawl, host, store, models, text):
+for module in (demo, evaluate, night, rosters, corpus, crawl, host, store, export, models, text):
     app.add_typer(module.commands)
 
 

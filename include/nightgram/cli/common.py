@@ -24,6 +24,10 @@ def open_workspace(context: typer.Context) -> "Workspace":
     return Workspace.open(context.obj)
 
 
+def date_option(name: str, explanation: str) -> Any:
+    return typer.Option(name, parser=parse_date, metavar="YYYY-MM-DD", help=explanation)
+
+
 def parse_date(text: str) -> date:
     try:
         return date.fromisoformat(text)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from nightgram.cli.common import JsonFlag, open_workspace, parse_date, print_json
+from nightgram.cli.common import JsonFlag, date_option, open_workspace, print_json
 
 commands = typer.Typer()
 log = logging.getLogger(__name__)
@@ -31,12 +31,7 @@ def run(
     context: typer.Context,
     day: Annotated[
         date | None,
-        typer.Option(
-            "--date",
-            parser=parse_date,
-            metavar="YYYY-MM-DD",
-            help="The night sees what was published before this day, in UTC. Today by default.",
-        ),
+        date_option("--date", "The night sees what was published before this day (UTC); today by default."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

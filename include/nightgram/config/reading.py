@@ -86,7 +86,7 @@ def _unknown_key(key: str, place: Sequence[str | int]) -> str:
         for section in Settings.model_fields
         if (table := _table_at([section])) is not Settings and name in table.model_fields
     ]
-    guesses = difflib.get_close_matches(name, known, n=1) or elsewhere
+    guesses = elsewhere or difflib.get_close_matches(name, known, n=1)
     guess = f" Did you mean {guesses[0]}?" if guesses else ""
     return f"{key} is not a setting.{guess} Allowed here: {', '.join(known)}."
 

@@ -12,6 +12,7 @@ from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.exports.settings import ExportSettings
 from nightgram.images.settings import StoreSettings
 from nightgram.night.settings import GateSettings, ImageSettings, ModelSettings
+from nightgram.rosters.settings import Roster
 from nightgram.section import Section
 from nightgram.text.settings import TextSettings
 from nightgram.topics.settings import TopicSettings
@@ -39,6 +40,11 @@ class Settings(Section):
         description="Standing components, mixed into every image: one such table for each.",
         examples=[{"name": "transcripts", "path": "transcripts.txt", "weight": 0.1}],
     )
+    rosters: tuple[Roster, ...] = Field(
+        (),
+        description="Lists of people whose names must be likely, even if no text has them: one such table for each.",
+        examples=[{"name": "squads", "path": "squads.csv"}],
+    )
     sources: tuple[Source, ...] = Field(
         (),
         description="What to crawl: one such table for each source. `nightgram sources add` writes them too.",
@@ -48,7 +54,7 @@ class Settings(Section):
     @property
     def files(self) -> list[str]:
         """The operator's files that the models depend on."""
-        return [*self.tuning.text, *(component.path for component in self.components)]
+        return [*self.tuning.text, *(each.path for each in (*self.components, *self.rosters))]
 
     @field_validator("language")
     @classmethod
@@ -58,7 +64,7 @@ class Settings(Section):
             raise ValueError('expected a code of two or three letters, such as "en", "cs" or "de"')
         return code[1]
 
-    @field_validator("sources", "components")
+    @field_validator("sources", "components", "rosters")
     @classmethod
     def _are_named_once(cls, tables: tuple[Any, ...]) -> tuple[Any, ...]:
         for name, uses in Counter(table.name for table in tables).items():
@@ -68,9 +74,9 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if sum(component.weight for component in self.components) >= 1:
+        if sum(each.weight for each in (*self.components, *self.rosters)) >= 1:
             raise ValueError(
-                "the weights of [[components]] must sum to less than 1, to leave room for the news"
+                "the weights of [[components]] and [[rosters]] must sum to less than 1, to leave room for the news"
             )
         if both := {component.path for component in self.components} & set(self.tuning.text):
             raise ValueError(f"tuning.text names {min(both)}, which is a component too. Tune on unseen text")

@@ -9,7 +9,7 @@ from nightgram.arrays import Indices
 from nightgram.collection import END, Collection
 from nightgram.errors import GateError
 from nightgram.images.manifest import Manifest
-from nightgram.images.recipe import GENERAL
+from nightgram.images.recipe import GENERAL, Recipe
 from nightgram.lm import score
 from nightgram.night.figures import Verdict
 from nightgram.night.images import Images
@@ -66,7 +66,15 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
             known = images.components.model(ALL).knows(new.words)
             verdict.flat = compare(new, Scores(new.words, flat.astype(np.float64), known))
         tolerance = night.settings.gate.tolerance
-        if old and len(new.words) >= LEAST_TOKENS and (rise := worsening(new, old)) > tolerance:
+        # Weight that the operator moves to their own components may cost the news that much, and no more.
+        moved = (
+            _news_share(current.recipes[GENERAL]) / _news_share(images.tuned.recipes[name]) if current else 1
+        )
+        if (
+            old
+            and len(new.words) >= LEAST_TOKENS
+            and (rise := worsening(new, old)) + 1 > (1 + tolerance) * max(moved, 1)
+        ):
             raise GateError(
                 f"The night of {night.plan.date} failed the gate, and hosts keep release {verdict.release}. "
                 f"On {len(new.words):,} held-out tokens, the image {name} has a perplexity {rise:.1%} above that "
@@ -74,6 +82,12 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
                 f"Look at what was added or changed; if this is meant, raise gate.tolerance from {tolerance:g}."
             )
     return verdict
+
+
+def _news_share(recipe: Recipe) -> float:
+    return sum(
+        weight for name, weight in recipe.weights.items() if not name.startswith(("standing-", "roster"))
+    )
 
 
 def _unseen(night: Night, released: date, documents: Indices) -> Indices:

@@ -19,6 +19,7 @@ from nightgram.night.plan import Record
 from nightgram.progress import track
 
 OPENING = 4  # sentences from which a document's topic is told
+LEAST_GAIN = 0.005  # less is what fitting the shared coefficients gives by chance
 SEEN_SHARE = 0.98  # unseen text never has so many of its longest contexts in the corpus
 
 
@@ -58,7 +59,7 @@ class _Tuning:
         for level, candidates in self._candidates(news, general).items():
             for topic, recipe in self.tuner.topics(level, candidates).items():
                 node, gain = self.night.tree.nodes[topic], self.tuner.gain(topic)
-                fallback = gain is not None and gain <= 0
+                fallback = gain is not None and gain < LEAST_GAIN
                 recipes[topic] = self._with_fixed(general if fallback else recipe, topic)
                 topics[topic] = Topic(
                     keywords=node.keywords,
@@ -120,6 +121,7 @@ class _Tuning:
             self.tuner.likelihoods(news, general.weights, general.history) if news.size else np.empty(0)
         )
         text, tokens = collection.text(self.documents), self._tokens_by_topic(known)
+        is_known = np.bincount(known, minlength=len(text.ids)) > 0
         own: dict[str, Evidence] = {}
         for topic in track([topic for topic in tokens if self._is_shifted(topic)], "Scoring topics"):
             # Whole sentences, so that contexts stay what they are.
@@ -129,7 +131,7 @@ class _Tuning:
         levels: dict[str, dict[str, Candidate]] = defaultdict(dict)
         for topic, documents in night.members.items():
             lineage = night.tree.lineage(topic)[: len(LINEAGE)]
-            places = np.intersect1d(tokens[topic], known) if topic in own else known[:0]
+            places = tokens[topic][is_known[tokens[topic]]] if topic in own else known[:0]
             evidence = (
                 {name: (each, places) for name, (each, _) in news.evidence.items()} if len(places) else {}
             )

@@ -13,7 +13,6 @@ from nightgram.arrays import Floats, Indices, load_arrays, save_arrays
 from nightgram.errors import InputError
 from nightgram.topics.thresholds import Threshold
 
-FILE = "identifier.npz"
 FORMAT = 1
 LDA_ROUNDS = 30
 
@@ -51,7 +50,9 @@ class Identifier:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        return {word: row for row, word in enumerate(self.words)}
+        """A recogniser's letter case need not be the models'. An exact spelling wins."""
+        folded = {word.casefold(): row for row, word in enumerate(self.words)}
+        return folded | {word: row for row, word in enumerate(self.words)}
 
     def identify(
         self, words: Sequence[str], weights: Sequence[float] | None = None, threshold: str | None = None
@@ -60,7 +61,9 @@ class Identifier:
 
         `weights` says how much each word counts: its recency, say, or its posterior in a lattice.
         """
-        rows = np.array([self._rows.get(word, -1) for word in words], np.int64)
+        rows = np.array(
+            [self._rows.get(word, self._rows.get(word.casefold(), -1)) for word in words], np.int64
+        )
         amounts = np.ones(len(rows)) if weights is None else np.asarray(weights, np.float64)
         known = (rows >= 0) & (amounts > 0)
         rows, places = np.unique(rows[known], return_inverse=True)

@@ -14,6 +14,7 @@ from nightgram.names import slug
 from nightgram.topics.classifiers import train_identifier
 from nightgram.topics.features import Bags, centres, fit
 from nightgram.topics.settings import TopicSettings
+from nightgram.topics.tree import lineage
 
 DEEPEST = 6
 STRANGER = 10  # a document fits a topic worse than all but this percentage of its labelled members
@@ -49,14 +50,6 @@ def label_tree(
 def _name(label: str) -> str:
     name = slug(label)
     return f"{name}-topic" if name == GENERAL else name
-
-
-def lineage(topic: str, parents: Mapping[str, str]) -> list[str]:
-    """The topic, its parent, and so on up."""
-    line = [topic]
-    while line[-1] in parents and parents[line[-1]] not in line:
-        line.append(parents[line[-1]])
-    return line
 
 
 def direct_members(

@@ -1,7 +1,8 @@
 """A night's topics and their documents, as stored."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +13,14 @@ from nightgram.arrays import load_arrays, save_arrays
 
 FORMAT = 1
 Keys = NDArray[np.uint64]
+
+
+def lineage(topic: str, parents: Mapping[str, str]) -> list[str]:
+    """The topic, its parent, and so on up."""
+    line = [topic]
+    while line[-1] in parents and parents[line[-1]] not in line:
+        line.append(parents[line[-1]])
+    return line
 
 
 @dataclass(frozen=True)
@@ -30,10 +39,12 @@ class Tree:
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
     """All the documents that were sorted."""
 
+    @cached_property
+    def parents(self) -> dict[str, str]:
+        return {name: node.parent for name, node in self.nodes.items() if node.parent}
+
     def lineage(self, topic: str) -> list[str]:
-        """The topic, its parent, and so on up."""
-        parent = self.nodes[topic].parent
-        return [topic, *(self.lineage(parent) if parent else [])]
+        return lineage(topic, self.parents)
 
     def with_ancestors(self, topics: Iterable[str]) -> set[str]:
         return {each for topic in topics for each in self.lineage(topic)}

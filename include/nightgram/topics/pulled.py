@@ -1,0 +1,40 @@
+"""Running the identifier of a release that a host has pulled."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+from nightgram.errors import InputError
+from nightgram.images.manifest import IDENTIFIER, Manifest
+from nightgram.text import Speaker
+from nightgram.text.encoding import decode, mend
+from nightgram.topics.identifier import Identifier
+from nightgram.topics.thresholds import Threshold
+from nightgram.topics.tree import lineage
+
+log = logging.getLogger(__name__)
+
+
+def identify_text(folder: Path, text: bytes, threshold: str | None) -> list[dict[str, Any]]:
+    """Each topic's `name`, `score` and `ancestors`, best first."""
+    release = (folder / "current" if (folder / "current").exists() else folder).resolve()
+    if not (release / "manifest.json").is_file():
+        raise InputError(f"{folder} holds no release. Fill it with `nightgram pull STORE --to {folder}`.")
+    manifest = Manifest.decode((release / "manifest.json").read_bytes(), str(release / "manifest.json"))
+    if IDENTIFIER not in manifest.files:
+        raise InputError(f"Release {manifest.number} in {folder} has no topics.")
+    try:
+        Threshold.parse(threshold or "mcut")
+    except ValueError as error:
+        raise InputError(f"--threshold {threshold}: {error}.") from None
+    words = " ".join(Speaker(manifest.language).speak(mend(decode(text, language=manifest.language)))).split()
+    if not words:
+        raise InputError("The text holds no words.")
+    found = Identifier.load(release / IDENTIFIER).identify(words, threshold=threshold)
+    if not found:
+        log.warning("No topic fits this text. Use the general image.")
+    parents = {name: topic.parent for name, topic in manifest.topics.items() if topic.parent}
+    return [
+        {"name": name, "score": score, "ancestors": lineage(name, parents)[1:]}
+        for name, score in found.items()
+    ]

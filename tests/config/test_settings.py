@@ -1,0 +1,71 @@
+import pytest
+from nightgram.config import Settings, parse_settings
+from nightgram.config.reading import override
+from nightgram.errors import SettingsError
+
+
+def test_a_new_workspace_has_the_defaults_and_no_source(nightgram, tmp_path):
+    nightgram("init", tmp_path / "czech", "--language", "cs-CZ")
+    settings = parse_settings((tmp_path / "czech/nightgram.toml").read_bytes(), "nightgram.toml")
+    assert settings.model_dump() == Settings(language="cs").model_dump()
+    assert not settings.sources
+
+
+def test_the_commented_examples_are_valid_once_uncommented(nightgram, tmp_path):
+    nightgram("init", tmp_path)
+    text = (tmp_path / "nightgram.toml").read_text()
+    head, example = text.split("# [[sources]]")
+    settings = parse_settings(f"{head}[[sources]]{example.replace(chr(10) + '# ', chr(10))}".encode(), "x")
+    assert [source.labels for source in settings.sources] == [("sport",)]
+
+
+def test_init_never_replaces_settings(nightgram, tmp_path):
+    (tmp_path / "nightgram.toml").write_text('language = "de"')
+    assert "exists already" in nightgram("init", tmp_path, fails=True).stderr
+    assert (tmp_path / "nightgram.toml").read_text() == 'language = "de"'
+
+
+def test_a_folder_that_is_no_workspace_says_how_to_make_one(nightgram, tmp_path):
+    assert "nightgram init" in nightgram("-C", tmp_path, "run", fails=True).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "parts"),
+    [
+        ("[model]\norder = 9", ["model.order = 9", "at least 2 and at most 6"]),
+        ('[model]\norder = "high"', ['model.order = "high"', "whole number"]),
+        ("[model]\norder = true", ["model.order = true", "whole number"]),
+        ("[model]\nordr = 3", ["model.ordr = 3", "Did you mean order?", "smoothing"]),
+        ("order = 3", ["order = 3", "Did you mean model.order?"]),
+        ('[time]\nscheme = "daily"', ['time.scheme = "daily"', "'sliding'"]),
+        ("[model]\nmin_counts = [1, 3, 2]", ["min_counts = [1, 3, 2]", "do not fall"]),
+        ('[vocabulary]\nbanned = "damn"', ['vocabulary.banned = "damn"', "a list"]),
+        ('[topics]\nthreshold = "best"', ['topics.threshold = "best"', "rcut:K"]),
+        ('[topics]\nparents = {a = "b", b = "a"}', ["topics.parents", "a under b under a"]),
+        ('[[sources]]\nurl = "ftp://example.org"', ['sources[1].url = "ftp://example.org"', "https://"]),
+        ('[[sources]]\nname = "a"', ["sources[1].url is missing"]),
+        ('[sources]\nurl = "https://example.org"', ["[[sources]]"]),
+        ('language = "English"', ['language = "English"', '"en"']),
+        ("language = en", ["not valid TOML", "line 1", "language = en"]),
+        ("format = 2", ["newer nightgram"]),
+        ('[[components]]\nname = "a"\npath = "x"\n[tuning]\ntext = ["x"]', ["tuning.text", "unseen"]),
+    ],
+)
+def test_a_mistake_names_the_file_the_key_the_value_and_what_is_allowed(text, parts):
+    with pytest.raises(SettingsError) as raised:
+        parse_settings(text.encode(), "news/nightgram.toml")
+    assert [part for part in ["news/nightgram.toml", *parts] if part not in str(raised.value)] == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_settings_saved_on_windows_read_the_same(encoding):
+    data = '[vocabulary]\r\npinned = ["Solskjær"]\r\n'.encode(encoding)
+    assert parse_settings(data, "x").vocabulary.pinned == ("Solskjær",)
+
+
+def test_overrides_change_one_key_and_keep_the_others():
+    settings = parse_settings(b"[model]\norder = 4\nmin_counts = [1, 2]", "x")
+    changed = override(settings, ["model.order=2", "time.scheme=sliding"])
+    assert (changed.model.order, changed.model.min_counts, changed.time.scheme) == (2, (1, 2), "sliding")
+    with pytest.raises(SettingsError, match=r"such as model\.order=4"):
+        override(settings, ["model.order"])
