@@ -1,5 +1,6 @@
 """Commands on model files."""
 
+import gc
 import logging
 import os
 import re
@@ -195,6 +196,7 @@ def ppl(
 def _prepare(output: Path, trie: bool) -> str:
     """Refuses a bad output before the work rather than after it. Returns its format."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the engine's cores
+    gc.set_threshold(100_000)  # imports and word lists make many objects, and no garbage
     from nightgram.lm.files import output_format
 
     suffix = output_format(output)

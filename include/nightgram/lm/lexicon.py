@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,19 +27,34 @@ INLINE = 12  # a slot holds so many bytes of its word, which is all of most word
 UNSPELLABLE = re.compile("[\\0\\n\\ud800-\\udc7f\\udd00-\\udfff]")
 
 
-def encode(words: Sequence[str]) -> bytes:
-    """A word a line. Bytes that were not UTF-8 in a model's file come back as they were."""
-    return "\n".join([*words, ""]).encode(errors="surrogateescape")
-
-
 def decode(lines: bytes) -> list[str]:
     return lines.decode(errors="surrogateescape").split("\n")[:-1]
 
 
-def spellings(words: Sequence[str]) -> tuple[Bytes, Longs]:
-    """The words a line each, padded, and where each begins; the last start is the end."""
-    letters = np.frombuffer(encode(words) + PADDING, np.uint8)
-    return letters, np.concatenate(([0], np.flatnonzero(letters == NEWLINE) + 1))
+class Spellings(NamedTuple):
+    letters: Bytes
+    """The words a line each, and then padding."""
+    starts: Longs
+    """Where each begins, and last where they end."""
+
+    def lines(self) -> bytes:
+        return self.letters[: self.starts[-1]].tobytes()
+
+
+def spellings(words: Sequence[str]) -> Spellings:
+    """Bytes that were not UTF-8 in a model's file come back as they were."""
+    lines = "\n".join(words).encode(errors="surrogateescape") + (b"\n" if words else b"")
+    letters = np.frombuffer(lines + PADDING, np.uint8)
+    return Spellings(letters, np.concatenate(([0], np.flatnonzero(letters == NEWLINE) + 1)))
+
+
+def any_spellings(strings: Sequence[str]) -> Spellings:
+    """As `spellings`, with an empty line for a string that cannot be a word."""
+    with suppress(UnicodeError):
+        found = spellings(strings)
+        if len(found.starts) == len(strings) + 1 and found.letters[: found.starts[-1]].all():
+            return found
+    return spellings(["" if UNSPELLABLE.search(string) else string for string in strings])
 
 
 def split(data: Bytes) -> tuple[Ints, int]:
@@ -52,10 +69,10 @@ def split(data: Bytes) -> tuple[Ints, int]:
 class Lexicon:
     """A hash table that numbers words in the order that they come."""
 
-    def __init__(self, words: Sequence[str]) -> None:
-        self.letters, self.starts = spellings(words)
-        self.size = np.array([len(words)], np.int64)
-        self._index(3 * len(words))
+    def __init__(self, words: Spellings) -> None:
+        self.letters, self.starts = words
+        self.size = np.array([len(self.starts) - 1], np.int64)
+        self._index(3 * len(self))
 
     def _index(self, slots: int) -> None:
         # A slot is two numbers: a word's first eight bytes; then four more, above its number plus one.
@@ -71,24 +88,17 @@ class Lexicon:
             self.starts = np.resize(self.starts, 2 * len(self) + words + 1)
             self._index(2 * len(self.starts))
         used = self.starts[len(self)]
-        if used + letters + len(PADDING) > len(self.letters):
+        if used + letters + len(PADDING) >= len(self.letters):
             room = np.zeros(used + 2 * letters + len(PADDING), np.uint8)
             self.letters = np.concatenate((self.letters[:used], room))
 
     def words(self, start: int = 0) -> list[str]:
         return decode(self.letters[self.starts[start] : self.starts[len(self)]].tobytes())
 
-    def numbers(self, words: Sequence[str]) -> Ints:
-        """The number of each word, or 0 for a string that is none of them."""
-        try:
-            letters, starts = spellings(words)
-            is_plain = len(starts) == len(words) + 1 and letters[: starts[-1]].all()
-        except UnicodeError:
-            is_plain = False
-        if not is_plain:
-            letters, starts = spellings(["" if UNSPELLABLE.search(word) else word for word in words])
-        numbers = np.zeros(len(words), np.int32)
-        _number(self.slots, self.letters, self.starts, letters, starts, numbers)
+    def numbers(self, words: Spellings) -> Ints:
+        """The number of each word, or 0 for one that is not here."""
+        numbers = np.zeros(len(words.starts) - 1, np.int32)
+        _number(self.slots, self.letters, self.starts, *words, numbers)
         return numbers
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nightgram.lm.lexicon import Lexicon
+from nightgram.lm.lexicon import Lexicon, Spellings, any_spellings, spellings
 from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
 from nightgram.lm.native.space import MEMORY, Space
 from nightgram.lm.native.threads import parts
@@ -60,12 +60,16 @@ class Model:
         return [len(level) - int(np.count_nonzero(level.blanks)) for level in self.levels]
 
     @cached_property
-    def _lexicon(self) -> Lexicon:
-        return Lexicon(self.words)
+    def spellings(self) -> Spellings:
+        return spellings(self.words)
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return Lexicon(self.spellings)
 
     def ids(self, words: Iterable[str]) -> Ints:
         """The id of each word, or that of `<unk>`."""
-        return self._lexicon.numbers(words if isinstance(words, list) else list(words))
+        return self.lexicon.numbers(any_spellings(words if isinstance(words, list) else list(words)))
 
     def knows(self, words: Iterable[str]) -> Bools:
         """For each word, whether it is scored as itself rather than as `<unk>`."""

@@ -10,7 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, expect_word, find_slot, number_in, split
+from nightgram.lm.lexicon import (
+    NEWLINE,
+    Lexicon,
+    add_word,
+    expect_word,
+    find_slot,
+    number_in,
+    spellings,
+    split,
+)
 from nightgram.lm.lines import LONGEST_WORD, PADDING, AnyPath, blocks, name_of, read_blocks
 from nightgram.lm.model import BEGIN, END, SPECIALS
 from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
@@ -63,7 +72,7 @@ class Tokeniser:
     """Splits at ASCII white space, as lmplz does."""
 
     def __init__(self, keep_blank_lines: bool = False, progress: Progress | None = None) -> None:
-        self.lexicon = Lexicon(SPECIALS)
+        self.lexicon = Lexicon(spellings(SPECIALS))
         self.words = list(SPECIALS)
         self.keep_blank_lines = keep_blank_lines
         self.progress = progress

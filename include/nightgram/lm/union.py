@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
-from nightgram.lm.model import BEGIN, NO_BLANKS, WORD, Level, Model, sorted_vocabulary, unigram_links
+from nightgram.lm.model import BEGIN, NO_BLANKS, SPECIALS, UNKNOWN, WORD, Level, Model, unigram_links
 from nightgram.lm.native.arithmetic import powers
 from nightgram.lm.native.instructions import prefetch
 from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
@@ -36,13 +36,17 @@ class Union:
 
 
 def union(models: Sequence[Model]) -> Union:
-    largest = max(models, key=lambda model: len(model.words))
-    word_ids = [largest.ids(model.words) if model.words != largest.words else None for model in models]
-    if any(ids is not None and not ids[1:].all() for ids in word_ids):
-        largest = Model(sorted_vocabulary(chain.from_iterable(model.words for model in models)), [])
-        word_ids = [largest.ids(model.words) for model in models]
-    words = largest.words
-    places = [[np.arange(len(words), dtype=np.int32) if ids is None else ids for ids in word_ids]]
+    vocabulary = max(models, key=lambda model: len(model.words))
+    word_ids = [vocabulary.lexicon.numbers(model.spellings) for model in models]
+    lacking = [
+        model.words[index + 1]
+        for model, ids in zip(models, word_ids, strict=True)
+        for index in np.flatnonzero(ids[1:] == UNKNOWN).tolist()
+    ]
+    if lacking:
+        vocabulary = Model([*SPECIALS, *sorted([*vocabulary.words[3:], *dict.fromkeys(lacking)])], [])
+        word_ids = [vocabulary.lexicon.numbers(model.spellings) for model in models]
+    words, places = vocabulary.words, [word_ids]
     levels = [Ngrams(*unigram_links(len(words)), NO_BLANKS)]
     for order in range(1, max(model.order for model in models)):
         present = [index for index, model in enumerate(models) if model.order > order]

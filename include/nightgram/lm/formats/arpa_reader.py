@@ -10,7 +10,7 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.formats.arpa_rows import Parsed, Rows, parse
 from nightgram.lm.formats.linking import Linker, repeated
-from nightgram.lm.lexicon import NEWLINE, Lexicon
+from nightgram.lm.lexicon import NEWLINE, Lexicon, spellings
 from nightgram.lm.lines import PADDING
 from nightgram.lm.model import BEGIN, END, UNKNOWN, UNKNOWN_ALIAS, Model, sorted_vocabulary
 from nightgram.lm.native.arithmetic import LOG_ZERO
@@ -167,7 +167,7 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     """The words in a model's order, a lexicon of their ids, and a row for each."""
     if not promised:
         raise InputError(f"{source.name}: the model has no words.")
-    as_listed = Lexicon([])
+    as_listed = Lexicon(spellings([]))
     pieces = source.section(1, promised, as_listed, None)
     listed = as_listed.words()
     numbers = np.concatenate([piece.words[0] for piece in pieces])
@@ -175,8 +175,8 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
         row = int(np.flatnonzero(numbers != np.arange(len(numbers)))[0])
         raise repeated(source.name, pieces, numbers[row : row + 1], listed)
     words = sorted_vocabulary(listed)
-    lexicon = Lexicon([*words, UNKNOWN_ALIAS] if UNKNOWN_ALIAS in listed else words)
-    ids = lexicon.numbers(listed) % len(words)
+    lexicon = Lexicon(spellings([*words, UNKNOWN_ALIAS] if UNKNOWN_ALIAS in listed else words))
+    ids = lexicon.numbers(spellings(listed)) % len(words)
     probabilities, backoffs = np.full(len(words), LOG_ZERO, np.float32), np.zeros(len(words), np.float32)
     probabilities[UNKNOWN] = -100  # what KenLM gives it in a closed vocabulary
     probabilities[ids] = np.concatenate([piece.probabilities for piece in pieces])

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from nightgram.lm.lexicon import NEWLINE, SPACE, TAB, copy_bytes, spellings
+from nightgram.lm.lexicon import NEWLINE, SPACE, TAB, copy_bytes
 from nightgram.lm.model import Model
 from nightgram.lm.native.instructions import prefetch, store8
 from nightgram.lm.native.kernel import Bools, Bytes, Floats, Ints, Longs, kernel
@@ -21,7 +21,7 @@ ZEROS = 0x3030303030303030
 
 
 def write(model: Model, file: BinaryIO, progress: Progress | None = None) -> None:
-    letters, starts = spellings(model.words)
+    letters, starts = model.spellings
     longest_line = model.order * int(np.diff(starts).max()) + NUMBER_BYTES
     spare: SimpleQueue[Bytes] = SimpleQueue()
 

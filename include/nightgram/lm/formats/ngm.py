@@ -11,7 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.lexicon import decode, encode
+from nightgram.lm.lexicon import decode
 from nightgram.lm.model import SPECIALS, WORD, Level, Model
 from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
 from nightgram.lm.native.threads import in_parts, parts
@@ -47,11 +47,11 @@ def _end(word_bytes: int, shapes: Sequence[tuple[int, int]]) -> int:
 
 
 def size(model: Model) -> int:
-    return _end(len(encode(model.words)), _shapes(model))
+    return _end(int(model.spellings.starts[-1]), _shapes(model))
 
 
 def write(model: Model, file: BinaryIO) -> None:
-    words = np.frombuffer(encode(model.words), np.uint8)
+    words = np.frombuffer(model.spellings.lines(), np.uint8)
     file.write(HEADER.pack(MAGIC, VERSION, model.order, len(words)))
     file.writelines(LEVEL.pack(*shape) for shape in _shapes(model))
     arrays: list[Any] = [words]
@@ -83,10 +83,13 @@ def read(path: Path) -> Model:
     arrays: Iterator[Any] = (
         np.frombuffer(data, dtype, count, offset) for offset, count, dtype in _sections(word_bytes, shapes)
     )
-    words = decode(next(arrays).tobytes())
+    lines = next(arrays).tobytes()
+    words = decode(lines)
     levels = [Level(*islice(arrays, 5)) for _ in shapes]
     if tuple(words[:3]) != SPECIALS or len(words) != len(levels[0]) or not all(map(lt, words[3:], words[4:])):
         raise _damaged(path, "its words are out of order")
+    if any(mark in lines for mark in (b"\0", b"\t", b"\r", b" ", b"\n\n")):
+        raise _damaged(path, "its words hold white space")
     for order, level in enumerate(levels):
         if not _is_sound(level, len(levels[order - 1]) if order else 1, len(words)):
             raise _damaged(path, f"its {order + 1}-grams are out of order or out of range")

@@ -19,7 +19,6 @@ from nightgram.lm.formats.probing_table import (
     put_entry,
     write_at,
 )
-from nightgram.lm.lexicon import spellings
 from nightgram.lm.model import NO_FLOATS, Level, Model
 from nightgram.lm.native.instructions import load8, prefetch, shift_right
 from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
@@ -57,7 +56,7 @@ def with_bigrams(model: Model) -> Model:
 
 def size(model: Model) -> int:
     return _offsets([len(level) for level in with_bigrams(model).levels])[-1] + int(
-        spellings(model.words)[1][-1]
+        model.spellings.starts[-1]
     )
 
 
@@ -73,9 +72,8 @@ def write(model: Model, descriptor: int) -> None:
     offsets = _offsets(counts)
 
     flags = model.space.each(lambda order: _flags(model, order), range(model.order, 0, -1))[::-1]
-    letters, starts = spellings(model.words)
     table = np.zeros(SHORT * bucket_count(counts[0]), np.uint8)
-    _hash_words(letters, starts, table)
+    _hash_words(*model.spellings, table)
     unigrams = np.zeros(counts[0] + 1, np.int64)
     pack_values(model.levels[0].probabilities, model.levels[0].backoffs, flags[0], unigrams)
     header = HEADER.pack(MAGIC, 0, 1, -0.5, 1, 2**32 - 1, 0, 1, model.order, MULTIPLIER, 0, True, 0)
@@ -85,7 +83,7 @@ def write(model: Model, descriptor: int) -> None:
     staging = np.empty((2, room), np.int64)
     for order in range(2, model.order + 1):
         Table(model, order, flags[order - 1], staging).write(descriptor, offsets[order])
-    write_at(descriptor, offsets[-1], letters[: starts[-1]].tobytes().replace(b"\n", b"\0"))
+    write_at(descriptor, offsets[-1], model.spellings.lines().replace(b"\n", b"\0"))
 
 
 def _flags(model: Model, order: int) -> Bytes:

@@ -7,10 +7,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 R = TypeVar("R")
 PART = 1 << 17  # elements in one task: few enough to stay in the cache, enough to hide the call
 MOST_THREADS = 8  # by default; memory bandwidth is the limit beyond that
+
+# Once glibc has freed a large block, it keeps smaller ones for reuse. Otherwise it would hand each task's
+# scratch arrays back to the system, and the next task would fault them in again.
+np.empty(8 << 20, np.uint8)
 
 
 def thread_count() -> int:
