@@ -19,6 +19,7 @@ from nightgram.lm.model import SPECIALS
 from nightgram.night.engines import engine_for
 from nightgram.night.night import Night
 from nightgram.night.plan import fingerprint
+from nightgram.rosters.nightly import ROSTER, Rosters
 from nightgram.topics.identifier import damped
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ class Components:
         self.engine = engine_for(self.settings.model)
         self.own_engine = self.settings.model.engine == "nightgram"
         self.standing = {f"standing-{each.name}": each for each in self.settings.components}
+        self.rosters = Rosters(night)
 
     @cached_property
     def slices(self) -> dict[str, Slice]:
@@ -75,16 +77,20 @@ class Components:
         )
 
     def names(self) -> list[str]:
-        return [*self.slices, *self.standing]
+        return [*self.slices, *self.standing, *self.rosters.groups]
 
     def fixed_weights(self, topic: str | None) -> dict[str, float]:
         """The components that the operator has given a share of the topic's image, or of the general one."""
-        return {name: each.weight for name, each in self.standing.items() if each.weight}
+        fixed = {name: each.weight for name, each in self.standing.items() if each.weight}
+        return fixed | self.rosters.weights(topic)
 
     def key(self, name: str) -> str:
         """Of the file that the engine works with."""
+        inputs: tuple[object, ...]
         if each := self.standing.get(name):
             inputs = self.night.plan.files[each.path], self.settings.text, self.settings.vocabulary.banned
+        elif name.startswith(ROSTER):
+            inputs = self.rosters.fingerprint(name), ROSTER, self._vocabulary_fingerprint
         else:
             part = self.slices[name]
             inputs = part.documents.data, (part.kind, part.every_word), self._vocabulary_fingerprint
@@ -93,6 +99,8 @@ class Components:
     def file(self, name: str) -> Path:
         if each := self.standing.get(name):
             return self.night.once(self.key(name), partial(self._standing, each))
+        if name.startswith(ROSTER):
+            return self.night.once(self.key(name), partial(self.rosters.train, name))
         return self.night.once(self.key(name), partial(self._train, self.slices[name]))
 
     def published_key(self, name: str) -> str:
@@ -130,7 +138,7 @@ class Components:
     def word_counts(self, documents: Indices) -> Floats:
         """For each word of the vocabulary. A document's repeats count less, as they do in telling its topic."""
         bags = self._bags[documents]
-        return np.bincount(self._word_ids[bags.indices], bags.data, len(self._words))
+        return np.bincount(self._word_ids[bags.indices], bags.data, len(self._words)).astype(np.float64)
 
     def _train(self, part: Slice, out: Path) -> None:
         if part.kind == "unigrams":

@@ -1,0 +1,129 @@
+"""The command that adapts to a roster at once."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.rosters.settings import Expansion
+    from nightgram.workspace import Workspace
+
+commands = typer.Typer()
+
+
+@commands.command()
+def roster(
+    context: typer.Context,
+    names: Annotated[Path, typer.Argument(metavar="CSV", help="Names, and perhaps topics and genders.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="OUT", help="The image folder to write.")],
+    image: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A topic, or topics joined by +. By default general.")
+    ] = None,
+    base: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL", help="Adapt this .arpa or .ngm file, not a release's image."),
+    ] = None,
+    text: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Learn where names stand from this text, not from the corpus."),
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="CODE", help="With --base and no workspace. By default en.")
+    ] = None,
+    weight: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The roster's share of the image. By default 0.2.")
+    ] = None,
+    multiwords: Annotated[
+        bool, typer.Option("--multiwords", help="Join each name with underscores.")
+    ] = False,
+    max_ngrams: Annotated[
+        int | None, typer.Option(metavar="N", help="The most n-grams of context. By default 500000.")
+    ] = None,
+    encoding: Annotated[str, typer.Option(metavar="NAME", help="The CSV file's, if guessed wrongly.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Adapt an image to a list of people, so that their names are likely where names stand."""
+    from nightgram import lm
+    from nightgram.adapt.standing import banned_words
+    from nightgram.config import Settings
+    from nightgram.config.reading import override
+    from nightgram.corpus.readers import read_documents
+    from nightgram.images.build import write_image
+    from nightgram.images.recipe import GENERAL
+    from nightgram.rosters import request
+    from nightgram.rosters.component import Builder
+    from nightgram.rosters.forms import Inflector
+    from nightgram.rosters.reading import read_roster
+    from nightgram.rosters.sample import Sample
+    from nightgram.text import Speaker
+
+    if base and image:
+        raise InputError("Give --base or --image, not both.")
+    if output.exists() and not output.is_dir():
+        raise InputError(f"{output} is a file, but an image is a folder. Name another.")
+    expansion, workspace = _expansion(context), _workspace(context, needed=not base)
+    asked = override(Settings.model_validate({}), [f"language={language or 'en'}"])
+    settings = workspace.settings if workspace else asked
+    if language and asked.language != settings.language:
+        raise InputError(f"--language is {language}, but the workspace's is {settings.language}.")
+    people = read_roster(names, settings.language, encoding)
+    if base:
+        source = request.Base(lm.load(base))
+    else:
+        assert workspace
+        source = request.current_image(workspace, image or GENERAL)
+    if not (people := source.among(people)):
+        raise InputError(f"{names}: everyone in it belongs to another topic than {image}.")
+    wording = (
+        settings.text if workspace else settings.text.model_copy(update={"case": request.case_of(source)})
+    )
+    speaker = Speaker(settings.language, wording)
+    if workspace and not text:
+        sample = request.workspace_sample(workspace, source)
+    else:
+        sample = Sample.of_texts((each.text for path in text or () for each in read_documents(path)), speaker)
+    builder = Builder(
+        Inflector(settings.language, speaker),
+        expansion,
+        lambda words: banned_words(settings.vocabulary.banned, speaker, words),
+    )
+    adapted = builder.adapt(source.model, people, sample)
+    write_image(adapted.model, output, arpa=True)
+    figures = {
+        "people": len(people),
+        "forms": adapted.forms,
+        "mentions": adapted.mentions,
+        "new_words": len(adapted.model.words) - len(source.model.words),
+        "new_ngrams": sum(adapted.model.counts) - sum(source.model.counts),
+    }
+    if as_json:
+        print_json(figures)
+    else:
+        print(
+            "Wrote {output}: {people:,} people in {forms:,} forms, placed by {mentions:,} mentions in the text. "
+            "It gains {new_words:,} words and {new_ngrams:,} n-grams.".format(output=output, **figures)
+        )
+
+
+def _expansion(context: typer.Context) -> "Expansion":
+    from pydantic import ValidationError
+
+    from nightgram.rosters.settings import Expansion
+
+    given = {name: value for name in Expansion.model_fields if (value := context.params[name]) is not None}
+    try:
+        return Expansion(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag, advice = str(fault["loc"][0]).replace("_", "-"), fault["msg"].replace("Input should", "it must")
+        raise InputError(f"--{flag} is {fault['input']}: {advice}.") from None
+
+
+def _workspace(context: typer.Context, needed: bool) -> "Workspace | None":
+    from nightgram.workspace import SETTINGS_FILE
+
+    return open_workspace(context) if needed or context.obj != "." or Path(SETTINGS_FILE).exists() else None
