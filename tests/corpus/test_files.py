@@ -156,7 +156,7 @@ def test_a_warc_gives_its_pages_and_texts_until_it_is_cut_off(write, tmp_path, p
     ]
     (tmp_path / "a.warc").write_bytes(warc(records, compress)[:-200])
     documents = []
-    with pytest.raises(InputError, match=r"a\.warc.*cut off"):
+    with pytest.raises(InputError, match=r"a\.warc, record 7: .*cut off"):
         documents.extend(read_documents(tmp_path / "a.warc", on_problem=problems.append))
     assert [document.text for document in documents] == [write.story(n) for n in (1, 3, 4)]
     assert (documents[1].source, documents[1].published) == ("b.example", None)

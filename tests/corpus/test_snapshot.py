@@ -68,6 +68,13 @@ def test_a_follow_up_that_is_half_new_stays(view, write):
     assert list(kept) == ["1", "2"]
 
 
+@pytest.mark.parametrize(("source", "stories"), [("daily", 2), ("herald", 1)])
+def test_a_source_may_use_one_formula_under_two_titles(view, write, source, stories):
+    first = write.document(1, f"{write.story('formula', 4)}\n{write.story(1, 1)}", title="Visit to Spain")
+    second = f"{write.story('formula', 4)}\n{write.story(2, 1)}"
+    assert len(view([first, write.document(2, second, 2, source, title="Visit to Peru")])[0]) == stories
+
+
 def test_short_texts_that_differ_by_a_word_are_different(view, write):
     kept, _ = view(write.document(n, f"The home side won the match by {n} goals last night.") for n in (2, 3))
     assert len(kept) == 2

@@ -15,6 +15,8 @@ RUN = 3
 COVERAGE = 0.75
 """A copy has this share of its words in runs that the original has too. However a tenth of the words
 is edited, in one block or one by one, nearly 0.9 is left; the Jaccard index would range from 0.8 to 0.5."""
+RETITLED_COVERAGE = 0.85
+"""Under another title in the same source, much shared wording is often just the house formula."""
 FEWEST_WORDS = 20
 FEWEST_OWN_WORDS = 12
 SHORTEST_EXCERPT = 0.25
@@ -51,10 +53,12 @@ class Comparer:
             return False
         covered = self._covered(document, original)
         judged = np.repeat(self._judged[sentences], texts.words[sentences])
-        if covered[judged].mean() < COVERAGE:
+        title, earlier_title = texts.titles[[document, original]].tolist()
+        retitled = title and earlier_title and texts.sources[document] == texts.sources[original]
+        if title and title == earlier_title:
+            return bool(covered[judged].mean() >= COVERAGE)
+        if covered[judged].mean() < (RETITLED_COVERAGE if retitled else COVERAGE):
             return False
-        if texts.titles[document] == texts.titles[original] != 0:
-            return True
         # Two articles inside long boilerplate that has not shown itself fill one gap with different words.
         own = judged & np.repeat(self._holders[sentences] < REPEATED, texts.words[sentences])
         differ = own.sum() >= FEWEST_OWN_WORDS and covered[own].mean() < COVERAGE

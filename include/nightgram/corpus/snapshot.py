@@ -1,8 +1,8 @@
 """The corpus as one night sees it: one version of each document, one copy of each story, no boilerplate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import compress, groupby
+from itertools import chain, compress, groupby
 
 import numpy as np
 import pyarrow as pa
@@ -31,8 +31,7 @@ class Snapshot:
 
 
 def take_snapshot(cleaned: pa.Table, settings: CorpusSettings, truecase: bool) -> Snapshot:
-    cleaned = cleaned.take(_current_rows(cleaned))
-    texts = Texts(cleaned)
+    texts = Texts(cleaned, _current_rows(cleaned))
     reasons = np.full(texts.count, "", object)
     originals = np.full(texts.count, NONE)
 
@@ -54,7 +53,9 @@ def take_snapshot(cleaned: pa.Table, settings: CorpusSettings, truecase: bool) -
     reasons[emptied], originals[emptied] = BOILERPLATE, NONE
 
     kept, lost = np.flatnonzero(reasons == ""), np.flatnonzero(reasons != "")
-    table = cleaned.append_column("day", cleaned["published"].cast(pa.timestamp("us")).cast(pa.date32()))
+    table = texts.table.append_column(
+        "day", texts.table["published"].cast(pa.timestamp("us")).cast(pa.date32())
+    )
     documents = table.select(["key", "id", "source", "url", "title", "day", "labels"]).take(kept)
     dropped = table.select(["key", "source", "day"]).take(lost)
     dropped = dropped.append_column("reason", pa.array(reasons[lost], pa.string()))
@@ -113,12 +114,10 @@ def _spoken(texts: Texts, kept: Indices, removed: Mask, truecase: bool) -> pa.Ar
     def sentences(document: int) -> Iterator[str]:
         return compress(texts.spoken(document).split("\n"), ~removed[texts.sentences(document)])
 
-    def rewritten(documents: Indices, recase: Callable[[str], str]) -> pa.Array:
-        spoken = ("\n".join(map(recase, sentences(document))) + "\n" for document in documents)
-        return pa.array(spoken, pa.large_string(), size=len(documents))
+    def spoken(document: int) -> str:
+        if truecaser:
+            return "\n".join(map(truecaser.apply, sentences(document))) + "\n"
+        return "\n".join(sentences(document)) + "\n" if shortened[document] else texts.spoken(document)
 
-    if truecase:
-        truecaser = Truecaser.learn(sentence for document in kept for sentence in sentences(document))
-        return rewritten(kept, truecaser.apply)
-    spoken = texts.table["spoken"].take(kept).combine_chunks()
-    return pc.replace_with_mask(spoken, shortened[kept], rewritten(kept[shortened[kept]], str))
+    truecaser = Truecaser.learn(chain.from_iterable(map(sentences, kept))) if truecase else None
+    return pa.array(map(spoken, kept.tolist()), pa.large_string(), size=len(kept))

@@ -12,11 +12,12 @@ from nightgram.corpus.hashes import ODD, Hashes, mixed, run_hashes
 
 
 class Texts:
-    """A document's number is its row, so a smaller number is an earlier document."""
+    """A document's number is its place in `rows`, so a smaller number is an earlier document."""
 
-    def __init__(self, table: pa.Table) -> None:
-        self.table = table
-        self.count = len(table)
+    def __init__(self, cleaned: pa.Table, rows: Indices) -> None:
+        self.table = cleaned.drop_columns("spoken").take(rows)
+        self._spoken, self._rows = cleaned["spoken"], rows.tolist()  # too large to copy for its order
+        self.count = len(rows)
         counts = self.lengths("sentence_hashes")
         self.first_sentence = np.concatenate([[0], np.cumsum(counts)])
         self.document = np.repeat(np.arange(self.count), counts)
@@ -37,7 +38,7 @@ class Texts:
         return self.table[column].combine_chunks().dictionary_encode().indices.to_numpy().astype(np.int64)
 
     def spoken(self, document: int) -> str:
-        return self.table["spoken"][int(document)].as_py()
+        return self._spoken[self._rows[document]].as_py()
 
     def sentences(self, document: int) -> slice:
         return slice(self.first_sentence[document], self.first_sentence[document + 1])

@@ -1,5 +1,6 @@
 """Saved web pages, and WARC and WET files."""
 
+import io
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -96,35 +97,51 @@ def _captures(file: File) -> Iterator[Capture]:
 
     number = 0
     try:
-        with file.open() as stream:
-            for number, record in enumerate(ArchiveIterator(stream, arc2warc=True), 1):
-                headers, http = record.rec_headers, record.http_headers
-                url = (headers.get_header("WARC-Target-URI") or "").strip("<>")
-                content_type = (http or headers).get_header("Content-Type") or ""
-                is_text = record.rec_type == "conversion" and content_type.startswith("text/plain")
-                served = record.rec_type in ("response", "resource") and url.lower().startswith("http")
-                if not is_text and not (served and (not http or http.get_statuscode() == "200")):
-                    continue
-                if not is_text and content_type and "html" not in content_type.lower():
-                    continue
-                body = record.content_stream().read(LARGEST_PAGE + 1)
-                if len(body) > LARGEST_PAGE:
-                    file.report(
-                        BAD_PAGE, f"{url!r} is larger than {LARGEST_PAGE >> 20} MB.", number, "record"
-                    )
-                    continue
-                record.raw_stream.read()
-                if getattr(record.raw_stream, "limit", 0):
-                    raise EOFError("the record is shorter than its header says")
-                fetched = None
-                with suppress(ValueError):
-                    fetched = datetime.fromisoformat(headers.get_header("WARC-Date") or "")
-                if is_text or content_type or body.lstrip().startswith(b"<"):
-                    yield Capture(number, url, fetched, content_type, body, is_text)
+        for number, record in enumerate(ArchiveIterator(_Stream(file), arc2warc=True), 1):
+            headers, http = record.rec_headers, record.http_headers
+            url = (headers.get_header("WARC-Target-URI") or "").strip("<>")
+            content_type = (http or headers).get_header("Content-Type") or ""
+            is_text = record.rec_type == "conversion" and content_type.startswith("text/plain")
+            served = record.rec_type in ("response", "resource") and url.lower().startswith("http")
+            if not is_text and not (served and (not http or http.get_statuscode() == "200")):
+                continue
+            if not is_text and content_type and "html" not in content_type.lower():
+                continue
+            body = record.content_stream().read(LARGEST_PAGE + 1)
+            if len(body) > LARGEST_PAGE:
+                file.report(BAD_PAGE, f"{url!r} is larger than {LARGEST_PAGE >> 20} MB.", number, "record")
+                continue
+            record.raw_stream.read()
+            if getattr(record.raw_stream, "limit", 0):
+                raise EOFError("the record is shorter than its header says")
+            fetched = None
+            with suppress(ValueError):
+                fetched = datetime.fromisoformat(headers.get_header("WARC-Date") or "")
+            if is_text or content_type or body.lstrip().startswith(b"<"):
+                yield Capture(number, url, fetched, content_type, body, is_text)
     except (*DAMAGE, ArchiveLoadFailed, StatusAndHeadersParserException, AttributeError, ValueError) as error:
         cause = " ".join(str(error).split())[:80]
         raise Unreadable(
             f"it is not WARC, or is cut off or damaged ({cause!r}).", number, "record"
         ) from error
-    for _ in file.chunks(CHUNK):  # warcio takes the end of a cut-off gzip stream for the end of the file
-        pass
+    except Unreadable as error:
+        raise Unreadable(str(error), number, "record") from error
+
+
+class _Stream:
+    """warcio takes a cut-off gzip stream for a whole one, so it is given bytes that are decompressed."""
+
+    def __init__(self, file: File) -> None:
+        self._chunks = file.chunks(CHUNK)
+        self._chunk = io.BytesIO()
+        self._position = 0
+
+    def read(self, size: int = -1) -> bytes:
+        if not (data := self._chunk.read(size)):
+            self._chunk = io.BytesIO(next(self._chunks, b""))
+            data = self._chunk.read(size)
+        self._position += len(data)
+        return data
+
+    def tell(self) -> int:
+        return self._position
