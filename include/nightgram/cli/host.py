@@ -1,5 +1,6 @@
 """Commands for an ASR host."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,9 +65,11 @@ def _report(pulled: "Pulled", current: Path, as_json: bool) -> None:
     number, date = pulled.manifest.number, pulled.manifest.date
     if as_json:
         figures = {"images": pulled.images, "changed": pulled.changed, "fetched": pulled.fetched}
-        print_json({"release": number, "date": date, "folder": current, **figures})
+        print_json({"release": number, "date": date, "folder": current, "pinned": pulled.pinned, **figures})
     elif pulled.changed:
         print(f"{current} is now release {number}, of {date}: {', '.join(pulled.images)}.")
     else:
         print(f"{current} is still release {number}, of {date}.")
-    print(end="", flush=True)
+    if pulled.pinned and not as_json:
+        print("It is pinned there until a pull with --unpin.")
+    sys.stdout.flush()

@@ -26,12 +26,19 @@ SigningKeyOption = Annotated[
 ]
 
 
-def open_store(context: typer.Context, location: str | None, signing_key: Path | None = None) -> "Store":
+def open_store(
+    context: typer.Context,
+    location: str | None,
+    signing_key: Path | None = None,
+    keys: list[Path] | None = None,
+) -> "Store":
+    from nightgram.images import signing
     from nightgram.images.store import Store
     from nightgram.storage import open_storage
 
     store = Store(open_storage(location)) if location else open_workspace(context).store
     store.signing_key = signing_key or store.signing_key
+    store.keys = [signing.public_key(path) for path in keys or ()]
     return store
 
 
@@ -160,10 +167,9 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Check every size and hash in the store, and the signatures if given a key."""
-    from nightgram.images import signing, upkeep
+    from nightgram.images import upkeep
 
-    opened = open_store(context, store)
-    opened.keys = [signing.public_key(path) for path in key or ()]
+    opened = open_store(context, store, keys=key)
     verdict = upkeep.verify(opened, numbers or ())
     if as_json:
         print_json(asdict(verdict))

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -32,8 +33,8 @@ class Corrupt(StorageError):
     """A blob is not what its manifest says."""
 
 
-def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Results in order. The first failure stops whatever has not begun."""
+def in_parallel(work: Callable[[T], R], items: Iterable[T], over: threading.Event | None = None) -> list[R]:
+    """Results in order. The first failure stops whatever has not begun, and sets `over` for the rest."""
     pool = ThreadPoolExecutor(WORKERS)
     try:
         futures = [pool.submit(work, item) for item in items]
@@ -41,6 +42,8 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> list[R]:
             future.result()
         return [future.result() for future in futures]
     finally:
+        if over:
+            over.set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -11,8 +11,9 @@ import shutil
 import subprocess
 import threading
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from nightgram import progress
@@ -41,6 +42,7 @@ class Pulled:
     changed: bool
     fetched: int
     """Bytes taken from the store."""
+    pinned: bool = False
 
     def image(self, name: str = GENERAL) -> Path:
         if name not in self.images:
@@ -124,8 +126,6 @@ class Host:
         pin = self._shelf.note("pin")
         if pin and not pin.isdecimal():
             raise InputError(f"{self._shelf.notes.where('pin')} holds no release number. Pull with --unpin.")
-        if pin:
-            log.info("This host is pinned to release %s.", pin)
         return int(pin) if pin else None
 
     def _pull(self, pin: int | None) -> Pulled:
@@ -133,7 +133,7 @@ class Host:
         while True:
             number, data = (pin, self._pinned(pin)) if pin else self._newest()
             try:
-                return self._install(self._store.decode(number, data), data)
+                return replace(self._install(self._store.decode(number, data), data), pinned=bool(pin))
             except (Missing, Denied):
                 if pin or self._store.newest(number) <= number:
                     raise
@@ -233,11 +233,15 @@ class Host:
             return self._shelf.shelve(manifest.number, data)
 
     def _fetch(self, files: list[File]) -> None:
+        over = threading.Event()
+
         def lacks(file: File) -> bool:
             path = self._shelf.files / file.sha256
             return not path.exists() or blobs.describe(path).sha256 != file.sha256
 
         def count(size: int) -> None:
+            if over.is_set():  # so that Ctrl-C need not wait for a long download
+                raise CancelledError
             self._fetched.append(size)
             advance(size)
 
@@ -259,7 +263,7 @@ class Host:
                 f"{free / 1e6:,.0f} MB free. Make room, or keep fewer releases or images."
             )
         with progress.bar("Pulling bytes", sum(file.stored.size for file in files)) as advance:
-            blobs.in_parallel(fetch, files)
+            blobs.in_parallel(fetch, files, over)
 
     def _reloaded(self, pulled: Pulled) -> Pulled:
         """A reload stays owed until it succeeds, even if this process dies."""

@@ -1,0 +1,123 @@
+"""The command that writes a recogniser's own files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nightgram.cli.common import JsonFlag, print_json
+from nightgram.cli.host import KeysOption
+from nightgram.cli.store import StoreOption, open_store
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.lm import Model
+
+commands = typer.Typer()
+
+FORMATS = "arpa, pyctcdecode, flashlight, nemo, kaldi, vosk, pocketsphinx, sherpa-onnx or whisper"
+
+
+def _file(description: str) -> Any:
+    return typer.Option(metavar="FILE", help=description)
+
+
+@commands.command()
+def export(
+    context: typer.Context,
+    kind: Annotated[str, typer.Argument(metavar="FORMAT", help=f"{FORMATS}.")],
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="The folder to write into.")],
+    image: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A topic, or topics joined by +. By default general.")
+    ] = None,
+    store: StoreOption = None,
+    release: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="By default the current one.")
+    ] = None,
+    key: KeysOption = None,
+    model: Annotated[
+        Path | None, _file("Export this .arpa or .ngm file rather than a release's image.")
+    ] = None,
+    background: Annotated[Path | None, _file("Hot words are those likelier than in this model.")] = None,
+    size: Annotated[str, typer.Option("--size", metavar="SIZE", help="Prune to fit, such as 100MB.")] = "",
+    case: Annotated[str, typer.Option(metavar="auto|lower|upper|keep", help="The letter case.")] = "auto",
+    alphabet: Annotated[str, typer.Option(metavar="LETTERS", help="The acoustic model's letters.")] = "",
+    tokens: Annotated[str, _file("The acoustic model's vocab.json, or its tokens one a line.")] = "",
+    tokenizer: Annotated[str, _file("Its SentencePiece model, for nemo and flashlight.")] = "",
+    lexicon: Annotated[str, _file("Your pronunciations. Other words get guesses.")] = "",
+    symbols: Annotated[str, _file("An existing words.txt to keep to, for kaldi and vosk.")] = "",
+    hot_words: Annotated[int, typer.Option(metavar="N", help="How many phrases sherpa-onnx gets.")] = 100,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write an image or a model as the files that a recogniser loads."""
+    from pydantic import ValidationError
+
+    from nightgram import lm
+    from nightgram.exports import run
+    from nightgram.exports.settings import ExportSettings
+
+    if model and (image or store or release or key):
+        raise InputError("Give --model, or an image of a store, not both.")
+    given = {name: context.params[name] for name in ExportSettings.model_fields if name != "formats"}
+    try:
+        settings = ExportSettings.model_validate({"formats": [kind.lower()], **given})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0]).replace("_", "-")
+        advice = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        raise InputError(
+            f"{'The format' if name == 'formats' else f'--{name}'} is {fault['input']!r}: {advice}."
+        ) from None
+    target = run.checked_target(settings, lambda name: Path(name).expanduser())
+    if model:
+        target.paths["model"] = model
+    source, usual = (lm.load(model), None) if model else _from_store(context, store, release, image, key)
+    figures = run.export(
+        source, settings.formats[0], output, target, lm.load(background) if background else usual
+    )
+    if as_json:
+        print_json(figures)
+    else:
+        _report(figures, output)
+
+
+def _from_store(
+    context: typer.Context,
+    location: str | None,
+    number: int | None,
+    image: str | None,
+    keys: list[Path] | None,
+) -> tuple["Model", "Model"]:
+    """The image, and the model of all text that it stands out from."""
+    from nightgram import lm
+    from nightgram.images.build import mix_recipe
+    from nightgram.images.choice import resolve
+    from nightgram.images.manifest import component_path
+    from nightgram.images.recipe import GENERAL
+
+    store = open_store(context, location, keys=keys)
+    release = store.release(number) if number else store.current()
+    if release is None:
+        raise InputError(f"{store.storage.location} holds no release. Run a night first, or give --model.")
+    recipe, general = resolve(release, image or GENERAL)[1], release.recipes[GENERAL].weights
+    heaviest = max(general, key=general.__getitem__)
+    paths = {
+        name: store.local(release.files[component_path(name)]) for name in {*recipe.components, heaviest}
+    }
+    return mix_recipe(recipe, paths), lm.load(paths[heaviest])
+
+
+def _report(figures: dict[str, Any], output: Path) -> None:
+    print(f"Wrote {', '.join(figures['files'])} to {output}: {figures['size']:,} bytes.")
+    if "ngrams" in figures:
+        print(f"{figures['words']:,} words and {sum(figures['ngrams']):,} n-grams.")
+    if figures.get("dropped_words"):
+        share = figures["dropped_share"]
+        print(f"Left out {figures['dropped_words']:,} words that cannot be said: {share:.2%} of the model.")
+    if "guessed_words" in figures:
+        print(f"Guessed {figures['guessed_words']:,} pronunciations.")
+    if g2p := figures.get("g2p"):
+        print(
+            f"On {g2p['held_out']:,} held-out words of the lexicon, {g2p['word_accuracy']:.1%} of guesses "
+            f"are exact and {g2p['phone_error_rate']:.1%} of phones are wrong."
+        )

@@ -1,0 +1,1 @@
+"""A model in the files that each recogniser loads. `nightgram.exports.run` has the functions."""

@@ -1,0 +1,203 @@
+"""What each recogniser loads."""
+
+import json
+import tempfile
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from nightgram import lm
+from nightgram.errors import InputError, ProgramError
+from nightgram.exports.fst import write_grammar
+from nightgram.exports.job import Job
+from nightgram.exports.phrases import telling_phrases
+from nightgram.exports.subwords import subword_model
+from nightgram.exports.target import SPECIAL_TOKEN, WORD_START, Target, optional
+from nightgram.lm.model import BEGIN, END, NO_BLANKS, NO_FLOATS, UNKNOWN
+
+NEMO_OFFSET = 100
+FIRST_SURROGATE = 0xD800
+PROMPT_TOKENS = 223
+BOOST = 2.0
+Speller = Callable[[str], str | None]
+
+
+def _by_letters(target: Target) -> Speller:
+    return target.speller(target.tokens or target.pieces)
+
+
+def _pieces(job: Job) -> list[list[int]]:
+    tokenizer = job.target.tokenizer
+    spellings = tokenizer.encode(job.words)
+    usable = (pieces and tokenizer.unk_id() not in pieces for pieces in spellings)
+    job.spell(word if fine else None for word, fine in zip(job.words, usable, strict=True))
+    return tokenizer.encode(job.words)
+
+
+def _write_arpa(model: lm.Model, path: Path) -> None:
+    """Lists every n-gram's suffix and no empty order, or KenLM and pocketsphinx may refuse a pruned model."""
+    levels = [replace(level, blanks=NO_BLANKS) for level in model.levels if len(level)]
+    if len(levels) == 1:  # KenLM needs bigrams, so list one that changes nothing
+        (words,) = levels
+        pair = lm.Level(
+            np.array([BEGIN << 32 | END]), np.array([END], np.int32), words.probabilities[[END]], NO_FLOATS
+        )
+        levels = [replace(words, backoffs=np.zeros(len(words), np.float32)), pair]
+    lm.save(lm.Model(model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)]), path)
+
+
+def arpa(job: Job) -> None:
+    job.spell(map(_by_letters(job.target), job.words))
+    job.save("lm.arpa", _write_arpa)
+
+
+def pyctcdecode(job: Job) -> None:
+    job.spell(map(_by_letters(job.target), job.words))
+    (job.folder / "language_model").mkdir()
+    defaults = {"alpha": 0.5, "beta": 1.5, "unk_score_offset": -10.0, "score_boundary": True}
+    job.lines("language_model/attrs.json", [json.dumps(defaults)])
+    job.lines("language_model/unigrams.txt", job.words)
+    job.save("language_model/lm.binary")
+
+
+def flashlight(job: Job) -> None:
+    target = job.target
+    job.spell(map(_by_letters(target), job.words))
+    tokens = [{" ": "|", "": "<blank>"}.get(token, token) for token in target.tokens]
+    spellings: Sequence[Sequence[str]]
+    if target.tokenizer and (
+        not tokens or set(tokens) >= {p for p in target.pieces if not SPECIAL_TOKEN.fullmatch(p)}
+    ):
+        spellings = [[target.pieces[piece] for piece in pieces] for pieces in _pieces(job)]
+        tokens = tokens or target.pieces
+    elif any(token.startswith(WORD_START) for token in tokens):
+        raise InputError(
+            f"{target.paths['tokens']} lists subwords, so flashlight needs their `tokenizer` too."
+        )
+    else:
+        letters = target.letters([]) or set("".join(job.words)) - {"|"}
+        tokens = tokens or ["<blank>" if "-" in letters else "-", "|", *sorted(letters)]
+        if "|" not in tokens:
+            raise InputError(f"{target.paths['tokens']} has no token for the end of a word: | or a space.")
+        singles = set(tokens) - {"|"}
+        job.spell(word if singles.issuperset(word) else None for word in job.words)
+        spellings = [[*word, "|"] for word in job.words]
+    job.lines("tokens.txt", tokens)
+    job.lines(
+        "lexicon.txt", (f"{word} {' '.join(parts)}" for word, parts in zip(job.words, spellings, strict=True))
+    )
+    job.save("lm.binary")
+
+
+def nemo(job: Job) -> None:
+    pieces = job.target.pieces
+    if len(pieces) + NEMO_OFFSET > FIRST_SURROGATE:
+        raise InputError(
+            f"{job.target.paths['tokenizer']} has {len(pieces):,} pieces, too many for NeMo's coding."
+        )
+    job.spell(map(job.target.speller(pieces), job.words))
+    spellings = _pieces(job)
+    job.model = subword_model(
+        job.model, spellings, [chr(NEMO_OFFSET + piece) for piece in range(len(pieces))]
+    )
+    job.save("lm.arpa", _write_arpa)
+
+
+def kaldi(job: Job, unknown: str = "<unk>") -> None:
+    symbols, lexicon = job.target.symbols, job.target.lexicon
+    speller = job.target.speller([], symbols or lexicon)
+    spellings = (speller(word) for word in job.words)
+    allowed = (lambda word: word in symbols) if symbols else (lambda word: not SPECIAL_TOKEN.fullmatch(word))
+    job.spell(word if word and allowed(word) else None for word in spellings)
+    names = (unknown, "<unk>", "<UNK>", "[unk]") if symbols or unknown == "<unk>" else ()
+    unknown = next((name for name in names if name in (symbols or lexicon)), unknown)
+    fillers = {word: variants for word, variants in lexicon.items() if SPECIAL_TOKEN.fullmatch(word)}
+    if lexicon:
+        noise = next((fillers[name] for name in ("<unk>", "<UNK>", "[unk]") if name in fillers), None)
+        fillers |= {unknown: noise} if noise else {}
+        entries = sorted((fillers | job.pronounce()).items())
+        job.lines(
+            "lexicon.txt", (f"{word} {' '.join(phones)}" for word, variants in entries for phones in variants)
+        )
+    if not symbols:  # in the order of Kaldi's prepare_lang.sh
+        listed = sorted({unknown, *fillers, *job.words} - {"<eps>", "<s>", "</s>"})
+        symbols = {word: index for index, word in enumerate(["<eps>", *listed, "#0", "<s>", "</s>"])}
+    labels = np.array([symbols.get(word, 0) for word in job.model.words], np.int32)
+    labels[UNKNOWN] = 0 if lexicon and unknown not in fillers else symbols.get(unknown, 0)
+    job.lines("words.txt", (f"{word} {index}" for word, index in symbols.items()))
+    job.save("G.fst", lambda model, path: write_grammar(model, labels, symbols["#0"], path))
+
+
+def vosk(job: Job) -> None:
+    kaldi(job, "[unk]")
+
+
+def pocketsphinx(job: Job) -> None:
+    sphinx = optional("pocketsphinx")
+    speller = job.target.speller([], job.target.lexicon)
+    levels = job.model.levels[:3]  # its search looks back two words at most
+    job.model = lm.Model(job.model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)])
+    job.spell(None if word.endswith(")") else speller(word) for word in job.words)  # `(2)` marks a variant
+    job.lines(
+        "lexicon.dict",
+        (
+            f"{word}{f'({number})' if number > 1 else ''} {' '.join(phones)}"
+            for word, variants in job.pronounce().items()
+            for number, phones in enumerate(variants, 1)
+        ),
+    )
+
+    def write(model: lm.Model, path: Path) -> None:
+        with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
+            _write_arpa(model, text := Path(folder, "lm.arpa"))
+            sphinx.set_loglevel("ERROR")
+            try:
+                sphinx.NGramModel.readfile(str(text)).write(str(path), sphinx.NGramModel.str_to_type("bin"))
+            except (ValueError, RuntimeError) as error:
+                raise ProgramError(f"pocketsphinx could not convert the model: {error}.") from None
+
+    job.save("model.lm.bin", write)
+
+
+def _phrases(job: Job, speller: Speller) -> Iterable[str]:
+    seen = set()
+    for words in telling_phrases(job.model, job.background):
+        spelt = [speller(word) or "" for word in words]
+        # sherpa-onnx gives a meaning to a word that starts with one of these signs.
+        if all(word and word[0] not in ":#@<[" for word in spelt) and (phrase := " ".join(spelt)) not in seen:
+            seen.add(phrase)
+            yield phrase
+
+
+def _within(lines: Iterable[str], room: int | None, extra: int) -> list[str]:
+    """The first lines that fit, when each costs so many extra bytes."""
+    kept, used = [], 0
+    for line in lines:
+        used += len(line.encode(errors="surrogateescape")) + extra
+        if room is not None and used > room:
+            break
+        kept.append(line)
+    return kept
+
+
+def sherpa_onnx(job: Job) -> None:
+    phrases = islice(_phrases(job, _by_letters(job.target)), job.target.settings.hot_words)
+    job.lines("hotwords.txt", lines := _within((f"{phrase} :{BOOST}" for phrase in phrases), job.room, 1))
+    job.figures["phrases"] = len(lines)
+
+
+def whisper(job: Job) -> None:
+    """A token is at least one byte, so a prompt of so many bytes fits whatever the vocabulary."""
+    room = min(PROMPT_TOKENS, job.room or PROMPT_TOKENS)
+    phrases = _within(_phrases(job, job.target.speller([])), room, len(", "))
+    job.lines("prompt.txt", [", ".join(phrases)])
+    job.figures["phrases"] = len(phrases)
+
+
+WRITERS: dict[str, Callable[[Job], None]] = {
+    writer.__name__.replace("_", "-"): writer
+    for writer in (arpa, pyctcdecode, flashlight, nemo, kaldi, vosk, pocketsphinx, sherpa_onnx, whisper)
+}

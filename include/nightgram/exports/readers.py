@@ -1,0 +1,167 @@
+"""The files that describe an acoustic model: its tokens, its lexicon and its word symbols."""
+
+import csv
+import json
+import re
+import unicodedata
+from collections import Counter
+from pathlib import Path
+
+from xopen import xopen
+
+from nightgram.errors import InputError
+from nightgram.text.encoding import decode
+
+LARGEST = 256 << 20
+Pronunciations = dict[str, list[tuple[str, ...]]]
+GAP = re.compile(r"[ \t]+")
+NUMBER = re.compile(r"[01]|\d+[.,]\d+(?:e-?\d+)?")
+COMMENT = re.compile(r";;;|##|# \S+ ")
+VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with xopen(path, "rb", threads=0) as file:
+            data = file.read(LARGEST + 1)
+    except (OSError, EOFError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > LARGEST:
+        raise InputError(f"{path} is over {LARGEST >> 20} MB, which is more than this can take.")
+    text = decode(data).removesuffix("\x1a")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file.")
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
+    return text
+
+
+def _rows(text: str) -> list[tuple[int, list[str]]]:
+    """The fields of each line that has any, with its number."""
+    lines = ((number, line.strip(" \t")) for number, line in enumerate(text.split("\n"), 1))
+    return [(number, GAP.split(line)) for number, line in lines if line]
+
+
+def read_tokens(path: Path) -> list[str]:
+    """In the order of their ids."""
+    text = read_text(path)
+    if path.suffix.lower() == ".json" or re.match(r'\s*[\[{]\s*"', text):
+        return _json_tokens(text, path)
+    lines = [line for line in text.split("\n") if line]
+    rows = [fields for _, fields in _rows(text)]
+    if sum(len(fields) == 2 and fields[1].isdecimal() for fields in rows) > len(rows) / 2:
+        pairs = [
+            match for line in lines if (match := re.fullmatch(r"[ \t]*?(\S+| )[ \t]+(\d{1,12})\s*", line))
+        ]
+        if len(pairs) != len(rows):
+            raise InputError(f"{path}: some lines give a token and its id, and others do not.")
+        ids = [int(pair[2]) for pair in pairs]
+        if sorted(ids) != list(range(len(ids))):
+            raise InputError(
+                f"{path}: the numbers are not the ids 0 to {len(ids) - 1}. "
+                "List every token of the acoustic model, the blank too, one a line in the order of their ids."
+            )
+        return [pair[1] for _, pair in sorted(zip(ids, pairs, strict=True))]
+    for number, fields in _rows(text):
+        if len(fields) > 1:
+            raise InputError(f"{path}, line {number}: expected one token, not {' '.join(fields)[:60]!r}.")
+    tokens = [fields[0] for fields in rows]
+    if "|" not in tokens and lines.count(" ") == 1:  # the space itself is the word boundary
+        return [line.strip(" \t") or " " for line in lines if line == " " or line.strip(" \t")]
+    return tokens
+
+
+def _json_tokens(text: str, path: Path) -> list[str]:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if isinstance(content, dict) and isinstance(content.get("labels"), list):  # pyctcdecode's alphabet.json
+        content = content["labels"]
+    elif isinstance(content, dict) and all(type(number) is int for number in content.values()):
+        if sorted(content.values()) != list(range(len(content))):
+            raise InputError(f"{path}: the ids are not 0 to {len(content) - 1}, each once.")
+        content = sorted(content, key=content.__getitem__)
+    if not (content and isinstance(content, list) and all(isinstance(token, str) for token in content)):
+        raise InputError(f"{path}: expected a list of tokens, or an object that gives each token's id.")
+    return content
+
+
+def read_symbols(path: Path) -> dict[str, int]:
+    symbols = {}
+    for number, fields in _rows(read_text(path)):
+        if len(fields) != 2 or not re.fullmatch("[0-9]{1,9}", fields[1]):
+            raise InputError(
+                f"{path}, line {number}: expected a word and its id, not {' '.join(fields)[:60]!r}."
+            )
+        symbols[unicodedata.normalize("NFC", fields[0])] = int(fields[1])
+    if len(set(symbols.values())) < len(symbols):
+        raise InputError(f"{path} gives two words the same id.")
+    if "#0" not in symbols:
+        raise InputError(f"{path} lacks #0, which a grammar needs for backing off. Give Kaldi's words.txt.")
+    return symbols
+
+
+def read_lexicon(path: Path) -> Pronunciations:
+    """CMUdict's, Kaldi's and MFA's layouts, or two columns from a spreadsheet. Phones stay as written."""
+    text = _without_separators(read_text(path).replace("\xa0", " "), path)
+    rows = [row for row in _rows(text) if not COMMENT.match(" ".join(row[1]))]
+    inventory = {phone for _, fields in rows if "#" not in fields for phone in fields[1:]}
+    for (
+        _,
+        fields,
+    ) in rows:  # a `#` starts a comment, unless phones follow: some lexicons mark syllables with it
+        if "#" in fields[2:] and not inventory.issuperset(set(fields[fields.index("#", 2) :]) - {"#"}):
+            del fields[fields.index("#", 2) :]
+    weighted = (
+        sum(len(fields) > 2 and bool(NUMBER.fullmatch(fields[1])) for _, fields in rows) > len(rows) / 2
+    )
+    uses = Counter(phone for _, fields in rows for phone in set(fields[1:]))
+    lexicon: Pronunciations = {}
+    for number, (word, *phones) in rows:
+        # A title or a header is made of "phones" that no word has.
+        if (
+            not lexicon
+            and number < 5 < len(rows) / 2
+            and sum(uses[p] == 1 and len(p) > 3 for p in phones) >= len(phones) / 2
+        ):
+            continue
+        while weighted and len(phones) > 1 and NUMBER.fullmatch(phones[0]):
+            del phones[0]
+        if not phones:
+            raise InputError(f"{path}, line {number}: expected a word and its phones, not {word[:60]!r}.")
+        known = lexicon.setdefault(unicodedata.normalize("NFC", VARIANT.sub("", word)), [])
+        if tuple(phones) not in known:
+            known.append(tuple(phones))
+    if not lexicon:
+        raise InputError(f"{path} holds no pronunciations.")
+    if len(rows) >= 200 and len(
+        {phone for variants in lexicon.values() for phone in variants[0]}
+    ) > 0.8 * len(lexicon):
+        raise InputError(
+            f"{path} has as many phones as words. Put the word first, and spaces between its phones."
+        )
+    return lexicon
+
+
+def _without_separators(text: str, path: Path) -> str:
+    lines = text.split("\n")
+    sample = [line for line in lines[:500] if line.strip() and not line.startswith(";;;")]
+    for separator in ",;|\t":
+        first_column = re.compile(rf'(?:"[^"]+"|[^\s"{separator}]+) ?[{separator}]')
+        quoted = separator != "\t" or all(line.startswith('"') for line in sample[1:])
+        if quoted and sum(bool(first_column.match(line)) for line in sample) > len(sample) / 2:
+            return "\n".join(
+                _cells(line, separator, f"{path}, line {number}") for number, line in enumerate(lines, 1)
+            )
+    return text
+
+
+def _cells(line: str, separator: str, where: str) -> str:
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator), []) if cell.strip()]
+    except csv.Error as error:
+        raise InputError(f"{where}: {error}.") from None
+    if len(cells) > 2 and any(" " in cell for cell in cells[:-1]):
+        raise InputError(f"{where}: expected two columns, the word and its phones, not {len(cells)}.")
+    return "" if line.startswith("sep=") else " ".join(cells)

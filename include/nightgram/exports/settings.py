@@ -1,0 +1,62 @@
+"""The `[export]` table, which is also the options of `nightgram export`."""
+
+from typing import Literal
+
+from pydantic import ByteSize, Field, TypeAdapter, ValidationError, field_validator
+
+from nightgram.section import Section
+
+Format = Literal[
+    "arpa", "pyctcdecode", "flashlight", "nemo", "kaldi", "vosk", "pocketsphinx", "sherpa-onnx", "whisper"
+]
+Case = Literal["auto", "lower", "upper", "keep"]
+FILES = ("tokens", "tokenizer", "lexicon", "symbols")
+
+
+class ExportSettings(Section):
+    formats: list[Format] = Field(
+        default=[], description="Each prepared image gets a folder of files for each of these recognisers."
+    )
+    size: str = Field(
+        default="", description="Each export is pruned to fit this size, such as 100MB; empty for no limit."
+    )
+    case: Case = Field(
+        default="auto",
+        description="The acoustic model's letter case; auto takes it from the files named below.",
+    )
+    alphabet: str = Field(
+        default="", description="The acoustic model's letters, if no file below gives them."
+    )
+    tokens: str = Field(
+        default="", description="The acoustic model's tokens: a vocab.json, or one token a line."
+    )
+    tokenizer: str = Field(
+        default="", description="The acoustic model's SentencePiece model, for nemo and flashlight."
+    )
+    lexicon: str = Field(
+        default="", description="Your pronunciations, a word and its phones a line; other words get guesses."
+    )
+    symbols: str = Field(
+        default="", description="An existing words.txt, whose words and ids kaldi and vosk keep to."
+    )
+    hot_words: int = Field(default=100, ge=1, le=100_000, description="How many phrases sherpa-onnx gets.")
+
+    @field_validator("size")
+    @classmethod
+    def _is_a_size(cls, size: str) -> str:
+        try:
+            if size and not _bytes(size):
+                raise ValueError("a size must be above zero")
+        except (ValidationError, OverflowError):
+            raise ValueError("a size is written as 100MB or 1.5GB") from None
+        return size
+
+    @property
+    def budget(self) -> int | None:
+        return _bytes(self.size) if self.size else None
+
+
+def _bytes(size: str) -> int:
+    if not size.replace(" ", "").replace(".", "", 1).isalnum():  # pydantic would read "1,5GB" as 1
+        raise ValueError("a size is written as 100MB or 1.5GB")
+    return int(TypeAdapter(ByteSize).validate_python(size.strip()))
