@@ -125,6 +125,16 @@ def test_failed_write_leaves_the_old_file_and_nothing_else(nightgram, folder, tm
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has nameless files")
+def test_process_killed_while_writing_leaves_nothing(folder, tmp_path):
+    script = (
+        "import os, sys; from nightgram import lm; "
+        "lm.save(lm.load(sys.argv[1]), sys.argv[2], progress=lambda _: os.kill(os.getpid(), 9))"
+    )
+    assert subprocess.call([sys.executable, "-c", script, folder / "a.arpa", tmp_path / "m.arpa"]) == -9
+    assert not list(tmp_path.iterdir())
+
+
 def test_memory_budget_sends_a_job_to_disk_and_gives_the_same_model(nightgram, tmp_path, monkeypatch):
     monkeypatch.setenv("NIGHTGRAM_THREADS", "2")
     np.savetxt(tmp_path / "text", np.random.default_rng(0).zipf(1.2, (20_000, 15)) % 5000, "%d")

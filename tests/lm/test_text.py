@@ -88,7 +88,15 @@ def test_bad_text_is_refused_by_name_and_cause(tmp_path, data, message):
         lm.Text.read(tmp_path / "corpus.txt")
 
 
-@pytest.mark.parametrize("content", ["<s>\nb\n7\n", "\ufeff<s>\r\n\r\nb \r\n7", "<s> 0\nb\t12\n7 3\n"])
+@pytest.mark.parametrize(
+    "content", ["<s>\nb\n7\n", "\ufeff<s>\r\n\r\nb \r\n7", "<s> 0\nb\t12\n7 3\n", "<s> b 7"]
+)
 def test_vocabulary_may_have_counts_or_ids(tmp_path, content):
     (tmp_path / "words").write_bytes(content.encode())
     assert read_vocabulary(tmp_path / "words") == ["<s>", "b", "7"]
+
+
+def test_pronouncing_dictionary_is_not_taken_for_a_vocabulary(tmp_path):
+    (tmp_path / "words").write_text("\nnight N AY T\ngram G R AE M\n")
+    with pytest.raises(InputError, match="words, line 2: a vocabulary has one word a line"):
+        read_vocabulary(tmp_path / "words")

@@ -85,6 +85,11 @@ def test_fixed_vocabulary_is_kept_exactly_and_other_words_count_as_unknown(arpa)
     assert model.knows(["new", "b", "<unk>", "two\nlines", ""]).tolist() == [True, False, False, False, False]
 
 
+def test_vocabulary_in_another_letter_case_is_named(caplog):
+    lm.train(lm.Text.from_lines(["a b c"]), smoothing="witten-bell", vocabulary=["A", "B"])
+    assert "only in upper case" in caplog.text
+
+
 def test_small_text_falls_back_with_one_notice(caplog):
     with caplog.at_level(logging.WARNING):
         lm.train(lm.Text.from_lines(["a b"]))

@@ -216,7 +216,7 @@ def _load(*paths: str) -> list["Model"]:
 
 
 def _save(model: "Model", output: Path, trie: bool) -> None:
-    from nightgram.lm.files import replacing, save
+    from nightgram.lm.files import save
     from nightgram.lm.formats.probing import with_bigrams
 
     with bar(f"Writing {output.name}", sum(map(len, model.levels))) as progress:
@@ -225,9 +225,10 @@ def _save(model: "Model", output: Path, trie: bool) -> None:
         else:
             from nightgram.pyngram import build_binary
 
-            with replacing(output) as draft, tempfile.TemporaryDirectory(dir=draft.parent) as folder:
+            output.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=output.parent) as folder:
                 save(with_bigrams(model), Path(folder, "model.arpa"), progress=progress)
-                build_binary(Path(folder, "model.arpa"), draft, "trie")
+                build_binary(Path(folder, "model.arpa"), output, "trie")
     counts = ", ".join(f"{count:,} {order}-grams" for order, count in enumerate(model.counts, 1))
     log.info("Wrote %s: %s.", output, counts)
 

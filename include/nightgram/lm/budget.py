@@ -2,6 +2,8 @@
 
 import logging
 import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -13,7 +15,7 @@ import numpy as np
 from nightgram.errors import InputError, StorageError
 from nightgram.lm.lines import AnyPath
 from nightgram.lm.model import SPECIALS, Model
-from nightgram.lm.native.kernel import Ints
+from nightgram.lm.native.kernel import KERNELS, Ints
 from nightgram.lm.native.space import MEMORY, Disk
 from nightgram.lm.native.threads import thread_count
 from nightgram.lm.text import Progress, Tokeniser
@@ -59,6 +61,9 @@ def train_files(
         return budget - fixed
 
     spare()
+    if memory is not None and not all(kernel.is_cached() for kernel in KERNELS):
+        # The compiler's memory is never given back, so it runs in a process of its own.
+        subprocess.run([sys.executable, "-m", "nightgram.lm.warmup"], check=False)
     pieces, held, tokens = tokeniser.files(paths), [np.empty(0, np.int32)], 0
     for piece in pieces:
         held.append(piece)

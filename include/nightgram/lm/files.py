@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from nightgram.errors import InputError, StorageError
 from nightgram.lm.formats import arpa_reader, arpa_writer, ngm, probing
@@ -12,6 +12,7 @@ from nightgram.lm.lines import COMPRESSIONS, AnyPath, name_of, read_blocks
 from nightgram.lm.model import Model
 from nightgram.lm.text import Progress
 
+DESCRIPTORS = "/proc/self/fd"
 KENLM_MAGIC = b"mmap lm http"
 SUFFIXES = (".arpa", *(f".arpa.{kind}" for kind in COMPRESSIONS), ".binary", ".ngm")
 
@@ -63,7 +64,7 @@ def output_format(path: AnyPath) -> str:
 def save(model: Model, path: AnyPath, *, progress: Progress | None = None) -> None:
     """Writes the whole file or nothing. `progress` is told of n-grams written as ARPA."""
     suffix = output_format(path)
-    with replacing(Path(path)) as draft, draft.open("w+b") as file:
+    with _replacing(Path(path)) as file:
         if suffix == ".binary":
             _allocate(file.fileno(), probing.size(model))
             probing.write(model, file.fileno())
@@ -76,7 +77,12 @@ def save(model: Model, path: AnyPath, *, progress: Progress | None = None) -> No
             from xopen import xopen
 
             options: dict[str, Any] = {"threads": 0, "format": suffix.removeprefix(".arpa.")}
-            with xopen(file, "wb", **options) as compressed:
+            with (
+                os.fdopen(
+                    file.fileno(), "wb", closefd=False
+                ) as borrowed,  # some compressors close their file
+                xopen(borrowed, "wb", **options) as compressed,
+            ):
                 arpa_writer.write(model, compressed, progress)
 
 
@@ -87,16 +93,29 @@ def _allocate(descriptor: int, size: int) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yields a path to write, which takes the place of `path` if all goes well."""
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yields a file that takes the place of `path` if all goes well."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.draft")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        yield draft
+        nameless = _nameless_file(target.parent)
+        with nameless or draft.open("wb") as file:
+            yield file
+            file.flush()
+            if nameless:  # any `src_dir_fd` makes Python follow the link
+                os.link(f"{DESCRIPTORS}/{file.fileno()}", draft, src_dir_fd=file.fileno())
         draft.replace(target)
     except OSError as error:
         raise StorageError(f"{path} could not be written: {error.strerror or error}.") from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _nameless_file(folder: Path) -> BinaryIO | None:
+    """Linux can name a file once it is whole, so that not even a killed process leaves a part behind."""
+    with suppress(AttributeError, OSError):
+        if Path(DESCRIPTORS).is_dir():
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None

@@ -1,7 +1,6 @@
 """How well a model predicts a text."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -32,7 +31,7 @@ class Perplexity:
         if not (text.ids != END).any():
             raise InputError("The text is empty: there are no words to score.")
         return cls(
-            perplexity=float(10 ** -scores[known].mean(dtype=np.float64)) if known.any() else math.inf,
+            perplexity=float(10 ** -scores[known].mean(dtype=np.float64)),
             perplexity_with_oov=float(10 ** -scores.mean(dtype=np.float64)),
             oov=int(np.count_nonzero(~known)),
             tokens=len(scores),

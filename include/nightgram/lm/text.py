@@ -27,6 +27,7 @@ from nightgram.lm.native.space import AHEAD
 
 Progress = Callable[[int], None]
 ARPA_HEADER = re.compile(rb"\\data\\\s*\n\s*ngram\s+\d+\s*=")
+NUMBER = re.compile(r"-?[0-9][0-9.,]*(e[-+]?[0-9]+)?")
 MODEL_MAGIC = (b"mmap lm http", b"\x89NGM")
 FIELD, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
 DONE, FULL, MARKER, TOO_LONG = range(4)  # why it stopped
@@ -148,17 +149,24 @@ def _not_utf8(block: bytes, name: str, line: int) -> InputError:
 
 
 def read_vocabulary(path: AnyPath) -> list[str]:
-    """The words of a list, which may have a count or an id after each."""
-    data = b"".join(block[: -len(PADDING)] for block in _only_text(read_blocks(path), name_of(path)))
+    """The words of a list: one a line, which a count or an id may follow, or all on one line."""
+    name = name_of(path)
+    data = b"".join(block[: -len(PADDING)] for block in _only_text(read_blocks(path), name))
     try:
-        rows = [[field.decode() for field in line.split()] for line in data.split(b"\n") if line.strip()]
+        lines = [re.findall("[^ \t]+", line) for line in data.decode().split("\n")]
     except UnicodeError:
-        raise _not_utf8(data, name_of(path), 1) from None
+        raise _not_utf8(data, name, 1) from None
+    rows = [row for row in lines if row]
     if not rows:
-        raise InputError(f"{name_of(path)} holds no words.")
-    if all(len(row) == 2 and row[1].isdecimal() for row in rows):
-        return [row[0] for row in rows]
-    return [word for row in rows for word in row]
+        raise InputError(f"{name} holds no words.")
+    for number, row in enumerate(lines, 1):
+        if len(row) > 1 and not (len(row) == 2 and NUMBER.fullmatch(row[1])):
+            if len(rows) == 1:
+                return row
+            raise InputError(
+                f"{name}, line {number}: a vocabulary has one word a line, not {' '.join(row)[:60]!r}."
+            )
+    return [row[0] for row in rows]
 
 
 @kernel

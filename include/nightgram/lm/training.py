@@ -1,8 +1,9 @@
 """From text to a model."""
 
+import logging
 import re
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Literal, get_args
 
 import numpy as np
@@ -20,6 +21,7 @@ from nightgram.lm.text import Text
 Smoothing = Literal["kneser-ney", "witten-bell"]
 MOST_ORDER = 6
 MOST_TOKENS = 2**31 - 2
+log = logging.getLogger(__name__)
 
 
 def train(
@@ -105,7 +107,10 @@ def _renumbered(
         bad = next(word for word in words if not word or re.search("[\0\t\n\r ]", word))
         raise InputError(f"A word cannot be empty or hold white space, as {bad!r} does.")
     new_ids = np.full(len(spellings), UNKNOWN, np.int32)
-    new_ids[used] = Model(words, []).ids(seen)
+    known = Model(words, [])
+    new_ids[used] = known.ids(seen)
+    if vocabulary is not None:
+        _warn_about_case(known, seen, new_ids[used])
     first_places = np.full(len(words), -1, np.int32)
     first_places[new_ids[used]] = seen_at[used]
     new_ids[new_ids == END] = BEGIN
@@ -113,6 +118,18 @@ def _renumbered(
     tokens[0] = BEGIN
     space.gather(new_ids, ids, tokens[1:])
     return words, tokens, first_places
+
+
+def _warn_about_case(vocabulary: Model, seen: list[str], ids: Ints) -> None:
+    unknown = list(compress(seen, (ids == UNKNOWN).tolist()))
+    for case, change in (("lower", str.lower), ("upper", str.upper)):
+        if 10 * (rescued := np.count_nonzero(vocabulary.knows(map(change, unknown)))) > len(seen):
+            log.warning(
+                "The text's letter case does not match the vocabulary: %s words are there only in %s case.",
+                f"{rescued:,}",
+                case,
+            )
+            return
 
 
 @kernel

@@ -152,12 +152,12 @@ def _parse(
                     words[(field - 1) * len(lines) + count] = number_in(slots, slot)
                 else:
                     value = _number(data, at, end)
-                    if field > order + 1 or value > (-LOG_ZERO if field else ROUNDING):
+                    if field > order + 1 or value == NOT_A_NUMBER or (not field and value > ROUNDING):
                         fault = NO_PROBABILITY if value == NOT_A_NUMBER else POSITIVE
                         fault = fault if not field else NO_BACKOFF if field == order + 1 else TOO_MUCH
                         break
                     if field:
-                        backoff = max(value, LOG_ZERO)
+                        backoff = max(min(value, -LOG_ZERO), LOG_ZERO)
                     else:
                         probabilities[count] = max(min(value, 0.0), LOG_ZERO)
                 field += 1

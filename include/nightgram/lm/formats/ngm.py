@@ -105,7 +105,7 @@ def _is_sound(level: Level, below: int, words: int) -> bool:
 
     def faults(part: slice) -> int:
         part = slice(max(part.start - 1, 0), part.stop)
-        numbers = _wild_numbers(level.probabilities[part]) + _wild_numbers(level.backoffs[part])
+        numbers = _wild_numbers(level.probabilities[part], 1) + _wild_numbers(level.backoffs[part], 100)
         return numbers + _broken_links(level.keys[part], level.suffixes[part], below, words)
 
     return len(level.blanks) in (0, len(level)) and not any(in_parts(faults, len(level)))
@@ -122,8 +122,8 @@ def _broken_links(keys: Longs, suffixes: Ints, below: int, words: int) -> int:
 
 
 @kernel
-def _wild_numbers(values: Floats) -> int:
+def _wild_numbers(values: Floats, most: float) -> int:
     faults = 0
     for i in range(len(values)):
-        faults |= not abs(values[i]) <= 100
+        faults |= not (values[i] >= -100) & (values[i] <= most)
     return faults

@@ -11,6 +11,7 @@ from nightgram.lm.native.kernel import Floats, kernel
 from nightgram.lm.native.threads import in_parts
 
 LOG_ZERO = -99.0
+LOG_MOST = 9.0  # a back-off weight above this is a stand-in for infinity, and would overflow
 LN_2 = 0.6931471805599453
 LOG10_2 = 0.3010299956639812
 LOG10_E = 0.4342944819032518
@@ -53,7 +54,7 @@ def take_logarithms(values: Floats) -> None:
 @kernel
 def powers(values: Floats, results: Floats) -> None:
     for i in range(len(values)):
-        results[i] = exp10(values[i])
+        results[i] = exp10(min(values[i], LOG_MOST))
 
 
 def linear(values: Floats) -> Floats:

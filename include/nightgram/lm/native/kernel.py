@@ -66,7 +66,7 @@ class kernel(Generic[P, R]):
     def link(self) -> Any:
         with _linking:
             if self._entry is None:
-                name = f"{self.function.__name__}_{self._fingerprint()}"
+                name = self._name()
                 code = _cached(name) or _store(name, self._compile(name))
                 types = [
                     each
@@ -83,13 +83,16 @@ class kernel(Generic[P, R]):
         helpers = [value for value in _dependencies(self.function) if isinstance(value, FunctionType)]
         return object_code(self.function, self.parameters, self.returns, helpers, name, _target())
 
-    def _fingerprint(self) -> str:
+    def is_cached(self) -> bool:
+        return self._entry is not None or _cached(self._name()) is not None
+
+    def _name(self) -> str:
         """Changes with the kernel, with all that it calls or reads, and with the processor."""
         parts = [_toolchain(), self.parameters]
         for value in (self.function, *_dependencies(self.function)):
             code = getattr(value, "__code__", None)
             parts.append((code.co_code, code.co_consts, code.co_names) if code else value)
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+        return f"{self.function.__name__}_{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}"
 
 
 def _dependencies(function: Any) -> Iterator[Any]:
