@@ -18,9 +18,9 @@ commands = typer.Typer()
 
 
 class Case(StrEnum):
-    lower = "lower"
-    upper = "upper"
-    true = "true"
+    LOWER = "lower"
+    UPPER = "upper"
+    TRUE = "true"
 
 
 @commands.command()

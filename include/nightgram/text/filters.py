@@ -1,6 +1,8 @@
 """Decides whether a document is prose in the workspace's language (Gregušová 2021, section 4.3)."""
 
 import re
+import unicodedata
+from collections import Counter
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -8,19 +10,22 @@ from typing import Any
 import regex
 
 from nightgram.errors import SettingsError
+from nightgram.text.cache import TokenCache
 from nightgram.text.language import load
 from nightgram.text.settings import DEFAULTS, TextSettings
 
 PIECES, PIECE_LENGTH = 6, 500
-FEWEST_WORDS_TO_JUDGE = 8
+FEWEST_LETTERS_TO_JUDGE = 40
 FEWEST_DIGITS_TO_JUDGE = 30
+FEWEST_WORDS_TO_JUDGE = 8
+LONG_PIECE_WORDS = 40
 SURE = 0.7
-HAN = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}"
-WORD = regex.compile(rf"(?V1)[{HAN}]{{1,2}}|[\p{{L}}--[{HAN}]][[\p{{L}}\p{{M}}]--[{HAN}]]*")
-DIGITS = re.compile(r"\d+")
-CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]+")
-JUNK = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffd\ue000-\uf8ff]+|(?<![^\s,\"'])[A-Za-z0-9+/=]{60,}")
+LETTERS_PER_HANZI = 3
+KANA = regex.compile(r"[\p{Hiragana}\p{Katakana}]")
+HANZI_PAIR = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
+CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]")
 ADDRESS = re.compile(r"https?://\S+")
+ENCODED = re.compile(r"[A-Za-z0-9+/=]{60,}")
 
 
 class Filter:
@@ -28,6 +33,7 @@ class Filter:
         rules = load(language, settings.language_folder)
         self._settings = settings
         self._labels = {f"__label__{code}" for code in (rules.code, *rules.also_identified_as)}
+        self._kinds = TokenCache(self._kind)
         try:
             self._in_script = regex.compile(rules.script).match
         except regex.error as error:
@@ -36,56 +42,70 @@ class Filter:
     def reason(self, text: str) -> str | None:
         """Why the document is dropped: "empty", "binary", "digits", "alphabet" or "language"; or None."""
         settings = self._settings
-        pieces = _spread(text.strip())
+        pieces = [ADDRESS.sub(" ", piece) for piece in _spread(text.strip())]
         sample = " ".join(pieces)
-        sample = ADDRESS.sub(" ", sample)
-        if _length_of(JUNK, sample) > max(2, settings.max_junk_share * len(sample)):
+        found: Counter[str] = Counter()
+        for character, count in Counter(sample).items():
+            kind, weight = self._kinds[character]
+            found[kind] += weight * count
+        encoded = sum(len(word) for word in sample.split() if len(word) >= 60 and ENCODED.search(word))
+        if found["junk"] + encoded > max(2, settings.max_junk_share * len(sample)):
             return "binary"
-        words = WORD.findall(sample)
-        letters, digits = sum(map(len, words)), _length_of(DIGITS, sample)
+        letters, digits = found["native"] + found["foreign"], found["digit"]
         if not letters:
             return "digits" if digits else "empty"
         if digits >= FEWEST_DIGITS_TO_JUDGE and digits > settings.max_digit_share * (letters + digits):
             return "digits"
-        # A short text may be mostly a foreign name, so one word in the script is enough for it.
-        native = len(list(filter(self._in_script, words)))
-        if native < settings.min_alphabet_share * (len(words) if len(words) >= FEWEST_WORDS_TO_JUDGE else 1):
+        # A short text may be mostly a foreign name, so one letter in the script is enough for it.
+        if found["native"] < settings.min_alphabet_share * (
+            letters if letters >= FEWEST_LETTERS_TO_JUDGE else 1
+        ):
             return "alphabet"
-        if settings.min_language_score and self._is_foreign(pieces):
+        if settings.min_language_share and self._is_foreign(pieces):
             return "language"
         return None
 
+    def _kind(self, character: str) -> tuple[str, int]:
+        """What a character counts as, and how many times."""
+        category = unicodedata.category(character)
+        if category[0] in "LM":
+            weight = LETTERS_PER_HANZI if unicodedata.east_asian_width(character) == "W" else 1
+            return "native" if self._in_script(character) else "foreign", weight
+        if character == "\ufffd" or (category in ("Cc", "Co", "Cs") and not character.isspace()):
+            return "junk", 1
+        return "digit" if category == "Nd" else "other", 1
+
     def _is_foreign(self, pieces: list[str]) -> bool:
         """Judges running text only: a list of names has no language, and a guess on it is noise."""
+        least = self._settings.min_language_share
         ours = judged = 0
         for piece in pieces:
-            words = WORD.findall(ADDRESS.sub(" ", piece))
-            small = sum(not word[0].isupper() for word in words)
-            if len(words) < FEWEST_WORDS_TO_JUDGE or (small < 0.35 * len(words) and not piece.isupper()):
+            if piece.isupper():
+                piece = piece.lower()
+            words = piece.split()
+            hanzi_words = len(HANZI_PAIR.findall(piece))
+            small = hanzi_words + sum(word[0].isalpha() and not word[0].isupper() for word in words)
+            count = hanzi_words + len(words)
+            if count < FEWEST_WORDS_TO_JUDGE or small < 0.35 * count:
                 continue
             model, known = _identifier()
             if not self._labels & known:
                 return False
-            text = " ".join((piece.lower() if piece.isupper() else piece).split())
-            [(score, label)] = model.f.predict(
-                text.encode(errors="replace").decode() + "\n", 1, 0.0, "replace"
-            )
-            if label in self._labels:
-                ours += len(words)
-                judged += len(words)
-            elif score >= SURE or len(words) >= 5 * FEWEST_WORDS_TO_JUDGE:
-                judged += len(words)
-        return ours < self._settings.min_language_score * judged
+            line = " ".join(words).encode(errors="replace").decode() + "\n"
+            [(score, label)] = model.f.predict(line, 1, 0.0, "replace")
+            if label == "__label__ja" and not KANA.search(piece):
+                label = "__label__zh"  # the model takes short texts in traditional characters for Japanese
+            ours += label in self._labels
+            judged += label in self._labels or score >= SURE or count >= LONG_PIECE_WORDS
+            if ours >= least * len(pieces):
+                return False
+        return ours < least * judged
 
 
 def is_binary(text: str) -> bool:
     """Whether these are the bytes of something other than text."""
     sample = "".join(_spread(text))
-    return _length_of(CONTROLS, sample) > max(8, 0.04 * len(sample))
-
-
-def _length_of(pattern: re.Pattern[str], text: str) -> int:
-    return sum(map(len, pattern.findall(text)))
+    return len(CONTROLS.findall(sample)) > max(8, 0.04 * len(sample))
 
 
 def _spread(text: str) -> list[str]:

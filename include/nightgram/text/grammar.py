@@ -16,6 +16,7 @@ Reader = Callable[[str], str]
 Template = Callable[[regex.Match[str]], str]
 
 LONGEST_NUMBER = 15
+MOST_REMEMBERED = 20_000
 NOT_DIGIT = re.compile("[^0-9]")
 ROMAN = {"I": 1, "V": 5, "X": 10, "L": 50, "C": 100, "D": 500, "M": 1000}
 TEMPLATE_PART = re.compile(r"\[([^\[\]]*)\]|\{([^{}]*)\}|([^\[{]+|.)")
@@ -28,6 +29,16 @@ class Rule:
         self._grammar, self._written = grammar, pattern
         self.source = grammar.language.expand(pattern)
         self.say = self._template(template)
+        self._said: dict[tuple[str, ...], str] = {}
+
+    def say_again(self, match: regex.Match[str]) -> str:
+        """`say`, for a rule that meets the same text often."""
+        key = match[:]
+        if (spoken := self._said.get(key)) is None:
+            if len(self._said) >= MOST_REMEMBERED:
+                self._said.clear()
+            spoken = self._said[key] = self.say(match)
+        return spoken
 
     @cached_property
     def pattern(self) -> regex.Pattern[str]:
@@ -84,7 +95,7 @@ class Grammar:
         except ValueError:
             self.spellout = None
         self._plurals = [self.compile(pattern) for pattern in language.plurals]
-        self._readers: dict[str, Reader] = {"roman": _from_roman, "lower": str.lower, "upper": str.upper}
+        self._readers: dict[str, Reader] = {"roman": _from_roman, "lower": str.lower}
         self._readings = {name: self._rules(rules) for name, rules in language.readings.items()}
         self.rules = self._rules(language.first_rules + language.rules + language.last_rules)
         try:
@@ -119,7 +130,7 @@ class Grammar:
 
     def reader(self, name: str) -> Reader:
         if name not in self._readers:
-            self._readers[name] = lru_cache(maxsize=20_000)(self._new_reader(name))
+            self._readers[name] = lru_cache(maxsize=MOST_REMEMBERED)(self._new_reader(name))
         return self._readers[name]
 
     def _new_reader(self, name: str) -> Reader:
@@ -129,10 +140,9 @@ class Grammar:
             return partial(self.look_up, name)
         if name.startswith("spellout-"):
             return partial(self._spell_out, name)
-        if name.startswith(("each-word-", "each-character-")):
-            _, unit, inner = name.split("-", 2)
-            read, split = self.reader(inner), str.split if unit == "word" else list
-            return lambda value: " ".join(map(read, split(value)))
+        if name.startswith("each-character-"):
+            read = self.reader(name.removeprefix("each-character-"))
+            return lambda value: " ".join(map(read, value))
         if name.startswith("every-") and (inner := name.removeprefix("every-")) in self.language.readings:
             return partial(self._read_every, inner)
         raise self.mistake(f"there is no reading or table called {name}")
@@ -140,7 +150,10 @@ class Grammar:
     def _read(self, name: str, value: str) -> str:
         for rule in self._readings[name]:
             if match := rule.pattern.fullmatch(value):
-                return rule.say(match)
+                try:
+                    return rule.say(match)
+                except RecursionError:
+                    raise self.mistake(f"the reading {name} calls itself without end") from None
         return value
 
     def _read_every(self, name: str, value: str) -> str:

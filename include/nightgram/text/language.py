@@ -54,13 +54,15 @@ class Language(BaseModel):
     readings: dict[str, Rules] = {}
     tables: dict[str, dict[str, str | tuple[str, ...]]] = {}
 
-    def expand(self, pattern: str) -> str:
+    def expand(self, pattern: str, within: tuple[str, ...] = ()) -> str:
         """Puts a named pattern, or the keys of a table, in the place of each `{name}`."""
 
         def named(match: re.Match[str]) -> str:
             name = match[1]
+            if name in within:
+                raise SettingsError(f"{self.origin}: the pattern {match[0]} contains itself.")
             if name in self.patterns:
-                return self.expand(self.patterns[name])
+                return self.expand(self.patterns[name], (*within, name))
             if name in self.tables:
                 return f"(?:{_any_of(list(self.tables[name]))})"
             raise SettingsError(f"{self.origin}: there is no pattern or table called {match[0]}.")

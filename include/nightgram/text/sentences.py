@@ -8,7 +8,8 @@ from nightgram.text.cache import TokenCache
 from nightgram.text.grammar import Grammar
 from nightgram.text.language import SentenceRules
 
-NEXT_WORD = r"""(?=[^\S\n]*+(?:["'“‘„‚«»(\[¿¡*•–—-]{1,4} ?)?(?<next>[^\s,;:]\S?))"""
+# Closing marks at the end of a line belong to the sentence before them.
+NEXT_WORD = r"""(?!["'”’“»)）」』]{1,4}$)(?=[^\S\n]*+(?:["'“‘„‚«»(\[¿¡*•–—-]{1,4} ?)?(?<next>[^\s,;:]\S?))"""
 OPENING_MARKS = "\"'“‘„‚«»([*"
 LONGEST_ABBREVIATION = 40
 # sentencex slows down on a very long line, so it gets one in pieces.
@@ -30,7 +31,7 @@ class Splitter:
 
     def __call__(self, text: str) -> list[str]:
         pieces, start = [], 0
-        for stop in self._stops(text):
+        for stop in self._stops(text, concurrent=False):
             if self._ends_sentence(text, stop, start):
                 pieces.append(text[start : (start := stop.end())])
         pieces.append(text[start:])
@@ -38,7 +39,7 @@ class Splitter:
 
     def _ends_sentence(self, text: str, stop: regex.Match[str], start: int) -> bool:
         at = stop.start()
-        if self._never_at(text, at):
+        if self._never_at(text, at, None, False):
             return False
         marks, following = stop.group(0, "next")
         small = following[0].islower() and not following[1:].isupper()  # "iPhone" can open a sentence

@@ -43,7 +43,7 @@ class TextSettings(BaseModel):
         default="",
         description="The absolute path of a folder of rules to use in place of the language's own.",
     )
-    min_language_score: float = Field(
+    min_language_share: float = Field(
         default=0.2,
         ge=0,
         le=1,
@@ -53,7 +53,7 @@ class TextSettings(BaseModel):
         default=0.5,
         ge=0,
         le=1,
-        description="A document is dropped if less than this share of its words is in the language's script.",
+        description="A document is dropped if less than this share of its letters is in the language's script.",
     )
     max_digit_share: float = Field(
         default=0.4,

@@ -1,5 +1,6 @@
 """Says one sentence: most tokens from a cache, and the few that depend on their neighbours by rule."""
 
+import re
 from collections.abc import Callable
 
 import regex
@@ -14,6 +15,7 @@ WORD = regex.compile(rf"{LETTERS}(?:'{LETTERS})*+")
 CHARACTER_OR_WORD = regex.compile(rf"(?V1)(?=[\p{{L}}〇])[{HAN}]|(?:[[\p{{L}}0-9]--[{HAN}]]\p{{M}}*+)++")
 # A rule may start wherever letters, digits and signs meet.
 ATOM = regex.compile(rf"(?V1)[{HAN}]++|[[\p{{L}}\p{{M}}]--[{HAN}]]++|[0-9]++|\S")
+DIGITS = re.compile("[0-9]+")
 CLITIC = regex.compile(r"['’]s\b")
 PUNCTUATION = "\"'“”‘’„‚«»()[],;:!?*"
 NEEDS_RULES = "\0"
@@ -25,6 +27,7 @@ class Wording:
     def __init__(self, grammar: Grammar, recase: Callable[[str], str]) -> None:
         language = grammar.language
         self._rules, self._shortlist, self._recase = grammar.rules, grammar.shortlist, recase
+        self._figures = grammar.reader("figures")
         self._has_sign = grammar.compile("{signs}").search
         self._is_watched = grammar.compile(language.watch).fullmatch
         self._abbreviations = language.tables.get("abbreviations", {})
@@ -59,6 +62,7 @@ class Wording:
         return self._bare_words(expansion if isinstance(expansion, str) else token)
 
     def _bare_words(self, text: str) -> str:
+        text = DIGITS.sub(lambda digits: f" {self._figures(digits[0])} ", text)  # any that a rule let through
         words = self._word.findall(text.replace("’", "'"))
         return self._recase(" ".join(words)) + " " if words else ""
 
@@ -86,11 +90,14 @@ class Wording:
         """Says the token that lies there, and any that a rule runs on into. Also gives where they end."""
         pieces, unread = [], position
         while position < end:
-            ahead = sentence[position : min(end + 2, position + LOOKAHEAD)].translate(ZEROS)
+            ahead = sentence[position : min(end + 3, position + LOOKAHEAD)].translate(ZEROS)
             for number in self._shortlist[ahead]:
                 rule = self._rules[number]
-                if (match := rule.pattern.match(sentence, position)) and (reached := match.end()) > position:
-                    spoken = rule.say(match)
+                # `False` keeps the interpreter lock: releasing it costs more than so short a match.
+                if (match := rule.pattern.match(sentence, position, None, False)) and (
+                    reached := match.end()
+                ) > position:
+                    spoken = rule.say_again(match)
                     if reached < end and (clitic := CLITIC.match(sentence, reached)):
                         spoken, reached = spoken.rstrip() + clitic[0], clitic.end()
                     if unread < position:

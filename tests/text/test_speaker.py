@@ -1,0 +1,215 @@
+import logging
+import unicodedata
+from itertools import islice
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from nightgram.errors import SettingsError
+from nightgram.text import Speaker, replacements
+from nightgram.text.grammar import Grammar
+from nightgram.text.language import load
+from nightgram.text.settings import TextSettings
+from nightgram.text.shortlist import LOOKAHEAD, ZEROS
+from pydantic import ValidationError
+
+from benchmarks.text_corpora import NEWS, texts, unspoken
+
+LANGUAGES = ["en", "cs", "de", "hi", "zh"]
+READINGS = [
+    line.split("\t") for line in Path(__file__).with_name("readings.tsv").read_text("utf-8").splitlines()
+]
+SCRAPS = [
+    *"0123456789",
+    *"$£%.,:-–/ '\n<>&#@²½٣年।",
+    " ",
+    "00",
+    "1999",
+    "m",
+    "km",
+    "th",
+    "May ",
+    "<s>",
+    "</s>",
+    "<unk>",
+]
+noise = st.lists(st.sampled_from(SCRAPS) | st.characters(), max_size=30).map("".join)
+
+
+@pytest.mark.parametrize(("language", "written", "spoken"), READINGS)
+def test_says_what_a_newsreader_would(language, written, spoken):
+    assert Speaker(language).speak(written) == [unicodedata.normalize("NFC", spoken)]
+
+
+@pytest.mark.parametrize(
+    ("language", "sentences"),
+    [
+        ("en", ["Mr. J. Smith left the U.S.", "He said: “Go.”", "“Why?” she asked.", "It rose 3.5%."]),
+        ("en", ["The U.S. Senate met at 5 p.m. Monday.", "Sen. Lee, R-Ariz., spoke."]),
+        ("de", ["Am 3. Oktober kam z. B. Dr. Weiß.", "Er wurde 80.", "Das war 2019.", "Wien feierte."]),
+        (
+            "cs",
+            ["Stalo se to 3. 3. 2020.", "Přišel např. Ing. Novák v 5. kole.", "Bylo mu 80.", "Praha slaví."],
+        ),
+        ("hi", ["डॉ. ए. के. सिंह आए।", "वह खुश है.", "क्या आप हैं?", "“हाँ।”"]),
+        ("zh", ["他说：“好。”", "增长3.5%！", "《你好！世界》出版了。", "“对。”"]),
+        ("fr", ["Le prix est de 3.50 euros.", "Il pleut."]),
+    ],
+)
+def test_finds_sentences(language, sentences):
+    assert Speaker(language).sentences(("" if language == "zh" else " ").join(sentences)) == sentences
+
+
+@pytest.mark.parametrize(("language", "text"), [("en", "It ended.Then he left."), ("hi", "वह आया है.वह गया.")])
+def test_finds_a_sentence_end_that_has_no_space(language, text):
+    assert len(Speaker(language).speak(text)) == 2
+
+
+@pytest.mark.parametrize("language", ["en", "fr"])
+def test_a_line_end_closes_a_sentence(language):
+    assert Speaker(language).speak("One\n\n...\nTwo") == ["one", "two"]
+
+
+@pytest.mark.parametrize(
+    "marked",
+    [
+        '<p class="a">Read <b>th</b>is <a href="/x?y=1">now</a></p><script>var a = 1 < 2;</script>',
+        "&lt;p&gt;Read&nbsp;this now&lt;/p&gt;<!-- 5 -->",
+        "## **Read** [this](https://example.com/1) now[3] ![photo](a.png)",
+        "<s> Read <unk> this {{name}} now </s>",
+    ],
+)
+def test_markup_is_not_spoken(marked):
+    assert Speaker("en").speak(marked) == ["read this now"]
+
+
+def test_words_between_comparison_signs_are_not_markup():
+    assert Speaker("en").speak("if a <b and c> d") == ["if a b and c d"]
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+@given(text=noise)
+def test_any_text_gives_only_words_between_single_spaces(language, text):
+    for sentence in Speaker(language).speak(text):
+        assert unspoken(set(sentence.split(" "))) == []
+
+
+@pytest.mark.parametrize("language", LANGUAGES)
+def test_the_shortlist_never_hides_a_rule_that_fits(language):
+    grammar = Grammar(load(language))
+    for text in (written for _, written, _ in READINGS):
+        for at in range(len(text)):
+            fitting = {i for i, rule in enumerate(grammar.rules) if rule.pattern.match(text, at)}
+            assert fitting <= set(grammar.shortlist[text[at : at + LOOKAHEAD].translate(ZEROS)]), text[at:]
+
+
+@pytest.mark.parametrize("language", [*LANGUAGES, "fr"])
+def test_a_giant_number_is_read_digit_by_digit(language):
+    assert len(" ".join(Speaker(language).speak("7" * 20_000)).split()) == 20_000
+
+
+def test_a_giant_line_stays_one_sentence():
+    assert Speaker("en").speak("add 5 " * 20_000) == [" ".join(["add five"] * 20_000)]
+
+
+@pytest.mark.parametrize("corpus", NEWS)
+def test_news_keeps_no_digit_or_markup(shared, corpus):
+    speaker = Speaker(NEWS[corpus])
+    words = {word for text in islice(texts(corpus), 200) for word in " ".join(speaker.speak(text)).split(" ")}
+    assert len(words) > 1000
+    assert unspoken(words) == []
+
+
+@pytest.mark.parametrize(
+    ("case", "spoken"), [("upper", "NATO PAID FIVE EUROS"), ("true", "Nato paid five euros")]
+)
+def test_case_follows_the_setting(case, spoken):
+    assert Speaker("en", TextSettings(case=case)).speak("Nato paid €5.") == [spoken]
+
+
+def test_replacements_come_first_and_take_whole_words():
+    rules = [
+        {"written": "Man Utd", "spoken": "Manchester United"},
+        {"written": "Q&A's", "spoken": "questions"},
+        {"written": r"\bQ(\d)\b", "spoken": r"quarter \1", "regex": True},
+    ]
+    speaker = Speaker("en", TextSettings(replacements=rules))
+    assert speaker.speak("Man  Utd, Man Utds, Q&A’s, Q3") == [
+        "manchester united man utds questions quarter three"
+    ]
+
+
+@pytest.mark.parametrize(("written", "spoken"), [("(", ""), ("a", r"\2"), ("a", r"\g<b>")])
+def test_a_wrong_replacement_is_refused_with_the_settings(written, spoken):
+    with pytest.raises(ValidationError, match="cannot replace"):
+        TextSettings(replacements=[{"written": written, "spoken": spoken, "regex": True}])
+
+
+def test_a_runaway_replacement_is_stopped_and_named(monkeypatch):
+    monkeypatch.setattr(replacements, "MOST_SECONDS", 0.05)
+    speaker = Speaker("en", TextSettings(replacements=[{"written": "(a|aa)+$", "regex": True}]))
+    with pytest.raises(SettingsError, match=r"\(a\|aa\)"):
+        speaker.speak("a" * 200 + "b")
+
+
+def test_a_language_without_rules_works_and_says_what_it_lacks(caplog):
+    with caplog.at_level(logging.WARNING):
+        assert Speaker("es").speak("Hay 21 casas. ¿Sí?") == ["hay veintiuno casas", "sí"]
+        assert Speaker("qaa").speak("Aba 21.") == ["aba 21"]
+    spanish, unknown = caplog.messages
+    assert "money" in spanish
+    assert "digits stay" not in spanish
+    assert "digits stay" in unknown
+
+
+def test_a_region_gets_its_language():
+    assert Speaker("de-AT").fingerprint == Speaker("DE").fingerprint
+
+
+@pytest.mark.parametrize("tag", ["english", "../en", ""])
+def test_what_is_no_language_code_is_refused(tag):
+    with pytest.raises(SettingsError, match="not a language code"):
+        Speaker(tag)
+
+
+def own_rules(folder, rules):
+    (folder / "rules.toml").write_text(rules, encoding="utf-8")
+    return TextSettings(language_folder=str(folder))
+
+
+def test_a_folder_adds_a_language_and_its_content_is_fingerprinted(tmp_path):
+    rules = """rules = [['(?<n>[0-9]+) ?%', "{n|cardinal} WORDS"]]"""
+    first = Speaker("fr", own_rules(tmp_path, rules.replace("WORDS", "pour cent")))
+    second = Speaker("fr", own_rules(tmp_path, rules.replace("WORDS", "pourcent")))
+    assert first.speak("de 20 %") == ["de vingt pour cent"]
+    assert first.fingerprint != second.fingerprint
+
+
+def test_settings_are_fingerprinted():
+    assert Speaker("en").fingerprint != Speaker("en", TextSettings(case="upper")).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("rules", "cause"),
+    [
+        ("rules = [", r"rules\.toml"),
+        ("rulez = []", "rulez"),
+        ("rules = [['(', '']]", "pattern"),
+        ("rules = [['{nothing}', '']]", "nothing"),
+        ("rules = [['a', '{n}']]", "no such group"),
+        ("rules = [['a', '{0|nothing}']]", "nothing"),
+        ("rules = [['{a}', '']]\n[patterns]\na = '{a}'", "itself"),
+        ("[readings]\nfigures = [['.+', '{0|figures}']]", "itself"),
+    ],
+)
+def test_a_mistake_in_a_folder_is_named(tmp_path, rules, cause):
+    with pytest.raises(SettingsError, match=cause):
+        Speaker("fr", own_rules(tmp_path, rules)).speak("a 1")
+
+
+def test_the_manuals_example_language_works(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "text.md").read_text(encoding="utf-8")
+    example = manual.partition("## Adding a language")[2].split("```")[1].removeprefix("toml")
+    spoken = Speaker("fr", own_rules(tmp_path, example)).speak("Mme. Roy fait 1 km, 3 km. Puis 2,5.")
+    assert spoken == ["madame roy fait un kilomètre trois kilomètres", "puis deux virgule cinq"]
