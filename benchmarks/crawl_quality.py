@@ -37,7 +37,7 @@ def articles(samples: Path) -> list[Sample]:
 
 
 def dated(samples: Path) -> list[Sample]:
-    """A few pages have "nan" for a date. They are right only if we find none."""
+    """One page has "nan" for a date. It is right only if we find none."""
     folder = samples / "html-dates"
     rows = csv.DictReader((folder / "gold.tsv").read_text(encoding="utf-8").splitlines(), delimiter="\t")
     return [
@@ -98,10 +98,6 @@ def main() -> None:
     }.items():
         right = {page: find(page) == page.gold for page in pages}
         print(f"| {name} |", *(f"{mean(right[page] for page in half):.0%} |" for half in halves(pages)))
-    known = [page for page in pages if page.gold != "nan"]
-    print(
-        f"| Right day on the {len(known)} pages that have one | | | {mean(day(p) == p.gold for p in known):.0%} |"
-    )
     folder = samples / "html-legacy"
     present, absent = [], []
     for name, snippets in json.loads((folder / "snippets.json").read_bytes()).items():

@@ -35,6 +35,16 @@ ASIDES = COMMENTS | _words(
     "cookie cookies consent gdpr modal popup overlay tooltip login disclaimer disclosure "
     "placeholder pullquote toc poll rating feedback button btn player nocontent noprint"
 )
+ASIDE_STEMS = (
+    "related",
+    "newsletter",
+    "sidebar",
+    "footer",
+    "breadcrumb",
+    "sharebar",
+    "authorbox",
+    "mostread",
+)
 BODY = re.compile(r"(?:article|story|post|entry|news|blog)-?(?:body|content|text)|body-?(?:text|copy)")
 # Such names describe the page, or the layout around the text, and not the box that has them.
 STATE = re.compile(
@@ -83,11 +93,11 @@ def _role_of(names: str) -> int:
         words = [word for word in re.findall(r"[a-z0-9]+", name) if not HASH.fullmatch(word)]
         words = [word.strip("0123456789") for word in words]
         words += [first + second for first, second in pairwise(words)]
-        if not ASIDES.isdisjoint(words):
+        if not ASIDES.isdisjoint(words) or any(word.startswith(ASIDE_STEMS) for word in words):
             role |= ASIDE if COMMENTS.isdisjoint(words) else ASIDE | COMMENT
         elif (body := BODY.search(name)) and body.end() == len(name):
             role |= ARTICLE
-    return role & ~(ASIDE | COMMENT) if role & ARTICLE else role
+    return role
 
 
 def _role(element: Element) -> tuple[int, str]:
@@ -101,7 +111,7 @@ def _role(element: Element) -> tuple[int, str]:
             role |= HIDDEN
         elif name == "role" and value in ASIDE_ROLES:
             role |= ASIDE
-    return role, classes
+    return role & ~(ASIDE | COMMENT) if role & ARTICLE else role, classes
 
 
 def read_blocks(root: Element) -> list[Block]:

@@ -7,7 +7,7 @@ link lists and whatever is not prose at either end are then left out.
 import re
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from itertools import accumulate, dropwhile, takewhile
@@ -31,7 +31,7 @@ NOT_LEAD = re.compile(r"(?i)caption|image|photo|media|video|gallery|author|bio|r
 class Body:
     paragraphs: list[str]
     sure: bool
-    """Whether it is long, and outweighs the rest of the page."""
+    """Whether it is long, and outweighs the rest of the page, asides apart."""
     notices: list[str]
     """The short blocks among and just after the paragraphs."""
 
@@ -99,7 +99,9 @@ def find_body(blocks: list[Block], headline: int | None) -> Body:
     ]
     places = _trimmed(places, blocks, prose)
     found = sum(prose[place] for place in places)
-    rivals = sum(score for box, score in scores.items() if box.end <= start or box.start >= end)
+    own = _roles(_up(core))
+    outside = (box for box in scores if box.end <= start or box.start >= end)
+    rivals = sum(scores[box] for box in outside if not _roles(_up(box)) & ~own & ASIDE)
     if places and headline is not None:
         places = _lead(blocks, headline, places[0], inside) + places
     paragraphs = _once_each([blocks[place].text for place in places])
@@ -159,8 +161,14 @@ def _continued(core: Box, held: dict[Box, list[int]], blocks: list[Block], headl
             continue
         path = list(takewhile(lambda outer: outer not in around, _up(box)))
         shape = _shape(blocks[places[0]].box)
-        # An advert whose tag is never closed swallows the rest of the text.
-        swallowed = box.parent is core and box.end == core.end and len(places) > 3 and not box.role & COMMENT
+        # An advert whose tag is never closed, or a box for subscribers, may hold the rest of the text.
+        swallowed = (
+            path
+            and path[-1].parent is core
+            and len(places) > (3 if box.end == core.end else max(len(held[core]), 3))
+            and not _roles(path) & COMMENT
+            and blocks[places[0]].box.parent is box
+        )
         twin = _shape(box) == _shape(core) and (core.classes or _parallel(path, around))
         foreign = _roles(path) & ~ARTICLE & ~(_roles(around) if twin and core.classes else core.role)
         if any(outer.tag == "article" for outer in path) or (foreign and not swallowed):
@@ -178,7 +186,7 @@ def _parallel(path: list[Box], around: list[Box]) -> bool:
     return all(_shape(one) == _shape(other) for one, other in zip(path, around, strict=False))
 
 
-def _roles(boxes: list[Box]) -> int:
+def _roles(boxes: Iterable[Box]) -> int:
     return reduce(or_, (box.role for box in boxes), 0)
 
 
