@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from nightgram.adapt.settings import Standing, TimeSettings, TuningSettings, VocabularySettings
 from nightgram.corpus.settings import CorpusSettings
 from nightgram.crawl.settings import CrawlSettings, Source
+from nightgram.event.settings import EventSettings
 from nightgram.exports.settings import ExportSettings
 from nightgram.images.settings import StoreSettings
 from nightgram.night.settings import GateSettings, ImageSettings, ModelSettings
@@ -35,6 +36,7 @@ class Settings(Section):
     images: ImageSettings = Field(ImageSettings(), description="Which images are published ready to load.")
     export: ExportSettings = Field(ExportSettings(), description="What else each prepared image holds.")
     gate: GateSettings = Field(GateSettings(), description="What a release must pass.")
+    event: EventSettings = Field(EventSettings(), description="How `adapt` and `focus` find and use text.")
     components: tuple[Standing, ...] = Field(
         (),
         description="Standing components, mixed into every image: one such table for each.",

@@ -49,7 +49,7 @@ def _stored(collection: Collection, storage: Storage, folder: str, tally: Tally)
 
 def draft(workspace: Workspace, day: date, text: Text) -> Plan:
     """A plan with no earlier night yet."""
-    elsewhere = {"store", "crawl", "sources"}  # they change no model
+    elsewhere = {"store", "crawl", "sources", "event"}  # they change no model
     settings = Settings(**{name: value for name, value in workspace.settings if name not in elsewhere})
     files = {}
     for name in settings.files:
