@@ -111,6 +111,17 @@ def test_the_command_adapts_a_topics_image_with_that_topics_people(folder, night
     assert lm.load(out / "lm.arpa").knows(["sarn's"]).all()
 
 
+def test_a_base_of_ones_own_learns_from_the_corpus_before_any_night(nightgram, tmp_path, reports):
+    make(tmp_path, reports)
+    arguments = ("roster", "squads.csv", "-o", "out", "--base", "base.arpa")
+    lm.save(lm.train(lm.Text.from_lines(["then the ball"])), tmp_path / "base.arpa")
+    nightgram(*arguments, cwd=tmp_path)
+    binary = tmp_path / "out/lm.binary"
+    assert chance(binary, "then", "ulm") > 10 * chance(binary, "the", "ulm")
+    lm.save(lm.train(lm.Text.from_lines(["THEN THE BALL"])), tmp_path / "base.arpa")
+    assert "another letter case" in nightgram(*arguments, cwd=tmp_path, fails=True).stderr
+
+
 def test_the_command_needs_no_workspace_and_follows_the_bases_case(nightgram, tmp_path, sample, reports):
     lines = [" ".join(sample.words[word].upper() for word in ids if word > 2) for ids in sample.spoken]
     lm.save(lm.train(lm.Text.from_lines(lines)), tmp_path / "base.arpa")
@@ -127,6 +138,7 @@ def test_the_command_needs_no_workspace_and_follows_the_bases_case(nightgram, tm
     [
         (["--weight", "2"], "--weight is 2.0"),
         ([], "holds no release"),
+        (["--base", "out/lm.arpa"], "would replace the base"),
         (["--language", "cs"], "workspace's is en"),
     ],
 )

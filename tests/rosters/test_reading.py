@@ -43,12 +43,13 @@ def test_a_file_as_people_save_it_gives_the_clean_files_people(read, content):
 
 
 def test_a_bare_list_needs_no_header(read):
-    assert read('Pelé\n\nAB de Villiers\n"Watt, JJ"\nKen Griffey Jr.\nAl Gore\n') == [
+    assert read('Pelé\n\nAB de Villiers\n"Watt, JJ"\nKen Griffey Jr.\nAl Gore 🇺🇸\nNeymar -\n') == [
         Person("", "Pelé"),
         Person("AB", "de Villiers"),
         Person("JJ", "Watt"),
         Person("Ken", "Griffey"),
         Person("Al", "Gore"),
+        Person("", "Neymar"),
     ]
 
 

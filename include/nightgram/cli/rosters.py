@@ -65,6 +65,8 @@ def roster(
         raise InputError("Give --base or --image, not both.")
     if output.exists() and not output.is_dir():
         raise InputError(f"{output} is a file, but an image is a folder. Name another.")
+    if base and base.resolve() == (output / "lm.arpa").resolve():
+        raise InputError(f"Writing to {output} would replace the base. Name another folder.")
     expansion, workspace = _expansion(context), _workspace(context, needed=not base)
     asked = override(Settings.model_validate({}), [f"language={language or 'en'}"])
     settings = workspace.settings if workspace else asked
@@ -78,10 +80,10 @@ def roster(
         source = request.current_image(workspace, image or GENERAL)
     if not (people := source.among(people)):
         raise InputError(f"{names}: everyone in it belongs to another topic than {image}.")
-    wording = (
-        settings.text if workspace else settings.text.model_copy(update={"case": request.case_of(source)})
-    )
-    speaker = Speaker(settings.language, wording)
+    case = request.case_of(source) if base else settings.text.case
+    if workspace and not text and case != settings.text.case:
+        raise InputError(f"{base}: its words are in another letter case than the workspace's. Give --text.")
+    speaker = Speaker(settings.language, settings.text.model_copy(update={"case": case}))
     if workspace and not text:
         sample = request.workspace_sample(workspace, source)
     else:

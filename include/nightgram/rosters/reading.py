@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+import regex
+
 from nightgram.corpus.readers.csv_rows import LINES_TO_HEADER, SEPARATORS, csv_rows
 from nightgram.corpus.readers.file import File
 from nightgram.corpus.readers.options import Problem, ReadOptions, Unreadable
@@ -32,7 +34,9 @@ GENDERS: dict[Gender | None, str] = {
     "female": "f w z female woman women womens girl zena zeny zenske weiblich frau damen 女",
     None: "x u d o n na none null unknown other nonbinary divers mixed",
 }
-REMARKS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|^\s*#?\d+[.)]?\s|[*†\"]")
+REMARKS = regex.compile(  # (c), a shirt number, a footnote's mark, a flag
+    r'\([^()]*\)|\[[^\[\]]*\]|^\s*#?\d+[.)]?\s|[*†"]|(?!\ufffd)\p{So}[\p{Sk}\p{Cf}\ufe0f]*'
+)
 SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -115,8 +119,10 @@ def _person(row: Row) -> Person | None:
     whole = f"{given} {surname}".strip()
     if re.search(r"[\d\x00-\x1f\ufffd?=@<>]|^#", whole):
         raise Unreadable(f"{whole!r} is not a name. Write it in letters, or remove the row.", row.number)
-    if not any(map(str.isalpha, surname)):
-        return None
+    if not any(map(str.isalpha, surname)):  # a dash for a missing surname, or an empty row
+        if not any(map(str.isalpha, given)):
+            return None
+        given, surname = split_name(given)
     topics = map(slug, re.split("[,;|]", cells.get("topic", "")))
     gender = _gender(cells.get("gender", ""), row.number)
     initials = len(given) == 2 and given.isupper() and not surname.isupper()
