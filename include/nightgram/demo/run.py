@@ -16,7 +16,7 @@ from pathlib import Path
 from nightgram.demo import news
 from nightgram.demo.sample import sample
 from nightgram.errors import InputError, ProgramError
-from nightgram.stack.airflow import START_SECONDS, Airflow
+from nightgram.stack.airflow import Airflow
 from nightgram.stack.home import USER, Home
 from nightgram.stack.processes import Processes, exit_on_signals
 from nightgram.workspace import Workspace
@@ -42,7 +42,7 @@ def demo(state: Path) -> None:
                 log.info("Starting Airflow.")
                 airflow = Airflow(processes, Home(folder / "airflow"))
                 airflow.start(str(workspace))
-                processes.wait(served.importing.done, "the import", START_SECONDS)
+                served.await_import()
                 for night in NIGHTS:
                     for site in served.sites:
                         site.today = night
@@ -102,7 +102,7 @@ def up(state: Path, location: str | None, port: int) -> None:
         if location:
             advice = "`nightly` runs at 00:30 UTC. Trigger it to run a night now, for any date."
         else:
-            processes.wait(served.importing.done, "the import", START_SECONDS)
+            served.await_import()
             advice = f"Trigger `nightly` for {NIGHTS[0]}, then for later days. The sample ends on 2017-03-30."
         print(
             f"Airflow:   {airflow.url}\nUser:      {USER}\nPassword:  {airflow.home.password}\n"

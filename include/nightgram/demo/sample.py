@@ -17,6 +17,7 @@ from nightgram.workspace import SETTINGS_FILE, Workspace
 
 FIRST_CRAWLED_DAY = date(2017, 3, 15)  # the sample has no gap from 13 to 20 March
 OVERLAP = 2  # as a real feed would, each also lists some articles that were imported
+IMPORT_SECONDS = 600
 log = logging.getLogger(__name__)
 
 
@@ -24,6 +25,13 @@ log = logging.getLogger(__name__)
 class Sample:
     sites: list[Site]
     importing: Process
+    processes: Processes
+
+    def await_import(self) -> None:
+        self.processes.wait(self.importing.done, "the import", IMPORT_SECONDS)
+        for line in self.importing.log.read_text(errors="replace").splitlines():
+            if not line.startswith("nightgram:"):  # its result, without the note on each empty row
+                log.info("%s", line)
 
 
 @contextmanager
@@ -45,7 +53,8 @@ def sample(articles: Sequence[news.Article], workspace: Path, processes: Process
         archive = workspace.parent / "earlier-weeks.jsonl"
         news.write_json_lines(earlier, archive)
         log.info("Serving %d sites, and importing %s earlier articles.", len(sites), f"{len(earlier):,}")
-        yield Sample(sites, processes.python("import", "nightgram", "-C", workspace, "import", archive))
+        importing = processes.python("import", "nightgram", "-C", workspace, "import", archive)
+        yield Sample(sites, importing, processes)
 
 
 def _settings(sites: Sequence[Site]) -> str:

@@ -51,6 +51,7 @@ class Airflow:
             if not self._token:
                 login = {"username": USER, "password": self.home.password}
                 self._token = self._send("POST", "/auth/token", login).json()["access_token"]
+                self._send("GET", "/execution/health", None)  # its first call builds the tasks' API, slowly
             health = self.request("GET", "/monitor/health")
         except httpx.TransportError:
             return False
