@@ -3,6 +3,7 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import kenlm
+import numpy as np
 import pytest
 from nightgram import lm
 from nightgram.config import parse_settings
@@ -111,13 +112,13 @@ def test_the_command_adapts_a_topics_image_with_that_topics_people(folder, night
     assert lm.load(out / "lm.arpa").knows(["sarn's"]).all()
 
 
-def test_a_base_of_ones_own_learns_from_the_corpus_before_any_night(nightgram, tmp_path, reports):
+def test_a_base_of_ones_own_learns_from_the_corpus_before_any_night(nightgram, tmp_path, reports, sample):
     make(tmp_path, reports)
     arguments = ("roster", "squads.csv", "-o", "out", "--base", "base.arpa")
-    lm.save(lm.train(lm.Text.from_lines(["then the ball"])), tmp_path / "base.arpa")
+    lm.save(lm.train(lm.Text(sample.words, np.concatenate(sample.spoken))), tmp_path / "base.arpa")
     nightgram(*arguments, cwd=tmp_path)
     binary = tmp_path / "out/lm.binary"
-    assert chance(binary, "then", "ulm") > 10 * chance(binary, "the", "ulm")
+    assert chance(binary, "then", "ulm") > 0.01 > 10 * chance(binary, "the", "ulm")
     lm.save(lm.train(lm.Text.from_lines(["THEN THE BALL"])), tmp_path / "base.arpa")
     assert "another letter case" in nightgram(*arguments, cwd=tmp_path, fails=True).stderr
 
