@@ -100,3 +100,9 @@ def test_pronouncing_dictionary_is_not_taken_for_a_vocabulary(tmp_path):
     (tmp_path / "words").write_text("\nnight N AY T\ngram G R AE M\n")
     with pytest.raises(InputError, match="words, line 2: a vocabulary has one word a line"):
         read_vocabulary(tmp_path / "words")
+
+
+def test_no_break_space_stays_in_its_word_with_a_warning(tmp_path, caplog):
+    (tmp_path / "text").write_bytes("ten\xa0pounds".encode())
+    assert tokens(lm.Text.read(tmp_path / "text")) == ["ten\xa0pounds", "</s>"]
+    assert "invisible character" in caplog.text

@@ -28,6 +28,7 @@ from nightgram.lm.native.space import AHEAD
 Progress = Callable[[int], None]
 ARPA_HEADER = re.compile(rb"\\data\\\s*\n\s*ngram\s+\d+\s*=")
 NUMBER = re.compile(r"-?[0-9][0-9.,]*(e[-+]?[0-9]+)?")
+JOINED = re.compile("[\xa0\u202f\ufeff][^ ]")  # no-break spaces, and byte-order marks of joined files
 MODEL_MAGIC = (b"mmap lm http", b"\x89NGM")
 FIELD, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
 DONE, FULL, MARKER, TOO_LONG = range(4)  # why it stopped
@@ -91,6 +92,11 @@ class Tokeniser:
                 yield piece
             if self._blank_lines and has_words and not self.keep_blank_lines:
                 log.info("%s: skipped %s blank lines.", name_of(path), f"{self._blank_lines:,}")
+        if joined := JOINED.search(" ".join(self.words)):
+            word = next(word for word in self.words if joined[0] in word)
+            log.warning(
+                "Some words hold an invisible character, as %r does. Only spaces and tabs split words.", word
+            )
         if not has_words:
             raise InputError(f"{', '.join(map(name_of, paths))}: the text is empty. It has no words.")
 
