@@ -100,6 +100,7 @@ def test_real_legacy_pages_are_read_without_their_labels(shared):
         ("Itâ€™s a cafÃ© at Â£5", "It’s a café at £5"),
         ("PĹ™Ă\xadliĹˇ ĹľluĹĄouÄŤkĂ˝", "Příliš žluťoučký"),
         (TEXTS["zh"].encode().decode("latin-1"), TEXTS["zh"]),
+        ("\x1b[1;32mgreen\x1b[0m", "green"),
         ("Fine é\nfÃ¼r", "Fine é\nfür"),
         ("A &amp;amp; B &#8217; &#x41; &eacute; &#146;", "A & B ’ A é ’"),
         ("ﬁne\x00 soft\xadware\u200b\xa0e\u0301 \x93a\x94", "fine software é “a”"),

@@ -130,9 +130,10 @@ REPAIRS: dict[int, str] = {
     **{code: unicodedata.normalize("NFKC", chr(code)) for code in [*range(0xFB00, 0xFB07), 0x132, 0x133]},
 }
 NEEDS_REPAIR = re.compile(f"[{re.escape(''.join(map(chr, REPAIRS)))}]")
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}[A-Za-z]")
 SURROGATE = re.compile("[\ud800-\udfff]")
 PRINTABLE = bytes(range(0x20, 0x7F)) + b"\n"
-LONGEST_MOJIBAKE_PIECE = re.compile(r"[^\n]{1,2000}(?![^ \n])|[^\n]{1,2000}")
+STRETCH_OF_LINE = re.compile(r"[^\n]{1,2000}(?![^ \n])|[^\n]{1,2000}")
 
 
 def mend(text: str) -> str:
@@ -141,10 +142,12 @@ def mend(text: str) -> str:
         text = ENTITY.sub(_entity, text)
     odd = beyond_ascii(text)
     if "Ã" in odd or "Â" in odd or MOJIBAKE.search(odd):
-        text = LONGEST_MOJIBAKE_PIECE.sub(_unscramble, text)
+        text = STRETCH_OF_LINE.sub(_unscramble, text)
         odd = beyond_ascii(text)
     if SURROGATE.search(odd):
         text = odd = text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    if "\x1b" in odd:
+        text = COLOUR_CODE.sub("", text)
     if "\r" in odd:
         text = text.replace("\r\n", "\n")
     for character in set(NEEDS_REPAIR.findall(odd)):
