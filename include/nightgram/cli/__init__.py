@@ -7,13 +7,26 @@ from typing import Annotated
 
 import typer
 
-from nightgram.cli import corpus, crawl, demo, evaluate, export, host, models, night, rosters, store, text
+from nightgram.cli import (
+    corpus,
+    crawl,
+    demo,
+    evaluate,
+    event,
+    export,
+    host,
+    models,
+    night,
+    rosters,
+    store,
+    text,
+)
 from nightgram.errors import NightgramError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (demo, evaluate, night, rosters, corpus, crawl, host, store, export, models, text):
+for module in (demo, evaluate, night, event, rosters, corpus, crawl, host, store, export, models, text):
     app.add_typer(module.commands)
 
 

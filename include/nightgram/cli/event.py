@@ -1,0 +1,166 @@
+"""Commands that adapt a model to one event, and re-rank a recogniser's hypotheses with it."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.event.settings import Mode
+
+commands = typer.Typer()
+log = logging.getLogger(__name__)
+
+Out = Annotated[
+    Path, typer.Option("-o", "--output", metavar="OUT", help="The folder for the model and its report.")
+]
+Base = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="MODEL", help="ARPA, .ngm or an image's folder. By default, the current general image."
+    ),
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting of [event] for this job."),
+]
+Grid = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=A,B", help="Try each value of a setting, and keep the best.")
+]
+Publish = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Publish the model as an image of this name.")
+]
+
+
+def _run(
+    mode: "Mode",
+    context: typer.Context,
+    seeds: list[Path],
+    out: Path,
+    base: Path | None,
+    assignments: list[str] | None,
+    grid: list[str] | None,
+    name: str | None,
+    as_json: bool,
+) -> None:
+    from nightgram.event.job import ARPA, REPORT, Job, with_settings
+    from nightgram.event.publishing import check_publishable, publish_image
+
+    workspace = with_settings(open_workspace(context), assignments or ())
+    if name is not None:
+        check_publishable(workspace.store, name)
+    result = Job(mode, workspace, seeds, base, grid or ()).run(out)
+    release = publish_image(workspace.store, name, out / ARPA).number if name else None
+    if as_json:
+        print_json({"output": out, "release": release, **result.model_dump(mode="json")})
+        return
+    print(f"{result.summary}\nThe model is in {out}, and its report is {out / REPORT}.")
+    if release:
+        print(f"Release {release} has it. Hosts take it with `pull --image {name}`.")
+
+
+@commands.command()
+def adapt(
+    context: typer.Context,
+    seeds: Annotated[
+        list[Path],
+        typer.Argument(metavar="SEED...", help="PDF, PPTX, DOCX, Markdown, text, keywords or transcripts."),
+    ],
+    out: Out,
+    base: Base = None,
+    assignments: Assignments = None,
+    grid: Grid = None,
+    publish: Publish = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Adapt a model to slides, notes or keywords."""
+    _run("adapt", context, seeds, out, base, assignments, grid, publish, as_json)
+
+
+@commands.command()
+def focus(
+    context: typer.Context,
+    transcripts: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="TRANSCRIPT...", help="Text, CTM, STM, trn, Kaldi text, captions or Whisper JSON."
+        ),
+    ],
+    out: Out,
+    base: Base = None,
+    assignments: Assignments = None,
+    grid: Grid = None,
+    publish: Publish = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Adapt a model to a recogniser's first pass."""
+    _run("focus", context, transcripts, out, base, assignments, grid, publish, as_json)
+
+
+@commands.command()
+def withdraw(
+    context: typer.Context, name: Annotated[str, typer.Argument(help="As given to --publish.")]
+) -> None:
+    """Publish a release without an event's image."""
+    from nightgram.event.publishing import withdraw_image
+
+    print(f"Release {withdraw_image(open_workspace(context).store, name).number} no longer has {name}.")
+
+
+@commands.command()
+def rescore(
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="A model in any format, or an image's folder.")
+    ],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="N-best lists, HTK or Kaldi text lattices, or folders of them."
+        ),
+    ],
+    lm_scale: Annotated[
+        float | None,
+        typer.Option(min=0, max=1e6, help="The model's weight. By default the lattice's own, or 10."),
+    ] = None,
+    word_penalty: Annotated[
+        float | None,
+        typer.Option(min=-1e6, max=1e6, help="Added for each word. By default the lattice's own, or 0."),
+    ] = None,
+    old_model: Annotated[
+        Path | None,
+        typer.Option(metavar="MODEL", help="Replace only this model's part of the first pass's scores."),
+    ] = None,
+    words: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Kaldi's words.txt, for numbered words.")
+    ] = None,
+    format: Annotated[
+        Literal["kaldi", "trn"], typer.Option(help="How each line names its utterance.")
+    ] = "kaldi",
+    as_json: JsonFlag = False,
+) -> None:
+    """Print the best hypothesis of each n-best list or lattice under a model."""
+    from nightgram.progress import track
+    from nightgram.report.tables import printable
+    from nightgram.transcripts.hypotheses import read_lattices, read_symbols
+    from nightgram.transcripts.rescoring import best_path
+    from nightgram.transcripts.scorers import open_scorer
+
+    symbols = read_symbols(words) if words else None
+    scorer, old = open_scorer(model), open_scorer(old_model) if old_model else None
+    rows = []
+    lattices = ((file, lattice) for file in files for lattice in read_lattices(file, symbols))
+    for file, lattice in track(lattices, "Rescoring"):
+        try:
+            best = best_path(lattice, scorer, lm_scale, word_penalty, old)
+        except InputError as error:
+            raise InputError(f"{file}: {error}") from None
+        text, name = " ".join(best.words), "_".join(lattice.id.split())
+        rows.append({"id": lattice.id, "text": text, "score": best.score})
+        if not as_json:
+            print(printable(f"{name} {text}" if format == "kaldi" else f"{text} ({name})").strip())
+    if as_json:
+        print_json({"utterances": rows})

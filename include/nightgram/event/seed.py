@@ -1,0 +1,131 @@
+"""What the user gives: slides, notes, keywords or a first pass, as spoken sentences."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from nightgram import lm
+from nightgram.config import Settings
+from nightgram.corpus.readers import ReadOptions, read_documents
+from nightgram.errors import InputError
+from nightgram.text import Speaker
+from nightgram.text.encoding import decode, mend
+from nightgram.text.filters import Filter, is_binary
+from nightgram.transcripts.files import plain_name, read_bytes
+from nightgram.transcripts.reading import detect, parse_transcript
+
+MOST_WORDS = 1_000_000
+LONGEST_SENTENCE = 100  # words; a first pass may come as one line
+LONGEST_KEYWORD = 4
+BLOCKS = 40
+NOT_PLAIN = (b"%PDF-", b"PK\x03\x04", b"PAR1", b"WARC/", b"\xd0\xcf\x11\xe0")
+SEPARATORS = re.compile(r"[,;\t|，、；]")
+BROKEN = re.compile(r"(\w+)(?:-\n|\xad\n?)(?=([^\W\dA-Z]+))")
+
+
+@dataclass(frozen=True)
+class Seed:
+    name: str
+    """Its files, for messages."""
+    sentences: list[str]
+
+    @cached_property
+    def text(self) -> lm.Text:
+        return lm.Text.from_lines(self.sentences)
+
+    @property
+    def words(self) -> int:
+        return len(self.text.ids) - len(self.sentences)
+
+    def split(self, every: int, offset: int) -> tuple["Seed", "Seed"]:
+        """The rest, and one in `every` stretches of the seed. Neighbouring sentences share too much to part."""
+        blocks = np.arange(len(self.sentences)) * min(BLOCKS, len(self.sentences)) // len(self.sentences)
+        held = (blocks % every == offset).tolist()
+        rest, part = (
+            [each for each, is_held in zip(self.sentences, held, strict=True) if is_held == wanted]
+            for wanted in (False, True)
+        )
+        return replace(self, sentences=rest), replace(self, sentences=part)
+
+    def cased_like(self, model: lm.Model) -> "Seed":
+        """For true-cased models: each word in the spelling that the model finds likeliest."""
+        likeliest_last = np.argsort(model.levels[0].probabilities).tolist()
+        spelling = {model.words[word].lower(): model.words[word] for word in likeliest_last}
+        lines = ([spelling.get(word.lower(), word) for word in each.split()] for each in self.sentences)
+        return replace(self, sentences=list(map(" ".join, lines)))
+
+
+def read_seed(paths: Sequence[Path], settings: Settings, is_speech: bool) -> Seed:
+    """In speech a repeated sentence was said again. On slides it is a footer, or a slide being built up."""
+    speaker, judge = Speaker(settings.language, settings.text), Filter(settings.language, settings.text)
+    sentences: list[str] = []
+    for path in paths:
+        written = _mended(_written(path, settings.language))
+        if len(written) > 20 * MOST_WORDS or len(written.split()) + len(sentences) > MOST_WORDS:
+            raise InputError(f"{path}: a seed may have {MOST_WORDS:,} words. Use `import` for a corpus.")
+        if judge.reason(written) in ("language", "alphabet"):
+            raise InputError(
+                f'{path} is in another language than this workspace\'s, which is "{settings.language}". '
+                "Use a workspace of the seed's language."
+            )
+        if not (spoken := speaker.speak(written)):
+            raise InputError(f"{path}: the seed is empty. It has no words.")
+        sentences += spoken
+    sentences = [piece for sentence in sentences for piece in _pieces(sentence)]
+    return Seed(
+        ", ".join(path.name for path in paths), sentences if is_speech else [*dict.fromkeys(sentences)]
+    )
+
+
+def _written(path: Path, language: str) -> str:
+    if path.is_dir():
+        files = [file for file in sorted(path.iterdir()) if not file.name.startswith(".")]
+        return "\n".join(_written(file, language) for file in files if file.is_file())
+    data = read_bytes(path)
+    text = "" if data.lstrip().startswith(NOT_PLAIN) else decode(data, language=language)
+    if not data.strip() or text.isspace() or data in (b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"):
+        return ""
+    is_text = bool(text) and not is_binary(text)
+    if is_text and detect(text, path) != "text":
+        return parse_transcript(text, path).text
+    is_table = plain_name(path).suffix.lower() in (".csv", ".tsv")
+    if is_text and not path.is_file():  # a pipe, which cannot be read again
+        return "\n".join(_listed(text))
+    try:
+        documents = list(read_documents(path, ReadOptions(language=language)))
+    except InputError:
+        if not (is_text and is_table):
+            raise
+        documents = []
+    if is_table and not documents:  # it has no column of text, so its cells are keywords
+        return SEPARATORS.sub("\n", text)
+    return "\n".join(_listed("\n".join(document.text for document in documents)))
+
+
+def _listed(text: str) -> Iterator[str]:
+    """The lines, but each keyword by itself if the text is nothing but lists of keywords."""
+    lines = text.split("\n")
+    items = [item for line in lines for item in SEPARATORS.split(line) if item.strip()]
+    short = sum(len(item.split()) <= LONGEST_KEYWORD and item.rstrip()[-1] not in ".!?。।" for item in items)
+    is_list = short >= 0.9 * len(items) and not re.search(r"\d,\d", text)
+    return iter(items if is_list else lines)
+
+
+def _mended(text: str) -> str:
+    """Joins a word that a line's end broke. A hyphen stays if the text has the compound elsewhere."""
+    text = re.sub(r"(?<=\w-) *\n *", "\n", text)
+
+    def join(match: re.Match[str]) -> str:
+        return f"{match[1]}-" if f"{match[1]}-{match[2]}" in text else match[1]
+
+    return mend(BROKEN.sub(join, text) if "-\n" in text or "\xad" in text else text)
+
+
+def _pieces(sentence: str) -> Iterator[str]:
+    words = sentence.split(" ")
+    step = len(words) if len(words) <= LONGEST_SENTENCE else LONGEST_SENTENCE // 4
+    return (" ".join(words[start : start + step]) for start in range(0, len(words), step))

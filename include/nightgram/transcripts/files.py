@@ -1,0 +1,47 @@
+"""Reading a recogniser's file as text."""
+
+import io
+import lzma
+import sys
+import zlib
+from pathlib import Path
+
+from xopen import xopen
+
+from nightgram.errors import InputError
+from nightgram.text.encoding import decode
+
+LARGEST = 256 << 20
+COMPRESSED = (".gz", ".bz2", ".xz", ".zst")
+
+
+def plain_name(path: Path) -> Path:
+    """The file's name without the suffix of its compression."""
+    return Path(path.stem if path.suffix.lower() in COMPRESSED else path.name)
+
+
+def read_bytes(path: Path) -> bytes:
+    """Undoes compression. `-` is standard input."""
+    try:
+        data = sys.stdin.buffer.read(LARGEST + 1) if str(path) == "-" else _start_of(path)
+        if len(data) <= LARGEST:
+            with xopen(io.BytesIO(data), "rb", threads=0) as file:
+                data = file.read(LARGEST + 1)
+    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+        cause = getattr(error, "strerror", None) or f"it is cut off or damaged ({error})"
+        raise InputError(f"{path}: {cause}.") from None
+    if len(data) > LARGEST:
+        raise InputError(f"{path} holds more than {LARGEST >> 20} MB, the limit. Split it.")
+    return data
+
+
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(LARGEST + 1)
+
+
+def read_text(path: Path, language: str | None = None) -> str:
+    text = decode(read_bytes(path), language=language)
+    if "\0" in text.rstrip("\0")[:4096]:
+        raise InputError(f"{path} is not a text file.")
+    return text.rstrip("\0\x1a")

@@ -1,0 +1,42 @@
+"""A transcript, whatever its format."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+Format = Literal["text", "ctm", "stm", "trn", "kaldi", "srt", "vtt", "sbv", "whisper"]
+CUT_BY_TIME = ("ctm", "srt", "vtt", "sbv", "whisper")
+SENTENCE_END = re.compile(r"""[.!?…。！？।]["'”’)」]*$""")
+
+
+@dataclass(frozen=True, slots=True)
+class Utterance:
+    text: str
+    """As written, without the format's markup. Of alternatives, it holds the first."""
+    id: str = ""
+    """The utterance's name in trn and Kaldi text, and the recording's in CTM and STM."""
+    start: float | None = None
+    """In seconds."""
+    end: float | None = None
+
+
+@dataclass(frozen=True)
+class Transcript:
+    format: Format
+    utterances: list[Utterance]
+
+    @property
+    def text(self) -> str:
+        """One paragraph a line. Cues break in mid-sentence, so they are joined if punctuation says where."""
+        lines = [utterance.text for utterance in self.utterances if utterance.text]
+        ends = [bool(SENTENCE_END.search(line)) for line in lines]
+        if self.format not in CUT_BY_TIME or 10 * sum(ends) < len(lines):
+            return "\n".join(lines)
+        return "".join(line + ("\n" if end else " ") for line, end in zip(lines, ends, strict=True)).strip()
+
+
+class Malformed(ValueError):
+    """A line is not what its format allows. The reader that knows the file's name reports it."""
+
+    def __init__(self, number: int, expected: str) -> None:
+        super().__init__(f"line {number}: expected {expected}")
