@@ -32,7 +32,7 @@ class Body:
     paragraphs: list[str]
     sure: bool
     """Whether it is long, and outweighs the rest of the page, asides apart."""
-    notices: list[str]
+    notices: Iterable[str]
     """The short blocks among and just after the paragraphs."""
 
 
@@ -105,7 +105,7 @@ def find_body(blocks: list[Block], headline: int | None) -> Body:
     if places and headline is not None:
         places = _lead(blocks, headline, places[0], inside) + places
     paragraphs = _once_each([blocks[place].text for place in places])
-    notices = [block.text for block in blocks[start : end + 4] if len(block.text) < 300 and _is_shown(block)]
+    notices = (block.text for block in blocks[start : end + 4] if len(block.text) < 300 and _is_shown(block))
     return Body(paragraphs, found > max(300, rivals), notices)
 
 
