@@ -23,7 +23,7 @@ DATE = Param(
     type=["null", "string"],
     format="date",
     title="Date",
-    description="The night sees documents published before this day (UTC). Leave it empty for today.",
+    description="The night sees documents published before this day (UTC). If empty, the logical date.",
 )
 AT_ONCE = 2  # training and mixing each use several cores and much memory
 

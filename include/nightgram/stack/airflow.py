@@ -49,9 +49,9 @@ class Airflow:
     def _ready(self) -> bool:
         try:
             if not self._token:
+                self._send("GET", "/execution/health", None)  # its first call builds the tasks' API, slowly
                 login = {"username": USER, "password": self.home.password}
                 self._token = self._send("POST", "/auth/token", login).json()["access_token"]
-                self._send("GET", "/execution/health", None)  # its first call builds the tasks' API, slowly
             health = self.request("GET", "/monitor/health")
         except httpx.TransportError:
             return False
