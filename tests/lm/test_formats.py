@@ -124,6 +124,15 @@ def test_arpa_is_read_in_any_dialect_and_written_in_the_portable_one(tmp_path, c
 def test_words_in_a_legacy_code_page_keep_their_bytes(tmp_path, caplog):
     assert written(tmp_path, loaded(tmp_path, SMALL.encode("latin-1"))) == SMALL.encode("latin-1")
     assert "not UTF-8" in caplog.text
+    parts = [
+        loaded(tmp_path, SMALL.encode().replace("é".encode(), word))
+        for word in (b"\xe9", "é".encode(), "한".encode())
+    ]
+    assert loaded(tmp_path, written(tmp_path, lm.mix(parts, [0.2, 0.3, 0.5]))).words[3:] == [
+        "é",
+        "\udce9",
+        "한",
+    ]
 
 
 @given(st.floats(-98, 0, width=32), st.sampled_from(["{:.7f}", "{:.3f}", "{:.12f}", "{:e}", "{:g}", "{!r}"]))

@@ -25,6 +25,7 @@ MB = 1_000_000
 PROGRAM_BYTES = 150 * MB  # Python, NumPy and the linker
 THREAD_BYTES = 30 * MB  # the parts that a thread has in hand
 WORD_BYTES, WORD_BYTES_PER_THREAD = 330, 50
+LETTER_BYTES = 10  # a spelling is copied several times, and Python may take four bytes for a character
 SMALLEST_WINDOW = 16 * MB
 log = logging.getLogger(__name__)
 
@@ -51,8 +52,9 @@ def train_files(
 
     def spare() -> int:
         words = len(tokeniser.words) + len(vocabulary or ())
+        letters = int(tokeniser.lexicon.starts[len(tokeniser.lexicon)])
         per_word = WORD_BYTES + thread_count() * WORD_BYTES_PER_THREAD
-        fixed = PROGRAM_BYTES + thread_count() * THREAD_BYTES + words * per_word
+        fixed = PROGRAM_BYTES + thread_count() * THREAD_BYTES + words * per_word + LETTER_BYTES * letters
         if (needed := fixed + SMALLEST_WINDOW) > budget:
             raise InputError(
                 f"{budget / MB:,.0f} MB of memory is too little: the program needs {needed // MB + 1:,} MB "

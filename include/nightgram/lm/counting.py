@@ -5,6 +5,7 @@ word before each, in that order, sorts the occurrences of the next order: a radi
 the first. Each row brings along the index of the n-gram that it was, which is now its suffix.
 """
 
+import logging
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,6 +20,8 @@ from nightgram.lm.native.threads import PART, parts, thread_count
 # A row is an n-gram's index times 2**32, plus the place in the text of the word before it.
 PLACE = 0x7FFFFFFF
 FIRST = 0x80000000  # set in the first row of each n-gram
+LONG_TEXT = 30_000_000  # tokens; counting then takes long enough to report on
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -50,6 +53,8 @@ def count(tokens: Ints, vocabulary_size: int, order: int, space: Space) -> list[
         row_starts, word_starts = _deal(tokens, rows, lanes, words, below, spare, space)
         rows, spare = spare, rows
         levels.append(_collect(rows[: row_starts[-1]], word_starts, below, space))
+        if len(tokens) > LONG_TEXT:
+            log.info("Counted %s different %d-grams.", f"{len(levels[-1].keys):,}", len(levels))
     return levels
 
 

@@ -45,7 +45,7 @@ class Level:
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     words: list[str]
-    """`<unk>`, `<s>` and `</s>`, then the others in sorted order."""
+    """`<unk>`, `<s>` and `</s>`, then the others sorted by their bytes."""
     levels: list[Level]
     """Unigrams first. Every n-gram's context and suffix are in the level below it."""
     space: Space = MEMORY
@@ -84,11 +84,21 @@ class Model:
 
 
 def sorted_vocabulary(words: Iterable[str]) -> list[str]:
-    """The one order that all models keep their words in, which makes mixing them a merge."""
+    """The special words, then the others by their bytes."""
     distinct = dict.fromkeys(words)
     for special in (*SPECIALS, UNKNOWN_ALIAS):
         distinct.pop(special, None)
-    return [*SPECIALS, *sorted(distinct)]
+    key = None if is_utf8(distinct) else lambda word: word.encode(errors="surrogateescape")
+    return [*SPECIALS, *sorted(distinct, key=key)]
+
+
+def is_utf8(words: Iterable[str]) -> bool:
+    """False if a word was read from other bytes, which it keeps as surrogates."""
+    try:
+        "".join(words).encode()
+    except UnicodeError:
+        return False
+    return True
 
 
 def unigram_links(count: int) -> tuple[Longs, Ints]:

@@ -21,7 +21,7 @@ from nightgram.lm.lexicon import (
     split,
 )
 from nightgram.lm.lines import LONGEST_WORD, PADDING, AnyPath, blocks, name_of, read_blocks
-from nightgram.lm.model import BEGIN, END, SPECIALS
+from nightgram.lm.model import BEGIN, END, SPECIALS, is_utf8
 from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
 from nightgram.lm.native.space import AHEAD
 
@@ -122,10 +122,8 @@ class Tokeniser:
             if outcome == TOO_LONG:
                 raise InputError(f"{place}: more than {LONGEST_WORD:,} bytes with no space. Is this text?")
             fresh = lexicon.words(len(self.words))
-            try:
-                "".join(fresh).encode()
-            except UnicodeError:
-                raise _not_utf8(block, name, first_line) from None
+            if not is_utf8(fresh):
+                raise _not_utf8(block, name, first_line)
             self.words += fresh
             if self.progress:
                 self.progress(int(state[WRITTEN]))

@@ -6,12 +6,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from nightgram.lm.model import BEGIN, NO_BLANKS, SPECIALS, UNKNOWN, WORD, Level, Model, unigram_links
+from nightgram.lm.model import BEGIN, NO_BLANKS, WORD, Level, Model, unigram_links
 from nightgram.lm.native.arithmetic import powers
 from nightgram.lm.native.instructions import prefetch
 from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
 from nightgram.lm.native.space import AHEAD
 from nightgram.lm.native.threads import each, in_parts, parts
+from nightgram.lm.vocabulary import merge_vocabularies
 
 NOWHERE: Ints = np.empty(0, np.int32)
 LAST_KEY = 2**63 - 1
@@ -36,22 +37,13 @@ class Union:
 
 
 def union(models: Sequence[Model]) -> Union:
-    vocabulary = max(models, key=lambda model: len(model.words))
-    word_ids = [vocabulary.lexicon.numbers(model.spellings) for model in models]
-    lacking = [
-        model.words[index + 1]
-        for model, ids in zip(models, word_ids, strict=True)
-        for index in np.flatnonzero(ids[1:] == UNKNOWN).tolist()
-    ]
-    if lacking:
-        vocabulary = Model([*SPECIALS, *sorted([*vocabulary.words[3:], *dict.fromkeys(lacking)])], [])
-        word_ids = [vocabulary.lexicon.numbers(model.spellings) for model in models]
-    words, places = vocabulary.words, [word_ids]
+    words, word_ids = merge_vocabularies(models)
+    places = [word_ids]
     levels = [Ngrams(*unigram_links(len(words)), NO_BLANKS)]
     for order in range(1, max(model.order for model in models)):
         present = [index for index, model in enumerate(models) if model.order > order]
         sources = [_Source(models[i].levels[order], places[-1][i], places[0][i]) for i in present]
-        levels.append(_merge(sources))
+        levels.append(_merge(sources, len(levels[-1].keys), len(words)))
         placed = dict(zip(present, sources, strict=True))
         places.append([placed[i].places if i in placed else NOWHERE for i in range(len(models))])
     return Union(models, words, levels, places)
@@ -77,7 +69,7 @@ class _Source:
         return keys
 
 
-def _merge(sources: list[_Source]) -> Ngrams:
+def _merge(sources: list[_Source], contexts: int, words: int) -> Ngrams:
     """Merges a stretch of contexts at a time, small enough to stay in the cache."""
     largest = max(sources, key=lambda source: len(source.level))
     marks = largest.level.keys[[part.start for part in parts(len(largest.level))][1:]] >> 32
@@ -91,12 +83,21 @@ def _merge(sources: list[_Source]) -> Ngrams:
         return _merge_runs(runs)
 
     starts = np.cumsum([0, *each(place, pieces)])
-    keys, suffixes = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int32)
+    # A model of all the text already has the n-grams of the models of its parts.
+    has_all = (len(largest.level), len(largest.contexts), len(largest.word_ids)) == (
+        starts[-1],
+        contexts,
+        words,
+    )
+    keys = largest.level.keys if has_all else np.empty(starts[-1], np.int64)
+    suffixes = largest.level.suffixes if has_all else np.empty(starts[-1], np.int32)
 
     def fill(index: int) -> None:
         for source, part in zip(sources, pieces[index], strict=True):
-            own = source.level.keys[part], source.level.suffixes[part], source.places[part]
-            _fill(*own, starts[index], source.contexts, source.word_ids, keys, suffixes)
+            source.places[part] += int(starts[index])
+            if not has_all:
+                own = source.level.keys[part], source.level.suffixes[part], source.places[part]
+                _fill(*own, source.contexts, source.word_ids, keys, suffixes)
 
     each(fill, range(len(pieces)))
     blanks = NO_BLANKS
@@ -212,7 +213,6 @@ def _fill(
     own_keys: Longs,
     own_suffixes: Ints,
     places: Ints,
-    start: int,
     below: Ints,
     word_ids: Ints,
     keys: Longs,
@@ -221,8 +221,7 @@ def _fill(
     last = len(places) - 1
     for i in range(len(places)):
         prefetch(below, own_suffixes[min(i + AHEAD, last)])
-        place = places[i] + start
-        places[i] = place
+        place = places[i]
         keys[place] = below[own_keys[i] >> 32] << 32 | word_ids[own_keys[i] & WORD]
         suffixes[place] = below[own_suffixes[i]]
 

@@ -12,7 +12,7 @@ from nightgram.lm.formats.arpa_rows import Parsed, Rows, parse
 from nightgram.lm.formats.linking import Linker, repeated
 from nightgram.lm.lexicon import NEWLINE, Lexicon, spellings
 from nightgram.lm.lines import PADDING
-from nightgram.lm.model import BEGIN, END, UNKNOWN, UNKNOWN_ALIAS, Model, sorted_vocabulary
+from nightgram.lm.model import BEGIN, END, UNKNOWN, UNKNOWN_ALIAS, Model, is_utf8, sorted_vocabulary
 from nightgram.lm.native.arithmetic import LOG_ZERO
 from nightgram.lm.native.kernel import Bytes
 from nightgram.lm.native.threads import streamed
@@ -183,7 +183,7 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     backoffs[ids] = np.concatenate([piece.backoffs for piece in pieces])
     if probabilities[BEGIN] == 0:  # lmplz's way to say that it is never predicted
         probabilities[BEGIN] = LOG_ZERO
-    if re.search("[\udc80-\udcff]", "".join(words)):
+    if not is_utf8(words):
         log.warning("%s has words that are not UTF-8. They keep their bytes, and match no text.", source.name)
     if END not in ids:
         log.warning("%s has no </s>, so it gives the end of a sentence a probability of zero.", source.name)

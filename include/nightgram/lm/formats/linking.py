@@ -12,7 +12,7 @@ from nightgram.lm.formats.arpa_rows import Rows
 from nightgram.lm.model import NO_FLOATS, Level, Model, spell, unigram_links
 from nightgram.lm.native.arithmetic import LOG_ZERO
 from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
-from nightgram.lm.native.piles import deal, members
+from nightgram.lm.native.piles import collect, deal
 from nightgram.lm.native.space import gather
 from nightgram.lm.native.threads import each, in_parts, parts
 from nightgram.lm.search import Directory
@@ -112,7 +112,7 @@ class _Sorter:
         wanted = len(parts(int(self.offsets[-1]), max(PILE, words))) or 1
         self.shift = (contexts // wanted).bit_length()
         self.piles = (contexts >> self.shift) + 1
-        self.starts = np.empty((len(sizes), self.piles + 1), np.int64)
+        self.starts = np.empty((self.piles + 1, len(sizes)), np.int64)
         self.columns = self._columns()
 
     def _columns(self) -> list[Any]:
@@ -122,23 +122,22 @@ class _Sorter:
         keys = np.empty(len(words), np.int64)
         _join(contexts, words, keys)
         order, starts = deal(contexts >> self.shift, self.piles)
-        self.starts[index] = starts + self.offsets[index]
+        self.starts[:, index] = starts + self.offsets[index]
         for values, column in zip((keys, *others), self.columns, strict=True):
             gather(values, order, column[self.offsets[index] : self.offsets[index + 1]])
 
     def level(self) -> Level:
         if _is_rising(self.columns[0]):
             return Level(*self.columns)
-        columns, places = self._columns(), (self.starts - self.starts[:, :1]).sum(axis=0)
+        columns, places = self._columns(), (self.starts - self.starts[0]).sum(axis=1)
 
         def sort(pile: int) -> None:
-            indices = members(self.starts, pile)
-            halves = gather(self.columns[0], indices).view(np.int32)
+            unsorted = [collect(column, self.starts, pile) for column in self.columns]
+            halves = unsorted[0].view(np.int32)
             by_word, _ = deal(halves[0::2].copy(), self.words)
             order, _ = deal(gather(halves[1::2] - (pile << self.shift), by_word), 1 << self.shift)
             order = gather(by_word, order)
-            for source, column in zip(self.columns, columns, strict=True):
-                values = halves.view(np.int64) if source.itemsize == 8 else gather(source, indices)
+            for values, column in zip(unsorted, columns, strict=True):
                 gather(values, order, column[places[pile] : places[pile + 1]])
 
         each(sort, range(self.piles))

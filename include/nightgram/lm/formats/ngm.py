@@ -4,7 +4,6 @@ import mmap
 import struct
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from operator import lt
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,9 +11,10 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.lexicon import decode
-from nightgram.lm.model import SPECIALS, WORD, Level, Model
+from nightgram.lm.model import WORD, Level, Model
 from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
 from nightgram.lm.native.threads import in_parts, parts
+from nightgram.lm.vocabulary import is_in_order
 
 MAGIC = b"\x89NGM\r\n\x1a\n"
 VERSION = 1
@@ -86,14 +86,15 @@ def read(path: Path) -> Model:
     lines = next(arrays).tobytes()
     words = decode(lines)
     levels = [Level(*islice(arrays, 5)) for _ in shapes]
-    if tuple(words[:3]) != SPECIALS or len(words) != len(levels[0]) or not all(map(lt, words[3:], words[4:])):
+    model = Model(words, levels)
+    if len(words) != len(levels[0]) or not is_in_order(model):
         raise _damaged(path, "its words are out of order")
     if any(mark in lines for mark in (b"\0", b"\t", b"\r", b" ", b"\n\n")):
         raise _damaged(path, "its words hold white space")
     for order, level in enumerate(levels):
         if not _is_sound(level, len(levels[order - 1]) if order else 1, len(words)):
             raise _damaged(path, f"its {order + 1}-grams are out of order or out of range")
-    return Model(words, levels)
+    return model
 
 
 def _damaged(path: Path, cause: str) -> InputError:

@@ -80,7 +80,7 @@ def write(model: Model, descriptor: int) -> None:
     header = (header + struct.pack(f"<{model.order}Q", *counts)).ljust(offsets[0], b"\0")
     write_at(descriptor, 0, header + struct.pack("<II", 0, counts[0]) + table.tobytes() + unigrams.tobytes())
     room = max(counts) if model.space.window is None else min(model.space.window // LONG, max(counts))
-    staging = np.empty((2, room), np.int64)
+    staging = np.empty((room, 2), np.int64)
     for order in range(2, model.order + 1):
         Table(model, order, flags[order - 1], staging).write(descriptor, offsets[order])
     write_at(descriptor, offsets[-1], model.spellings.lines().replace(b"\n", b"\0"))

@@ -11,10 +11,9 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.model import WORD, Model
-from nightgram.lm.native.instructions import high_product, shift_right, single_bits, store8
+from nightgram.lm.native.instructions import high_product, prefetch, shift_right, single_bits, store8
 from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
-from nightgram.lm.native.piles import deal, members
-from nightgram.lm.native.space import gather
+from nightgram.lm.native.piles import collect
 from nightgram.lm.native.threads import each, parts
 
 MULTIPLIER = 1.5
@@ -39,11 +38,12 @@ def write_at(descriptor: int, offset: int, data: bytes | memoryview) -> None:
 
 class Table:
     def __init__(self, model: Model, order: int, flags: Bytes, staging: Longs) -> None:
-        """`staging` has a row for hashes and one for values. If it is short, the table takes several passes."""
+        """`staging` has room for so many hashes and values. With too little, the table takes several passes."""
         self.model, self.order, self.flags, self.staging = model, order, flags, staging
         self.level = model.levels[order - 1]
         self.width = LONG if order < model.order else SHORT
         self.buckets = bucket_count(len(self.level))
+        self.inverse = (2**64 - 1) // max(self.buckets, 2)
         self.piles = max(self.buckets >> PILE_BITS, 1)
         self.starts: Longs = np.empty(0, np.int64)
 
@@ -55,7 +55,7 @@ class Table:
                 slots, overflow = self._lay_out(pile, overflow)
                 write_at(descriptor, offset + (pile << PILE_BITS) * self.width, slots.data)
 
-        room = self.staging.shape[1]
+        room = len(self.staging)
         at_once = self.piles if room >= len(self.level) else max((room >> PILE_BITS) * 7 // 5 - 3, 1)
         for piles in parts(self.piles, at_once):
             self._stage(np.arange(piles.start - 1, piles.stop) % self.piles)
@@ -70,43 +70,36 @@ class Table:
         def stage(part: slice) -> Longs:
             nonlocal used
             hashes, values = np.empty((2, part.stop - part.start), np.int64)
-            indices = np.empty(len(hashes), np.int32)
-            _start_hashes(level.keys[part], hashes, indices)
+            scratch, starts = np.empty(len(hashes), np.int32), np.zeros(self.piles + 2, np.int64)
+            _start_hashes(level.keys[part], hashes, scratch)
             for lower in reversed(self.model.levels[: self.order - 1]):
-                _extend_hashes(lower.keys, hashes, indices)
+                _extend_hashes(lower.keys, hashes, scratch)
             pack_values(level.probabilities[part], level.backoffs[part], self.flags[part], values)
-            order, starts = deal(gather(pile_of, self._slots(hashes) >> PILE_BITS), self.piles + 1)
-            count = int(starts[-2])
+            _choose_piles(hashes, self.buckets, self.inverse, PILE_BITS, pile_of, scratch, starts[1:])
             with lock:
-                first, used = used, used + count
-            if first + count > self.staging.shape[1]:
+                starts[0] = used
+                starts = starts[:-1].cumsum()
+                used = int(starts[-1])
+            if starts[-1] > len(self.staging):
                 raise _collision()
-            for source, row in zip((hashes, values), self.staging, strict=True):
-                gather(source, order[:count], row[first : first + count])
-            return starts[:-1].astype(np.int64) + first
+            _stage_entries(hashes, values, scratch, starts[:-1].copy(), self.staging)
+            return starts
 
-        self.starts = np.reshape(self.model.space.in_parts(stage, len(level)), (-1, self.piles + 1)).astype(
-            np.int64
-        )
-
-    def _slots(self, hashes: Longs) -> Ints:
-        slots = np.empty(len(hashes), np.int32)
-        _remainders(hashes, self.buckets, (2**64 - 1) // max(self.buckets, 2), slots)
-        return slots
+        by_part = np.array(self.model.space.in_parts(stage, len(level)), np.int64)
+        self.starts = by_part.reshape(-1, self.piles + 1).T.copy()
 
     def _lay_out(self, pile: int, carried: Bytes) -> tuple[Bytes, Bytes]:
         """The pile's slots, and the entries that run past them."""
         first = pile << PILE_BITS
         size = self.buckets - first if pile == self.piles - 1 else 1 << PILE_BITS
-        indices = members(self.starts, pile)
-        hashes, values = (gather(row, indices) for row in self.staging)
-        slots, cursors = self._slots(hashes) - first, np.zeros(size, np.int32)
-        end = _allot(slots, len(carried) // self.width, cursors)
-        if self.piles > 1 and len(carried) // self.width + len(hashes) >= end:
+        entries = collect(self.staging, self.starts, pile)
+        slots, cursors = np.empty(len(entries), np.int32), np.zeros(size, np.int32)
+        end = _allot(entries, self.buckets, self.inverse, first, len(carried) // self.width, slots, cursors)
+        if self.piles > 1 and len(carried) // self.width + len(entries) >= end:
             raise _collision()  # with no empty slot, the next pile's guess of this one's overflow is wrong
         table = np.zeros(end * self.width, np.uint8)
         table[: len(carried)] = carried
-        _place(hashes, values, slots, cursors, table, self.width)
+        _place(entries, slots, cursors, table, self.width)
         return table[: size * self.width], table[size * self.width :]
 
 
@@ -142,19 +135,41 @@ def _extend_hashes(keys: Longs, hashes: Longs, contexts: Ints) -> None:
         contexts[i] = key >> 32
 
 
+def _ideal_slot(code: int, buckets: int, inverse: int) -> int:
+    """The unsigned remainder, by Barrett's reduction. It is small, so the low bits are enough."""
+    rest = (code & LOW_BITS) - (high_product(code, inverse) * buckets & LOW_BITS) & LOW_BITS
+    return min(rest, (rest - buckets) & LOW_BITS)
+
+
 @kernel
-def _remainders(hashes: Longs, divisor: int, inverse: int, results: Ints) -> None:
-    """Of unsigned numbers, by Barrett's reduction. They are small, so the low bits are enough."""
+def _choose_piles(
+    hashes: Longs, buckets: int, inverse: int, bits: int, pile_of: Ints, piles: Ints, sizes: Longs
+) -> None:
     for i in range(len(hashes)):
-        rest = (hashes[i] & LOW_BITS) - (high_product(hashes[i], inverse) * divisor & LOW_BITS) & LOW_BITS
-        results[i] = min(rest, (rest - divisor) & LOW_BITS)
+        pile = pile_of[_ideal_slot(hashes[i], buckets, inverse) >> bits]
+        piles[i] = pile
+        sizes[pile] += 1
 
 
 @kernel
-def _allot(slots: Ints, taken: int, cursors: Ints) -> int:
+def _stage_entries(hashes: Longs, values: Longs, piles: Ints, cursors: Longs, staging: Longs) -> None:
+    for i in range(len(hashes)):
+        if piles[i] < len(cursors):
+            at = cursors[piles[i]]
+            cursors[piles[i]] = at + 1
+            prefetch(staging, 2 * at + 8)
+            staging[2 * at], staging[2 * at + 1] = hashes[i], values[i]
+
+
+@kernel
+def _allot(
+    entries: Longs, buckets: int, inverse: int, first: int, taken: int, slots: Ints, cursors: Ints
+) -> int:
     """Finds where the entries of each ideal slot start, after `taken` others. Returns the slots needed."""
     for i in range(len(slots)):
-        cursors[slots[i]] += 1
+        slot = _ideal_slot(entries[2 * i], buckets, inverse) - first
+        slots[i] = slot
+        cursors[slot] += 1
     for slot in range(len(cursors)):
         start = max(taken, slot)
         taken = start + cursors[slot]
@@ -168,8 +183,8 @@ def put_entry(table: Bytes, slot: int, width: int, code: int, value: int) -> Non
 
 
 @kernel
-def _place(hashes: Longs, values: Longs, slots: Ints, cursors: Ints, table: Bytes, width: int) -> None:
-    for i in range(len(hashes)):
+def _place(entries: Longs, slots: Ints, cursors: Ints, table: Bytes, width: int) -> None:
+    for i in range(len(slots)):
         slot = cursors[slots[i]]
         cursors[slots[i]] = slot + 1
-        put_entry(table, slot, width, hashes[i], values[i])
+        put_entry(table, slot, width, entries[2 * i], entries[2 * i + 1])

@@ -3,8 +3,12 @@
 Each part of an array is first arranged by pile. A pile is then collected from all the parts.
 """
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram.lm.native.instructions import prefetch
 from nightgram.lm.native.kernel import Ints, Longs, kernel
 
 
@@ -15,12 +19,13 @@ def deal(piles: Ints, count: int) -> tuple[Ints, Ints]:
     return order, starts[:-1]
 
 
-def members(starts: Longs, pile: int) -> Ints:
-    """The indices of a pile's elements. `starts` has a row for each part: where its piles start, and end."""
-    firsts, stops = starts[:, pile].copy(), starts[:, pile + 1].copy()
-    indices = np.empty((stops - firsts).sum(), np.int32)
-    _list_ranges(firsts, stops, indices)
-    return indices
+def collect(array: NDArray[Any], starts: Longs, pile: int) -> NDArray[Any]:
+    """A pile's elements. `starts` has a column for each part: where its piles start, and last where it ends."""
+    result = np.empty((starts[pile + 1].sum() - starts[pile].sum(), *array.shape[1:]), array.dtype)
+    _copy_ranges(
+        array.view(np.int32), array.strides[0] // 4, starts[pile], starts[pile + 1], result.view(np.int32)
+    )
+    return result
 
 
 @kernel
@@ -38,10 +43,12 @@ def _deal(piles: Ints, starts: Ints, order: Ints) -> None:
 
 
 @kernel
-def _list_ranges(firsts: Longs, stops: Longs, indices: Ints) -> None:
+def _copy_ranges(source: Ints, width: int, firsts: Longs, stops: Longs, target: Ints) -> None:
     at = 0
     for part in range(len(firsts)):
-        first, size = firsts[part], stops[part] - firsts[part]
+        for line in range(4):
+            prefetch(source, firsts[min(part + 1, len(firsts) - 1)] * width + 16 * line)
+        first, size = firsts[part] * width, (stops[part] - firsts[part]) * width
         for i in range(size):
-            indices[at + i] = first + i
+            target[at + i] = source[first + i]
         at += size
