@@ -9,6 +9,8 @@ from nightgram.corpus.settings import CorpusSettings
 from nightgram.storage import open_storage
 from nightgram.text.settings import TextSettings
 
+from tests.storage.fixtures import *  # noqa: F403
+
 WORDS = (  # noqa: SIM905
     "the minister council said that new plans for schools would help many people in towns across country "
     "while police and doctors warned of higher costs after winter storms closed roads near river farmers "

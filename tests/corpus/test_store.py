@@ -196,21 +196,12 @@ def test_a_big_import_gives_what_a_small_one_does(open_corpus, write, tmp_path, 
     assert big.snapshot(LATER) == small.snapshot(LATER)
 
 
-def test_a_corpus_can_live_in_a_bucket(open_corpus, write, monkeypatch):
-    import boto3
-    from moto import mock_aws
-
-    for name in ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_PROFILE"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+def test_a_corpus_can_live_in_a_bucket(open_corpus, write, bucket):
     documents = [write.document(1), write.document(2, day=None)]
-    with mock_aws():
-        boto3.client("s3").create_bucket(Bucket="news")
-        assert open_corpus("s3://news/en").add(documents).kept == 2
-        elsewhere = open_corpus("s3://news/en", {"case": "upper"})
-        assert elsewhere.add(documents).dropped == {"already stored": 2}
-        assert column(elsewhere, "spoken") == [write.said(write.story(n)).upper() for n in (2, 1)]
+    assert open_corpus(bucket.location).add(documents).kept == 2
+    elsewhere = open_corpus(bucket.location, {"case": "upper"})
+    assert elsewhere.add(documents).dropped == {"already stored": 2}
+    assert column(elsewhere, "spoken") == [write.said(write.story(n)).upper() for n in (2, 1)]
 
 
 def test_a_damaged_part_is_named_and_can_be_made_again(corpus, write, tmp_path):
