@@ -43,6 +43,7 @@ def test_a_publisher_killed_before_and_after_every_write(store, host, to):
     assert not verify(store).faults
 
 
+@pytest.mark.parametrize("storage", ["folder", pytest.param("s3", marks=pytest.mark.long)], indirect=True)
 def test_a_host_killed_at_every_write(store, to):
     host = Host(store.storage.location, to, keep=1)
     publish(store, 0), host.pull()

@@ -1,8 +1,10 @@
+import base64
 import datetime
 import hashlib
 import json
 
 import pytest
+from cryptography.hazmat.primitives import serialization
 from nightgram.errors import InputError, StorageError
 from nightgram.images import signing
 from nightgram.images.host import Host
@@ -149,6 +151,17 @@ def test_a_host_with_the_key_refuses_any_other_manifest(signed, forgery, tmp_pat
     with pytest.raises(StorageError, match=r"not signed|does not match|copy of release 1|gone back"):
         host.pull()
     assert night_on(to) == 2
+
+
+def test_another_library_reads_the_keys_and_checks_the_signature_as_documented(signed, tmp_path):
+    public = serialization.load_pem_public_key((tmp_path / "key.pub").read_bytes())
+    assert serialization.load_pem_private_key((tmp_path / "key").read_bytes(), None).public_key() == public
+    content = json.loads(signed.read(1))
+    signature = base64.b64decode(content.pop("signature"))
+    public.verify(
+        signature,
+        b"nightgram manifest\n" + json.dumps(content, sort_keys=True, separators=(",", ":")).encode(),
+    )
 
 
 def test_a_host_can_trust_an_old_key_and_a_new_one(signed, tmp_path, to):

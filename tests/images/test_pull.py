@@ -79,6 +79,14 @@ def test_a_pull_mends_what_was_changed_on_the_host(folder_store, to, harm):
     assert host.pull().changed and night_on(to) == 1
 
 
+def test_a_clock_that_was_set_back_does_not_swap_at_every_poll(folder_store, to):
+    publish(folder_store, 1)
+    host = Host(folder_store.storage.location, to)
+    os.utime(host.pull().image() / "lm.binary", (0, 2**32))
+    host.pull()
+    assert not host.pull().changed
+
+
 def test_a_host_follows_a_store_that_was_made_anew(store, host, to):
     publish(store, 1), publish(store, 2), host.pull()
     for night in (7, 8):

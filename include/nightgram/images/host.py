@@ -10,6 +10,7 @@ import os
 import shutil
 import subprocess
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -195,7 +196,7 @@ class Host:
         changed = folder != self._shelf.current()
         if changed:
             self._shelf.swap(folder)
-            self._shelf.tidy(self._keep)
+            self._shelf.keep_last(self._keep)
         return Pulled(manifest, folder, sorted(recipes), changed, sum(self._fetched))
 
     def _build(
@@ -213,8 +214,7 @@ class Host:
             for recipe in to_mix.values()
             for name in recipe.components
         }
-        with self._shelf.stage():
-            self._shelf.tidy(self._keep, (file.sha256 for file in manifest.files.values()))
+        self._shelf.drop_unneeded(file.sha256 for file in manifest.files.values())
         self._fetch([*files.values(), *components.values()])
         with self._shelf.stage() as stage:
             for path, file in files.items():
@@ -237,6 +237,8 @@ class Host:
 
         def lacks(file: File) -> bool:
             path = self._shelf.files / file.sha256
+            if path.exists() and path.stat().st_mtime > time.time():
+                os.utime(path)  # or it would look changed at every poll
             return not path.exists() or blobs.describe(path).sha256 != file.sha256
 
         def count(size: int) -> None:

@@ -70,7 +70,7 @@ def _vouched(store: Store, number: int, trust: bool) -> Manifest:
     data = store.read(number)
     manifest = store.decode(number, data)
     if store.signing_key and not trust:
-        key = signing.private_key(store.signing_key).public_key()
+        key = signing.private_key(store.signing_key).verify_key
         try:
             Manifest.decode(data, store.storage.where(manifest_key(number)), [key])
         except signing.Untrusted:

@@ -111,13 +111,17 @@ class Shelf:
         link.replace(self.link)
         sync(self.root)
 
-    def tidy(self, keep: int, wanted: Iterable[str] = ()) -> None:
-        """Keeps so many releases, their files, and the files with the wanted hashes, even half fetched."""
+    def keep_last(self, keep: int) -> None:
         current = self.current()
         others = [folder for folder in self.kept() if folder != current]
         for folder in others[keep - 1 :]:
             with self.stage() as doomed:  # so that no half-deleted release is ever among the kept
                 folder.rename(doomed / folder.name)
+        self.drop_unneeded()
+
+    def drop_unneeded(self, wanted: Iterable[str] = ()) -> None:
+        """Spares the kept releases' files, and those with the wanted hashes, even half fetched."""
+        shutil.rmtree(self.staging, ignore_errors=True)
         hashes = set(wanted)
         for folder in self.kept():
             with suppress(StorageError):

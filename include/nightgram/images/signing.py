@@ -3,19 +3,24 @@
 import base64
 import json
 import os
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import ed25519
+from nacl.exceptions import BadSignatureError
+from nacl.signing import SigningKey, VerifyKey
 
 from nightgram.errors import InputError, StorageError
 
-PrivateKey = ed25519.Ed25519PrivateKey
-PublicKey = ed25519.Ed25519PublicKey
+PrivateKey = SigningKey
+PublicKey = VerifyKey
+# Key files are PEM, as OpenSSL writes them: these bytes of DER, then the key's 32 (RFC 8410).
+PREFIXES = {
+    "PRIVATE": bytes.fromhex("302e020100300506032b657004220420"),
+    "PUBLIC": bytes.fromhex("302a300506032b6570032100"),
+}
 CONTEXT = b"nightgram manifest\n"  # what the same key signs elsewhere cannot pass for a manifest
 
 
@@ -29,15 +34,16 @@ def _signed_bytes(content: dict[str, Any]) -> bytes:
 
 
 def sign(content: dict[str, Any], key: PrivateKey) -> str:
-    return base64.b64encode(key.sign(_signed_bytes(content))).decode()
+    return base64.b64encode(key.sign(_signed_bytes(content)).signature).decode()
 
 
 def check(content: dict[str, Any], keys: Sequence[PublicKey], where: str) -> None:
     if "signature" not in content:
         raise Untrusted(f"{where} is not signed. The publisher must set `signing_key` under [store].")
     for key in keys:
-        with suppress(InvalidSignature, ValueError, TypeError):
-            return key.verify(base64.b64decode(content["signature"]), _signed_bytes(content))
+        with suppress(BadSignatureError, ValueError, TypeError):
+            key.verify(_signed_bytes(content), base64.b64decode(content["signature"]))
+            return
     raise Untrusted(f"{where} has a signature that does not match: it was changed, or another key signed it.")
 
 
@@ -46,31 +52,35 @@ def generate(path: Path) -> Path:
     public = path.with_name(f"{path.name}.pub")
     for taken in filter(os.path.lexists, (path, public)):
         raise InputError(f"{taken} exists already. Give another name.")
-    key, pem = PrivateKey.generate(), serialization.Encoding.PEM
-    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-        file.write(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()))
-    public.write_bytes(key.public_key().public_bytes(pem, serialization.PublicFormat.SubjectPublicKeyInfo))
+    key = PrivateKey.generate()
+    with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(_pem("PRIVATE", bytes(key)))
+    public.write_text(_pem("PUBLIC", bytes(key.verify_key)))
     return public
 
 
-def _read_pem(path: Path) -> bytes:
-    """Its ASCII alone, which undoes a byte-order mark or UTF-16."""
+def _pem(kind: str, key: bytes) -> str:
+    body = base64.b64encode(PREFIXES[kind] + key).decode()
+    return f"-----BEGIN {kind} KEY-----\n{body}\n-----END {kind} KEY-----\n"
+
+
+def _read_pem(kind: str, path: Path, advice: str) -> bytes:
     try:
         with path.expanduser().open("rb") as file:
-            return bytes(byte for byte in file.read(1 << 16) if 0 < byte < 128)
+            text = bytes(byte for byte in file.read(1 << 16) if 0 < byte < 128).decode()  # also from UTF-16
     except OSError as error:
         raise InputError(f"{path}: cannot read the key: {error.strerror}.") from None
+    if match := re.search(f"-----BEGIN {kind} KEY-----([^-]+)-----END", text):
+        with suppress(ValueError):
+            der = base64.b64decode(match[1])
+            if der[:-32] == PREFIXES[kind]:
+                return der[-32:]
+    raise InputError(f"{path} is not a plain Ed25519 {kind.lower()} key. {advice}")
 
 
 def private_key(path: Path) -> PrivateKey:
-    with suppress(ValueError, TypeError, UnsupportedAlgorithm):
-        if isinstance(key := serialization.load_pem_private_key(_read_pem(path), None), PrivateKey):
-            return key
-    raise InputError(f"{path} is not an unencrypted Ed25519 private key. `nightgram keygen` makes one.")
+    return PrivateKey(_read_pem("PRIVATE", path, "`nightgram keygen` makes one."))
 
 
 def public_key(path: Path) -> PublicKey:
-    with suppress(ValueError, UnsupportedAlgorithm):
-        if isinstance(key := serialization.load_pem_public_key(_read_pem(path)), PublicKey):
-            return key
-    raise InputError(f"{path} is not an Ed25519 public key. Give the .pub file from `nightgram keygen`.")
+    return PublicKey(_read_pem("PUBLIC", path, "Give the .pub file from `nightgram keygen`."))
