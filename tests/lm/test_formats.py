@@ -44,7 +44,7 @@ def kenlm_scores(path, test):
     config = kenlm.Config()
     config.show_progress = False
     model = kenlm.Model(str(path), config)
-    return [(score, length) for line in test for score, length, _ in model.full_scores(line)]
+    return [score for line in test for score, _, _ in model.full_scores(line)]
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +52,7 @@ def model(sentences):
     return lm.prune(lm.train(lm.Text.from_lines(sentences(500)), 4), 2e-5)
 
 
-@given(st.integers(0, 1000), st.integers(2, 6), st.sampled_from([0, 1e-4]), st.integers(1, 80))
+@given(st.integers(0, 1000), st.integers(2, 6), st.sampled_from([0, 1e-4, 3e-3]), st.integers(1, 80))
 def test_kenlm_scores_our_arpa_and_our_binary_as_we_do(
     tmp_path_factory, sentences, seed, order, threshold, size
 ):
@@ -62,13 +62,8 @@ def test_kenlm_scores_our_arpa_and_our_binary_as_we_do(
     lm.save(model, folder / "model.binary")
     lm.save(model, folder / "model.arpa")
     ours = lm.score(model, lm.Text.from_lines(test))
-    assert [score for score, _ in kenlm_scores(folder / "model.binary", test)] == pytest.approx(
-        ours, abs=1e-5
-    )
-    if not threshold:  # KenLM leaves little room in a small table for the suffixes that pruning drops
-        assert [score for score, _ in kenlm_scores(folder / "model.arpa", test)] == pytest.approx(
-            ours, abs=1e-5
-        )
+    for name in "model.binary", "model.arpa":
+        assert kenlm_scores(folder / name, test) == pytest.approx(ours, abs=1e-5)
 
 
 def test_binary_has_the_entries_that_build_binary_writes(tmp_path, peer, sentences):
@@ -135,7 +130,7 @@ def test_words_in_a_legacy_code_page_keep_their_bytes(tmp_path, caplog):
     ]
 
 
-@given(st.floats(-98, 0, width=32), st.sampled_from(["{:.7f}", "{:.3f}", "{:.12f}", "{:e}", "{:g}", "{!r}"]))
+@given(st.floats(-100, 0, width=32), st.sampled_from(["{:.7f}", "{:.3f}", "{:.12f}", "{:e}", "{:g}", "{!r}"]))
 def test_numbers_are_read_and_written_as_python_does(tmp_path_factory, value, form):
     folder, number = tmp_path_factory.mktemp("numbers"), form.format(value)
     model = loaded(folder, SMALL.replace("-12.5000000", number))
@@ -162,9 +157,10 @@ def test_every_valid_sample_is_read_and_each_broken_one_refused(tmp_path, shared
             assert len(ngram) == 1 or ngram[:-1] in ours.probabilities
         test = [" ".join(w for w in ngram if w not in ("<s>", "</s>")) for ngram in ours.probabilities]
         test = [line for line in test if line and line.isascii()]
-        lm.save(model, tmp_path / "sample.binary")
-        scores = [score for score, _ in kenlm_scores(tmp_path / "sample.binary", test)]
-        assert np.abs(scores - lm.score(model, lm.Text.from_lines(test))).max() < 1e-4, path
+        for name in ["sample.binary", "sample.arpa"][: model.order]:  # KenLM reads no ARPA of unigrams alone
+            lm.save(model, tmp_path / name)
+            differences = kenlm_scores(tmp_path / name, test) - lm.score(model, lm.Text.from_lines(test))
+            assert np.abs(differences).max() < 1e-4, (path, name)
         arpa(lm.mix([model, loaded(tmp_path, SMALL)], [0.5, 0.5])).assert_normalised(30)
         arpa(lm.prune(model, 1e-4)).assert_normalised(30)
 

@@ -24,17 +24,26 @@ def mixtures(draw):
     return parts, weights / weights.sum()
 
 
+def listed(model):
+    return {
+        tuple(model.words[word] for word in ngram)
+        for order, level in enumerate(model.levels, 1)
+        for ngram in np.delete(model.ngrams(order), np.flatnonzero(level.blanks), axis=0)
+    }
+
+
 @given(mixtures())
 def test_mixture_lists_the_union_with_the_weighted_sum(arpa, mixture):
     parts, weights = mixture
-    mixed, sources = arpa(lm.mix(parts, weights)), [arpa(part) for part in parts]
+    model = lm.mix(parts, weights)
+    mixed, sources = arpa(model), [arpa(part) for part in parts]
     mixed.assert_normalised()
-    assert mixed.probabilities.keys() == set().union(*(source.probabilities for source in sources))
-    for ngram, value in mixed.probabilities.items():
+    assert listed(model) == set().union(*map(listed, parts))
+    for ngram in listed(model):
         expected = sum(
             weight * 10 ** source.score(ngram) for weight, source in zip(weights, sources, strict=True)
         )
-        assert 10**value == pytest.approx(expected, abs=1e-5)
+        assert 10 ** mixed.probabilities[ngram] == pytest.approx(expected, abs=1e-5)
 
 
 @given(mixtures())
@@ -116,7 +125,9 @@ def test_mixing_and_pruning_match_a_live_srilm(tmp_path, arpa, peer, sentences):
     peer("ngram", "-order", 5, "-unk", "-lm", first, "-lambda", 0.7, "-mix-lm", second, "-write-lm", mixed)
     peer("ngram", "-order", 5, "-unk", "-lm", mixed, "-prune", 5e-5, "-write-lm", pruned)
     arpa(lm.mix([lm.load(first), lm.load(second)], [0.7, 0.3])).assert_matches(arpa(mixed))
-    arpa(lm.prune(lm.load(mixed), 5e-5)).assert_matches(arpa(pruned))
+    ours = lm.prune(lm.load(mixed), 5e-5)
+    assert listed(ours) == arpa(pruned).probabilities.keys()
+    arpa(ours).assert_matches(arpa(lm.load(pruned)))
 
 
 @pytest.mark.parametrize("suffix", [".arpa", ".arpa.gz", ".binary", ".ngm"])

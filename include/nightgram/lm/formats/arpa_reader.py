@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.formats.arpa_rows import Parsed, Rows, parse
+from nightgram.lm.formats.arpa_rows import CLOSED_UNKNOWN, Parsed, Rows, parse
 from nightgram.lm.formats.linking import Linker, repeated
 from nightgram.lm.lexicon import NEWLINE, Lexicon, spellings
 from nightgram.lm.lines import PADDING
@@ -178,7 +178,7 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     lexicon = Lexicon(spellings([*words, UNKNOWN_ALIAS] if UNKNOWN_ALIAS in listed else words))
     ids = lexicon.numbers(spellings(listed)) % len(words)
     probabilities, backoffs = np.full(len(words), LOG_ZERO, np.float32), np.zeros(len(words), np.float32)
-    probabilities[UNKNOWN] = -100  # what KenLM gives it in a closed vocabulary
+    probabilities[UNKNOWN] = CLOSED_UNKNOWN
     probabilities[ids] = np.concatenate([piece.probabilities for piece in pieces])
     backoffs[ids] = np.concatenate([piece.backoffs for piece in pieces])
     if probabilities[BEGIN] == 0:  # lmplz's way to say that it is never predicted

@@ -14,6 +14,7 @@ FINE, NO_PROBABILITY, POSITIVE, FEW_WORDS, NEW_WORD, NO_BACKOFF, TOO_MUCH = rang
 ZERO, MINUS, PLUS, POINT, LETTER_E = b"0-+.e"
 INF = int.from_bytes(b"inf", "little")
 ROUNDING = 1e-3  # IRSTLM writes log probabilities slightly above zero
+CLOSED_UNKNOWN = -100.0  # what KenLM gives <unk> in a model without it; nothing is read as less
 NOT_A_NUMBER = 1e300
 
 
@@ -159,7 +160,7 @@ def _parse(
                     if field:
                         backoff = max(min(value, -LOG_ZERO), LOG_ZERO)
                     else:
-                        probabilities[count] = max(min(value, 0.0), LOG_ZERO)
+                        probabilities[count] = max(min(value, 0.0), CLOSED_UNKNOWN)
                 field += 1
             at = end + 1
             if data[end] == NEWLINE:

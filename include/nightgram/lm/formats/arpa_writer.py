@@ -1,13 +1,15 @@
 """ARPA text in the form that every recogniser reads."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import BinaryIO
 
 import numpy as np
 
+from nightgram.lm.formats.probing_table import bucket_count
 from nightgram.lm.lexicon import NEWLINE, SPACE, TAB, copy_bytes
-from nightgram.lm.model import Model
+from nightgram.lm.model import NO_BLANKS, Model
 from nightgram.lm.native.instructions import prefetch, store8
 from nightgram.lm.native.kernel import Bools, Bytes, Floats, Ints, Longs, kernel
 from nightgram.lm.native.threads import parts, streamed
@@ -22,6 +24,7 @@ ZEROS = 0x3030303030303030
 
 def write(model: Model, file: BinaryIO, progress: Progress | None = None) -> None:
     letters, starts = model.spellings
+    model = _loadable_by_kenlm(model)
     longest_line = model.order * int(np.diff(starts).max()) + NUMBER_BYTES
     spare: SimpleQueue[Bytes] = SimpleQueue()
 
@@ -56,13 +59,24 @@ def write(model: Model, file: BinaryIO, progress: Progress | None = None) -> Non
     file.write(b"\n\\end\\\n")
 
 
+def _loadable_by_kenlm(model: Model) -> Model:
+    """KenLM adds missing suffixes to tables sized by the header. Where they would not fit, we list them."""
+    levels, crowded = [], False
+    for level, count in zip(reversed(model.levels), reversed(model.counts), strict=True):
+        crowded = crowded or len(level) >= bucket_count(count)  # and below it, for the sake of their contexts
+        levels.append(replace(level, blanks=NO_BLANKS) if crowded else level)
+    return replace(model, levels=levels[::-1])
+
+
 def _put_number(value: float, text: Bytes, at: int) -> int:
     """Seven decimals, which is as fine as single precision is from 1 up. Whole numbers get none."""
-    scaled = int(min(abs(value) * 1e7 + 0.5, 99e7))
+    scaled = int(min(abs(value) * 1e7 + 0.5, 100e7))
     text[at] = MINUS
     at += (value < 0) & (scaled > 0)
     if scaled >= 100_000_000:
-        text[at] = ZERO + scaled // 100_000_000
+        text[at] = ZERO + 1
+        at += scaled >= 1_000_000_000
+        text[at] = ZERO + scaled // 100_000_000 % 10
         scaled %= 100_000_000
         at += 1
     # Halve the digits three times within one register; the products and shifts are divisions.
