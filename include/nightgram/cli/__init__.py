@@ -1,5 +1,6 @@
 """The `nightgram` command. Commands import what they need when they run, so that `--help` is quick."""
 
+import io
 import logging
 import os
 import sys
@@ -62,6 +63,8 @@ class _StandardError(logging.Handler):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # cron's locale is often ASCII
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     logging.getLogger("nightgram").addHandler(_StandardError())
     try:
         app(prog_name="nightgram")
