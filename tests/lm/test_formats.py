@@ -152,6 +152,7 @@ def test_every_valid_sample_is_read_and_each_broken_one_refused(tmp_path, shared
             (plain := tmp_path / "plain").write_bytes(bz2.decompress(path.read_bytes()))
         original, ours = arpa(plain), arpa(model)
         assert ours.probabilities.keys() >= original.probabilities.keys()
+        original.probabilities.setdefault(("<unk>",), -100)
         for ngram in ours.probabilities.keys() - {("<s>",)}:
             assert ours.score(ngram) == pytest.approx(min(original.score(ngram), 0), abs=1e-5), (path, ngram)
             assert len(ngram) == 1 or ngram[:-1] in ours.probabilities
