@@ -1,5 +1,6 @@
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -71,6 +72,23 @@ def test_a_process_that_stops_ends_the_wait_with_its_last_words(folder, status, 
         processes.python("server", "brief", service=service)
         with pytest.raises(ProgramError, match=rf"server stopped with status {status}.*\n  port is taken"):
             processes.wait(lambda: False, "the server", 60, every=0.05)
+
+
+def test_a_server_that_loses_its_port_while_loading_gets_another(folder):
+    serve = "import socket, sys, time\n"
+    serve += "s = socket.create_server(('127.0.0.1', int(sys.argv[1]))); time.sleep(120)"
+    (folder / "server.py").write_text(serve)
+    rivals = []
+
+    def start(port):
+        if not rivals:
+            rivals.append(socket.create_server(("127.0.0.1", port)))
+        return processes.python("server", "server", port, service=True)
+
+    with Processes(folder / "logs") as processes:
+        port = processes.listen(start, 0, 60)
+        with rivals[0] as rival, socket.create_connection(("127.0.0.1", port)):
+            assert port != rival.getsockname()[1]
 
 
 def test_a_wait_gives_up(folder):

@@ -8,7 +8,7 @@ from urllib.parse import quote
 import httpx
 
 from nightgram.errors import ProgramError
-from nightgram.stack.home import HOST, USER, Home, free_port
+from nightgram.stack.home import HOST, USER, Home
 from nightgram.stack.processes import Process, Processes
 
 START_SECONDS = 600
@@ -33,17 +33,19 @@ class Airflow:
     def start(self, workspace: str, *, port: int = 0, scheduled: bool = False) -> None:
         """Returns once a DAG can be triggered. Another port is taken if `port` is busy."""
 
-        def component(name: str, *command: str, service: bool = True) -> Process:
+        def component(name: str, port: int, *command: str, service: bool = True) -> Process:
             environment = self.home.environment(workspace, port, scheduled)
             return self.processes.python(name, "airflow", *command, environment=environment, service=service)
 
-        migration = component("database", "db", "migrate", service=False)
+        migration = component("database", port, "db", "migrate", service=False)
         self.processes.wait(migration.done, "Airflow's database", START_SECONDS)
-        port = free_port(port)
+        port = self.processes.listen(
+            lambda free: component("api-server", free, "api-server"), port, START_SECONDS
+        )
         self.url = f"http://{HOST}:{port}"
-        component("api-server", "api-server")
-        component("dag-processor", "dag-processor")
-        component("scheduler", "scheduler", "--skip-serve-logs")
+        # Only now: the scheduler resumes an interrupted run at once, and its tasks need the API.
+        component("dag-processor", port, "dag-processor")
+        component("scheduler", port, "scheduler", "--skip-serve-logs")
         self.processes.wait(self._ready, "Airflow to start", START_SECONDS)
 
     def _ready(self) -> bool:

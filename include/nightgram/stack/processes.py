@@ -6,11 +6,15 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self, TypeVar
 
+import psutil
+
 from nightgram.errors import ProgramError
+from nightgram.stack.home import free_port
 
 T = TypeVar("T")
 
@@ -30,6 +34,13 @@ class Process:
             said = "".join(f"\n  {line[:300]}" for line in tail)
             raise ProgramError(f"{self.name} stopped with status {status}. {self.log} ends:{said}")
         return status is not None
+
+    def listens_on(self, port: int) -> bool:
+        with suppress(psutil.Error):
+            family = psutil.Process(self.keeper.pid).children(recursive=True)
+            sockets = (found for process in family for found in process.net_connections("tcp"))
+            return any(found.status == psutil.CONN_LISTEN and found.laddr.port == port for found in sockets)
+        return False
 
     def stop(self) -> None:
         assert self.keeper.stdin
@@ -77,6 +88,20 @@ class Processes:
             )
         self._started.append(Process(name, keeper, log, service))
         return self._started[-1]
+
+    def listen(self, start: Callable[[int], Process], preferred: int, seconds: float) -> int:
+        """Starts a server on a free port, and returns the port once it is that server which listens there."""
+        port = free_port(preferred)
+        server = start(port)
+        try:
+            self.wait(lambda: server.listens_on(port), f"{server.name} to start", seconds)
+        except ProgramError:
+            if server.keeper.poll() is None or free_port(port) == port:
+                raise
+            self._started.remove(server)  # another program took the port while ours was loading
+            server.stop()
+            return self.listen(start, 0, seconds)
+        return port
 
     def check(self) -> None:
         for process in self._started:
