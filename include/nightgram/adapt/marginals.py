@@ -9,6 +9,7 @@ from nightgram import lm
 from nightgram.arrays import Floats
 from nightgram.lm.model import BEGIN, NO_FLOATS, UNKNOWN, unigram_links
 from nightgram.lm.native.arithmetic import linear, take_logarithms
+from nightgram.lm.scaling import scaled
 
 
 def unigram_model(words: list[str], counts: Floats) -> lm.Model:
@@ -16,11 +17,7 @@ def unigram_model(words: list[str], counts: Floats) -> lm.Model:
     probabilities = (counts / counts.sum(dtype=np.float64)).astype(np.float32)
     probabilities[BEGIN] = 0
     take_logarithms(probabilities)
-    return _unigrams(words, probabilities)
-
-
-def _unigrams(words: list[str], log_probabilities: Floats) -> lm.Model:
-    return lm.Model(words, [lm.Level(*unigram_links(len(words)), log_probabilities, NO_FLOATS)])
+    return lm.Model(words, [lm.Level(*unigram_links(len(words)), probabilities, NO_FLOATS)])
 
 
 def log_ratios(topic: lm.Model, tokens: float, corpus: lm.Model) -> Floats:
@@ -38,4 +35,4 @@ def scale_words(model: lm.Model, corpus: lm.Model, log_factors: Floats) -> lm.Mo
     """Multiplies each word's probability in every context. The factors are for the corpus's words."""
     if model.words != corpus.words:
         log_factors = log_factors[corpus.ids(model.words)]
-    return lm.match_marginals(model, _unigrams(model.words, model.levels[0].probabilities + log_factors), 1)
+    return scaled(model, log_factors)

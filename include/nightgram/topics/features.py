@@ -58,8 +58,10 @@ def _with_values(matrix: csr_array, values: Floats) -> csr_array:
 
 def sums(matrix: csr_array, groups: list[Indices]) -> csr_array:
     """A row for each group of rows."""
-    rows = np.concatenate([np.empty(0, np.int64), *groups])
-    starts = np.cumsum([0, *map(len, groups)])
+    rows = np.concatenate(
+        [np.empty(0, np.int32), *groups], dtype=np.int32
+    )  # wider, it would widen `matrix` too
+    starts = np.cumsum([0, *map(len, groups)], dtype=np.int32)
     members = csr_array((np.ones(len(rows), np.float32), rows, starts), shape=(len(groups), matrix.shape[0]))
     return members @ matrix
 
