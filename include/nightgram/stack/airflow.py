@@ -31,7 +31,7 @@ class Airflow:
         self._token = ""
 
     def start(self, workspace: str, *, port: int = 0, scheduled: bool = False) -> None:
-        """Returns once a DAG can be triggered. Another port is taken if `port` is busy."""
+        """Returns once `nightly` can be triggered. Another port is taken if `port` is busy."""
 
         def component(name: str, port: int, *command: str, service: bool = True) -> Process:
             environment = self.home.environment(workspace, port, scheduled)
@@ -57,12 +57,16 @@ class Airflow:
             health = self.request("GET", "/monitor/health")
         except httpx.TransportError:
             return False
-        if not all(health[part]["status"] == "healthy" for part in ("scheduler", "dag_processor")):
-            return False
-        if self.request("GET", "/dags")["dags"]:
+        healthy = all(health[part]["status"] == "healthy" for part in ("scheduler", "dag_processor"))
+        return healthy and self._has_loaded("nightly")
+
+    def _has_loaded(self, dag: str) -> bool:
+        """DAG files are parsed one by one, in no fixed order."""
+        if any(found["dag_id"] == dag for found in self.request("GET", "/dags")["dags"]):
             return True
         for broken in self.request("GET", "/importErrors")["import_errors"]:
-            raise ProgramError(f"Airflow cannot load {broken['filename']}: {broken['stack_trace']}")
+            if broken["filename"].endswith(f"{dag}.py"):
+                raise ProgramError(f"Airflow cannot load {broken['filename']}: {broken['stack_trace']}")
         return False
 
     def request(self, method: str, path: str, body: object = None) -> Any:
@@ -87,6 +91,7 @@ class Airflow:
             raise ProgramError(f"Airflow stopped answering ({error}). See {self.processes.logs}.") from None
 
     def _run(self, dag: str, parameters: dict[str, str], seconds: float) -> Run:
+        self.processes.wait(lambda: self._has_loaded(dag), f"the DAG {dag} to load", START_SECONDS)
         started = self.request("POST", f"/dags/{dag}/dagRuns", {"logical_date": None, "conf": parameters})
         path = f"/dags/{dag}/dagRuns/{quote(started['dag_run_id'], safe='')}"
         logged: set[str] = set()
