@@ -36,7 +36,7 @@ from nightgram.lm.model import sorted_vocabulary
 from nightgram.text import Speaker
 from nightgram.workspace import Workspace
 
-WORD_TOKENS = 4_000_000  # of text to fill a vocabulary of a set size from
+WORD_TOKENS = 9_000_000  # of text to fill a vocabulary of a set size from
 WORDS_WEIGHT = 0.005
 
 
@@ -123,7 +123,7 @@ class Adaptation:
         parts = Parts.of(self.seed)
         selection = replace(self.selection, seed=parts.training)
         components = train_components(selection, self._speech)
-        weights = choose_weights(selection, components, parts.tuning and parts.tuning.text)
+        weights = choose_weights(selection, components, parts.tuning.text if parts.tuning else None)
         tuning = parts.tuning or parts.checking
         held_out = lm.Text.from_lines([*parts.checking.sentences, *tuning.sentences])
         whole = Mixture(components, weights, HISTORY[self.mode]).for_text(held_out)

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -154,7 +155,7 @@ class Job:
                 log.info("%s: tuning perplexity %.1f.", " ".join(point), trial.tuning_perplexity)
                 points.append(
                     GridPoint(
-                        settings=point, tuning_perplexity=trial.tuning_perplexity, gain=trial.check.gain
+                        settings=[*point], tuning_perplexity=trial.tuning_perplexity, gain=trial.check.gain
                     )
                 )
             if chosen is None or trial.tuning_perplexity < chosen.trial.tuning_perplexity:
@@ -180,9 +181,10 @@ class Job:
         with _small_texts_expected():
             adaptation, grid = self._choose()
             result = describe(adaptation, self.fingerprint, self._base_name, grid)
-        model = adaptation.mixture.mix() if result.adapted else self._model
         (out / RESULT).unlink(missing_ok=True)
-        write_image(model, out, arpa=True)
-        Folder(out).write(REPORT, render(result).encode())
+        with ThreadPoolExecutor(1) as thread:  # plotting is all Python, and the engine's work needs none
+            report = thread.submit(render, result)
+            write_image(adaptation.mixture.mix() if result.adapted else self._model, out, arpa=True)
+        Folder(out).write(REPORT, report.result().encode())
         Folder(out).write(RESULT, result.model_dump_json(indent=1).encode())
         return result

@@ -8,7 +8,7 @@ from pathlib import Path
 from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.images import blobs, signing
-from nightgram.images.claims import claim
+from nightgram.images.claims import Claim, claim
 from nightgram.images.manifest import Blob, Manifest, component_path
 from nightgram.images.recipe import Recipe
 from nightgram.images.store import Store, manifest_key
@@ -60,8 +60,23 @@ def withdraw_image(store: Store, name: str) -> Manifest:
     return _revise(store, remove, {})
 
 
-def carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
-    """Gives a night's manifest the event images of the release that it replaces, and no others."""
+def carrying(store: Store) -> Store:
+    """The store as a night publishes to it: each release gets the event images of the one that it replaces."""
+    return _Carrying(store.storage, store.signing_key, store.keys)
+
+
+class _Carrying(Store):
+    def commit(
+        self, manifest: Manifest, mine: Claim, admit: Callable[[Manifest | None], Manifest | None] | None
+    ) -> Manifest:
+        def carry_and_admit(current: Manifest | None) -> Manifest | None:
+            _carry(self, current, manifest)  # before each try, so that no image is lost to a race
+            return admit(current) if admit else None
+
+        return super().commit(manifest, mine, carry_and_admit)
+
+
+def _carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
     for name in event_images(manifest):
         del manifest.recipes[name], manifest.files[component_path(_component(name))]
     if current is None or not (names := event_images(current)):
@@ -86,7 +101,7 @@ def _is_ours(store: Store, manifest: Manifest) -> bool:
     """Signing whatever lies in the store would let anyone who can write there borrow the key."""
     if not store.signing_key:
         return not store.is_signed(manifest.number)
-    key, where = signing.private_key(store.signing_key).public_key(), manifest_key(manifest.number)
+    key, where = signing.private_key(store.signing_key).verify_key, manifest_key(manifest.number)
     try:
         return Manifest.decode(store.read(manifest.number), where, [key]) == manifest
     except signing.Untrusted:

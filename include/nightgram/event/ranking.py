@@ -25,7 +25,7 @@ SPEECH_WORDS = {
 }
 
 
-def best(scores: Floats, count: int) -> Indices:
+def best(scores: Floats | Indices, count: int) -> Indices:
     """The places of the highest scores, in order. Of equals, the earlier."""
     bar = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
     places = np.flatnonzero(scores >= bar)

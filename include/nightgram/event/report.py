@@ -58,7 +58,7 @@ def render(result: Result) -> str:
         [each.source, each.title, each.address, f"{each.words:,}"]
         for each in result.documents[:MOST_DOCUMENTS]
     ]
-    parts = {
+    parts: dict[str, list[str]] = {
         "Gain": gain,
         "Components": [table([["Component", "Words of text", "Weight"], *shares], "<>>")],
         "New words": [

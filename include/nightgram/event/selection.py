@@ -96,5 +96,5 @@ class Selection:
 
 
 def speech_passages(archive: Index, speech: Floats) -> Indices:
-    order = ranking.best(speech, max(1, np.count_nonzero(speech)))
+    order = ranking.best(speech, max(1, int(np.count_nonzero(speech))))
     return archive.first(order, min(SPEECH_TOKENS, len(archive.ids) // SPEECH_SHARE))

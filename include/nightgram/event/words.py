@@ -53,7 +53,7 @@ class Features:
                 means = found.T @ self._similarities(weighting) / found.sum(axis=0).clip(1)
                 return _summarised(counts @ found, means, summary)
         archive = self._archive
-        figures = {
+        figures: dict[str, np.ndarray] = {
             "idf": archive.idf,
             "match": archive.totals,
             "page": archive.holding,
