@@ -93,6 +93,7 @@ def test_prune_meets_a_size(nightgram, folder, tmp_path):
     [
         ("train a.arpa -o out.arpa", "a.arpa is a language model"),
         ("train missing -o out.arpa", "missing: No such file"),
+        ("train missing -o a/out.arpa", "not a folder that you may write to"),
         ("train a -o out.txt", "must end in"),
         ("train a -o out.arpa --min-counts one", "--min-counts takes numbers"),
         ("train a -o out.arpa --memory 10MB", "too little"),

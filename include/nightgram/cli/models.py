@@ -66,6 +66,7 @@ def train(
     """Train a model on text."""
     _prepare(output, trie)
     from nightgram.lm import train_files
+    from nightgram.lm.files import nearest_folder
     from nightgram.lm.text import read_vocabulary
 
     if memory and trie:
@@ -79,7 +80,7 @@ def train(
             vocabulary=None if vocab is None else read_vocabulary(vocab),
             keep_blank_lines=keep_blank_lines,
             memory=None if memory is None else _bytes(memory, "--memory"),
-            folder=temp_dir or next(folder for folder in output.absolute().parents if folder.exists()),
+            folder=temp_dir or nearest_folder(output),
             progress=progress,
         )
     _save(model, output, trie)

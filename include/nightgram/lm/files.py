@@ -50,15 +50,27 @@ def _only_arpa(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
         yield from blocks
 
 
-def output_format(path: AnyPath) -> str:
-    """The suffix that decides the format. Call it before long work, to refuse a bad path early."""
-    path = Path(path)
-    suffix = next((suffix for suffix in SUFFIXES if path.name.lower().endswith(suffix)), None)
+def suffix_of(path: AnyPath) -> str:
+    """The suffix that decides the format to write."""
+    suffix = next((suffix for suffix in SUFFIXES if os.fspath(path).lower().endswith(suffix)), None)
     if not suffix:
         raise InputError(f"{path}: the name must end in the format's suffix: {', '.join(SUFFIXES)}.")
+    return suffix
+
+
+def output_format(path: AnyPath) -> str:
+    """As `suffix_of`, for a place that can be written. Call it before long work, to refuse a bad one early."""
+    path, suffix = Path(path), suffix_of(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder, but a model is a file.")
+    if not (folder := nearest_folder(path)).is_dir() or not os.access(folder, os.W_OK):
+        raise StorageError(f"{path} could not be written: {folder} is not a folder that you may write to.")
     return suffix
+
+
+def nearest_folder(path: Path) -> Path:
+    """The folder of a path, or the nearest above it that exists so far."""
+    return next(folder for folder in path.absolute().parents if os.path.lexists(folder))
 
 
 def save(model: Model, path: AnyPath, *, progress: Progress | None = None) -> None:

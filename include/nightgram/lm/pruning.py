@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.files import output_format, save
+from nightgram.lm.files import save, suffix_of
 from nightgram.lm.formats import ngm, probing
 from nightgram.lm.model import BEGIN, END, Level, Model, context_end, context_parts
 from nightgram.lm.native.arithmetic import LOG10_E, linear, log10
@@ -33,7 +33,7 @@ def prune(
     if threshold is not None:
         return _Ranking(model).above(math.log1p(threshold) * LOG10_E) if threshold else model
     assert size is not None
-    return _to_size(model, size, output_format(f"model{suffix}"))
+    return _to_size(model, size, suffix_of(suffix))
 
 
 def check_target(threshold: float | None, size: int | None) -> None:

@@ -91,7 +91,7 @@ class Tokeniser:
                 has_words = has_words or bool((piece != END).any())
                 yield piece
             if self._blank_lines and has_words and not self.keep_blank_lines:
-                log.info("%s: skipped %s blank lines.", name_of(path), f"{self._blank_lines:,}")
+                log.info("%s: blank lines skipped: %s.", name_of(path), f"{self._blank_lines:,}")
         if joined := JOINED.search(" ".join(self.words)):
             word = next(word for word in self.words if joined[0] in word)
             log.warning(

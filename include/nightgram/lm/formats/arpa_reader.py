@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.formats.arpa_rows import CLOSED_UNKNOWN, Parsed, Rows, parse
+from nightgram.lm.formats.arpa_rows import CLOSED_UNKNOWN, Parsed, Rows, Slab, parse
 from nightgram.lm.formats.linking import Linker, repeated
 from nightgram.lm.lexicon import NEWLINE, Lexicon, spellings
 from nightgram.lm.lines import PADDING
@@ -135,10 +135,10 @@ class _Source:
             return []
         self.expect(f"\\{order}-grams:")
         pieces: list[Rows] = []
-        found = 0
+        found, slab = 0, Slab()
 
         def parse_stretch(data: Bytes) -> Parsed:
-            return parse(data, order, lexicon)
+            return parse(data, order, lexicon, slab)
 
         results = (map if order == 1 else streamed)(parse_stretch, self._stretches())
         promise = f"the header promises {promised:,} {order}-grams"

@@ -1,5 +1,6 @@
 """The n-gram lines of an ARPA file, parsed into arrays."""
 
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ INF = int.from_bytes(b"inf", "little")
 ROUNDING = 1e-3  # IRSTLM writes log probabilities slightly above zero
 CLOSED_UNKNOWN = -100.0  # what KenLM gives <unk> in a model without it; nothing is read as less
 NOT_A_NUMBER = 1e300
+SLAB = 1 << 23
 
 
 @dataclass
@@ -44,13 +46,30 @@ class Parsed:
     """Whether no line follows the faulty one."""
 
 
-def parse(data: Bytes, order: int, lexicon: Lexicon) -> Parsed:
+class Slab:
+    """Hands out small arrays from large ones. Those get huge pages, which are far cheaper to fault in."""
+
+    def __init__(self) -> None:
+        self._free, self._lock = np.empty(0, np.int32), threading.Lock()
+        self._taken = 0
+
+    def take(self, count: int) -> Ints:
+        with self._lock:
+            self._taken += count
+            if count > len(self._free):
+                self._free = np.empty(max(count, min(self._taken, SLAB)), np.int32)
+            taken, self._free = self._free[:count], self._free[count:]
+        return taken
+
+
+def parse(data: Bytes, order: int, lexicon: Lexicon, slab: Slab) -> Parsed:
     """Unigrams add their words to the lexicon. `data` ends with a line feed, and is padded beyond."""
     ends, room = split(data)
     if order == 1:
         lexicon.reserve(room, len(data))
-    words, lines = np.empty((order, room), np.int32), np.empty(room, np.int32)
-    probabilities, backoffs = np.empty((2, room), np.float32)
+    columns = slab.take((order + 3) * room).reshape(order + 3, room)
+    words, lines = columns[:order], columns[order]
+    probabilities, backoffs = columns[order + 1 :].view(np.float32)
     state = np.zeros(3, np.int64)
     table = lexicon.slots, lexicon.letters, lexicon.starts, lexicon.size
     fault = _parse(data, ends, order, *table, words, probabilities, backoffs, lines, state)
@@ -73,17 +92,33 @@ def _explain(fault: int, rest: Bytes, order: int) -> str:
     }[fault]
 
 
+def _digits(characters: int, count: int) -> int:
+    """The values of the first `count` of eight characters; zeros after them."""
+    half = 4 * min(max(count, 0), 8)
+    return (characters ^ 0x3030303030303030) & ~(-1 << half << half)
+
+
+def _non_digits(digits: int) -> int:
+    return (digits | (digits & 0x0F0F0F0F0F0F0F0F) + 0x0606060606060606) & ~0x0F0F0F0F0F0F0F0F
+
+
+def _decimal(digits: int) -> int:
+    """Joins eight digits in pairs, fours and one, with a product for each step."""
+    digits = digits * 2561 >> 8 & 0x00FF00FF00FF00FF
+    digits = digits * 6553601 >> 16 & 0x0000FFFF0000FFFF
+    return shift_right(digits * 42949672960001, 32)
+
+
 def _number(data: Bytes, at: int, end: int) -> float:
     negative = data[at] == MINUS
     at += negative | (data[at] == PLUS)
-    value = NOT_A_NUMBER
-    if 3 <= end - at <= 9 and data[at + 1] == POINT:  # as in 1.2345678: eight digits in one register
-        digits = load8(data, at + 1) & ~0xFF | data[at]
-        digits = (digits ^ 0x3030303030303030) & shift_right(-1, 8 * (9 - end + at))
-        if not (digits | (digits & 0x0F0F0F0F0F0F0F0F) + 0x0606060606060606) & ~0x0F0F0F0F0F0F0F0F:
-            digits = digits * 2561 >> 8 & 0x00FF00FF00FF00FF
-            digits = digits * 6553601 >> 16 & 0x0000FFFF0000FFFF
-            value = shift_right(digits * 42949672960001, 32) * 1e-7
+    length, value = end - at, NOT_A_NUMBER
+    # Nearly all are one digit and up to 15 decimals, which two registers take with no branch on the length.
+    high = _digits(load8(data, at + 1) & ~0xFF | data[at], max(length - 1, 1))
+    low = _digits(load8(data, at + 9), length - 9)
+    is_usual = ((length == 1) | (data[at + 1] == POINT)) & (length <= 17)
+    if is_usual & ((_non_digits(high) | _non_digits(low)) == 0):
+        value = (_decimal(high) * 100_000_000 + _decimal(low)) * 1e-15
     if value == NOT_A_NUMBER:
         value = _any_number(data, at, end)
     return -value if negative and value != NOT_A_NUMBER else value
