@@ -56,7 +56,7 @@ class Collection:
     @classmethod
     def load(cls, path: Path) -> Self:
         header, arrays = load_arrays(path, "collection", FORMAT)
-        return cls(**header, **arrays)
+        return cls(**{**header, **arrays})
 
     def save(self, path: Path) -> None:
         header = {"words": self.words, "labels": self.labels}

@@ -54,9 +54,13 @@ class Settings(Section):
     )
 
     @property
+    def _standing(self) -> list[Standing | Roster]:
+        return [*self.components, *self.rosters]
+
+    @property
     def files(self) -> list[str]:
         """The operator's files that the models depend on."""
-        return [*self.tuning.text, *(each.path for each in (*self.components, *self.rosters))]
+        return [*self.tuning.text, *(each.path for each in self._standing)]
 
     @field_validator("language")
     @classmethod
@@ -76,7 +80,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if sum(each.weight for each in (*self.components, *self.rosters)) >= 1:
+        if sum(each.weight for each in self._standing) >= 1:
             raise ValueError(
                 "the weights of [[components]] and [[rosters]] must sum to less than 1, to leave room for the news"
             )

@@ -33,13 +33,15 @@ def unseen_documents(night: Night, following: Collection) -> Indices:
     """
     today, before = following.days == night.plan.date.toordinal(), night.collection
     gone = np.flatnonzero(~np.isin(before.keys, following.keys[~today]))
-    seen = {run for document in gone for run in _runs(before, document)}
+    seen = {run for document in gone.tolist() for run in _runs(before, document)}
 
     def is_copy(document: int) -> bool:
         runs = list(_runs(following, document)) if seen else []
         return sum(run in seen for run in runs) > COPIED_SHARE * len(runs)
 
-    return np.array([document for document in np.flatnonzero(today) if not is_copy(document)], np.int64)
+    return np.array(
+        [document for document in np.flatnonzero(today).tolist() if not is_copy(document)], np.int64
+    )
 
 
 def _runs(collection: Collection, document: int) -> Iterator[tuple[str, ...]]:

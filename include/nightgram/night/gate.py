@@ -51,7 +51,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
         )
         if len(news := _unseen(night, current.date, np.array(night.plan.tuning, np.int64))):
             verdict.forward = compare(incumbent.score(_sentences(collection, news)), None)
-    topics = {document: _topics(night, document) for document in documents}
+    topics = {document: _topics(night, document) for document in documents.tolist()}
     for name in track(images.prepared(), "Gate"):
         candidate = Judge(images.file(name, "lm.binary"), f"the image {name}")
         candidate.check(images.file(name, "vocab.txt").read_bytes().decode().split("\n")[:-1])

@@ -160,7 +160,9 @@ class _Tuning:
         start = 0
         for document in self.documents if len(known) else ():
             ids = collection.tokens(document)
-            opening = collection.opening(document, max(1, min(OPENING, np.count_nonzero(ids == END) // 2)))
+            opening = collection.opening(
+                document, max(1, min(OPENING, int(np.count_nonzero(ids == END)) // 2))
+            )
             told = before.identifier.identify(collection.spell(ids[:opening])) if before.identifier else {}
             topics = {*told, *(topic for topic, members in new.items() if document in members)} & set(
                 tree.nodes

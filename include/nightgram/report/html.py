@@ -20,11 +20,11 @@ PAGE = Markup("""<!doctype html>
 <title>{title}</title>
 <style>
 body {{ font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff }}
-main {{ max-width: 60rem; margin: 2rem auto; padding: 0 1rem }}
+main {{ max-width: 70rem; margin: 2rem auto; padding: 0 1rem }}
 h2 {{ margin-top: 2.2rem; border-bottom: 1px solid #ccc }}
-table {{ border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }}
+table {{ border-collapse: collapse; margin: 1rem 0; font-size: 13px; font-variant-numeric: tabular-nums }}
 th, td {{ padding: .2rem .7rem; border-bottom: 1px solid #e6e6e6; text-align: left; vertical-align: top }}
-td {{ overflow-wrap: anywhere }}
+td.text {{ min-width: 8rem; overflow-wrap: anywhere }}
 .number {{ text-align: right }}
 td.number {{ white-space: nowrap }}
 svg {{ max-width: 100%; height: auto }}
