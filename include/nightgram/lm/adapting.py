@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
-from itertools import pairwise
 
 import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.mixing import Weights, checked_weights, combine
-from nightgram.lm.model import BEGIN, END, UNKNOWN, WORD, Model
+from nightgram.lm.model import BEGIN, END, UNKNOWN, Model
 from nightgram.lm.native.arithmetic import LOG_ZERO, linear, take_logarithms
 from nightgram.lm.native.kernel import Doubles, Floats
 from nightgram.lm.normalising import LEAST_LEFT, normalised
+from nightgram.lm.scaling import scaled
 from nightgram.lm.union import Union, component_probabilities, union
 
 TINY = 1e-300
@@ -98,15 +98,4 @@ def match_marginals(general: Model, domain: Model, strength: float = 0.5) -> Mod
     target = _filled_unigrams(wanted, below)
     take_logarithms(target)
     exponents = np.where(target > LOG_ZERO, (target - levels[0].probabilities).clip(-20, 20), np.float32(0))
-    factors = linear(exponents * np.float32(strength)).astype(np.float64)
-    scaled = below * factors
-    totals = np.array([math.fsum(scaled.tolist())])
-    probabilities = [(scaled / totals).astype(np.float32)]
-    for contexts, level in pairwise(levels):
-        # A context's total is its listed words', plus its back-off weight times the rest of its suffix's.
-        context, lower = level.keys >> 32, scaled[level.suffixes]
-        scaled = linear(level.probabilities) * factors[level.keys & WORD]
-        rest = np.maximum(totals[contexts.suffixes] - np.bincount(context, lower, len(contexts)), 0)
-        totals = np.bincount(context, scaled, len(contexts)) + linear(contexts.backoffs) * rest + TINY
-        probabilities.append((scaled / totals[context]).astype(np.float32))
-    return normalised(general.words, levels, probabilities)
+    return scaled(general, exponents * np.float32(strength))

@@ -8,6 +8,7 @@ import numpy as np
 
 from nightgram.collection import END
 from nightgram.crawl.state import reports
+from nightgram.event.publishing import carrying
 from nightgram.images.manifest import IDENTIFIER, Manifest, component_path
 from nightgram.images.recipe import GENERAL
 from nightgram.night.figures import Figures, SourceFigures, Verdict, Words
@@ -48,7 +49,7 @@ def publish(night: Night, verdict: Verdict) -> Manifest:
         for name, changed in (("gained", gained), ("lost", lost)):
             files[f"words/{name}.txt"] = Path(folder, name)
             Path(folder, name).write_bytes("".join(f"{word}\n" for word in changed).encode())
-        return store.publish(draft, files, link=True)
+        return carrying(store).publish(draft, files, link=True)
 
 
 def _words(path: Path) -> set[str]:
