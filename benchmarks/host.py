@@ -74,6 +74,8 @@ def sizes(folder: Path) -> None:
 
 def pulls(folder: Path) -> None:
     target, rows = folder / "target", []
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the first pull leaves the bytecode that an install has
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
     for prepared in (8, 0):
         store, source = folder / f"store-{prepared}", folder / f"source-{prepared}"
         call(*NIGHTGRAM, "pull", store, "--to", source)

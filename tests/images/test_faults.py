@@ -217,7 +217,7 @@ def test_a_server_that_ignores_conditions_is_noticed_before_anything_is_publishe
     assert bucket.keys("") == []
 
 
-@pytest.mark.parametrize("name", ["images/general/lm.binary", "images/general/lm.arpa"])
+@pytest.mark.parametrize("name", ["images/general/lm.binary", "images/general/packed.ngm"])
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
@@ -229,7 +229,7 @@ def test_a_server_that_ignores_conditions_is_noticed_before_anything_is_publishe
 )
 def test_host_keeps_its_release_when_a_blob_is_spoilt(store, host, to, name, spoil, cause):
     publish(store, 1), host.pull()
-    key = publish(store, 2, {"images/general/lm.arpa": b"-1\tword\n" * 200_000}).files[name].stored.key
+    key = publish(store, 2, {"images/general/packed.ngm": b"-1\tword\n" * 200_000}).files[name].stored.key
     sound = store.storage.read(key)
     store.storage.write(key, spoil(sound)) if spoil else store.storage.delete(key)
     with pytest.raises(StorageError, match=cause):

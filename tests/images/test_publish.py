@@ -59,12 +59,12 @@ def test_a_release_that_lacks_a_component_is_not_published(folder_store):
     assert folder_store.storage.keys("") == []
 
 
-def test_large_text_is_stored_compressed_and_comes_back_plain(store, host):
-    arpa = b"-1.5\tword\n" * 200_000
-    file = publish(store, 1, {"images/general/lm.arpa": arpa}).files["images/general/lm.arpa"]
+def test_a_large_component_is_stored_compressed_and_comes_back_plain(store):
+    data = b"-1.5\tword\n" * 200_000
+    file = publish(store, 1, {"components/all.ngm": data}).files["components/all.ngm"]
     stored = store.storage.read(file.stored.key)
-    assert len(stored) < len(arpa) / 10 and hashlib.sha256(stored).hexdigest() == file.stored.sha256
-    assert store.local(file).read_bytes() == (host.pull().image() / "lm.arpa").read_bytes() == arpa
+    assert len(stored) < len(data) / 10 and hashlib.sha256(stored).hexdigest() == file.stored.sha256
+    assert store.local(file).read_bytes() == data
 
 
 def test_a_damaged_blob_is_refused_locally_and_mended_by_the_next_publish(store, host, to):

@@ -1,6 +1,7 @@
 """Moving a release's files into a store and out of it, with every size and hash checked."""
 
 import hashlib
+import os
 import sys
 import threading
 import time
@@ -25,8 +26,9 @@ T = TypeVar("T")
 R = TypeVar("R")
 WORKERS = 4
 STALLS = 3  # broken transfers in a row, with no byte gained, before giving up
-COMPRESSED = (".ngm", ".arpa")  # a KenLM binary is mostly hashes, and hosts want it soonest
+COMPRESSED = ".ngm"  # not the images' files: unpacking those would double the time of a pull
 WORTH_COMPRESSING = 1 << 20
+WRITE_BACK = 16 << 20
 
 
 class Corrupt(StorageError):
@@ -132,6 +134,12 @@ def _removed_on(error: type[BaseException], path: Path) -> Iterator[None]:
         raise
 
 
+def _start_writing_back(file: BinaryIO, end: int, length: int) -> None:
+    """On Linux this sends the last bytes to disk without waiting, which leaves little for the final sync."""
+    if end % WRITE_BACK < length and end >= WRITE_BACK and hasattr(os, "posix_fadvise"):
+        os.posix_fadvise(file.fileno(), end - WRITE_BACK, WRITE_BACK, os.POSIX_FADV_DONTNEED)
+
+
 def download(storage: Storage, blob: Blob, path: Path, advance: Callable[[int], None]) -> None:
     """Completes the file at the path, which may hold the blob's beginning."""
     tally, resumed = _Tally(), path.exists()
@@ -142,6 +150,7 @@ def download(storage: Storage, blob: Blob, path: Path, advance: Callable[[int], 
                 tally.add(chunk)
             for chunk in _rest(storage, blob, tally):
                 file.write(chunk)
+                _start_writing_back(file, tally.size, len(chunk))
                 advance(len(chunk))
     except Corrupt:
         if not resumed:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from nightgram.errors import StorageError
 
-CHUNK = 1 << 20
+CHUNK = 1 << 18  # bytes; it stays in the processor's cache between reading, hashing and writing
 
 
 class Missing(StorageError):
