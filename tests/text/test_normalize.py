@@ -23,7 +23,12 @@ def test_keep_lines_gives_one_line_for_each(nightgram):
 
 
 @pytest.mark.parametrize(
-    "data", [TEXT.replace("\n", "\r\n").encode("utf-16"), TEXT.encode("cp1252"), gzip.compress(TEXT.encode())]
+    "data",
+    [
+        TEXT.replace("\n", "\r\n").encode("utf-16"),
+        TEXT.encode("cp1252"),
+        gzip.compress(TEXT.encode(), mtime=0),
+    ],
 )
 def test_a_file_is_read_however_it_was_saved(nightgram, tmp_path, data):
     (tmp_path / "news.txt").write_bytes(data)
@@ -45,7 +50,7 @@ def test_a_language_without_rules_gets_a_notice(nightgram):
     ("data", "cause"),
     [
         (bytes(range(256)) * 9, "not plain text"),
-        (gzip.compress(TEXT.encode())[:-9], "cut off"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "cut off"),
         (None, "No such"),
     ],
 )
