@@ -2,7 +2,7 @@
 
 python -m benchmarks.night guardian   a first and a second night on guardian-2019
 python -m benchmarks.night engines    training, tuning and mixing at order 4, beside the same through pyngram
-python -m benchmarks.night topics     a night with 500 topics on all the English corpora
+python -m benchmarks.night topics     a night with over 500 topics on all the English corpora
 """
 
 import argparse
