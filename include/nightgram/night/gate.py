@@ -55,7 +55,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
     for name in track(images.prepared(), "Gate"):
         candidate = Judge(images.file(name, "lm.binary"), f"the image {name}")
         candidate.check(images.file(name, "vocab.txt").read_bytes().decode().split("\n")[:-1])
-        own = np.array([document for document in documents if name in topics[document]], np.int64)
+        own = np.array([document for document, own in topics.items() if name in own], np.int64)
         if not len(own):
             continue
         sentences = _sentences(collection, own)

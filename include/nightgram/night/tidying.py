@@ -44,5 +44,5 @@ def _keys(night: Night) -> Iterator[str]:
     components = Components(night)
     yield from (night.plan.key, passed_key(night.plan.date), night.plan.text.collection)
     yield from night.plan.outputs.values()
-    for name in components.names():
+    for name in components.slices:  # not the operator's: their files may have changed or gone since
         yield from (components.key(name), components.published_key(name))

@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
@@ -68,15 +68,16 @@ def plot(draw: Callable[["Axes"], object], description: str, height: float = 3.2
     """An inline SVG of what `draw` puts on the axes. The height is in inches."""
     import matplotlib
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
-    style = {
+    style: dict[Any, Any] = {
         "svg.fonttype": "none",  # the browser draws the text, in any script
         "svg.hashsalt": description,
         "text.parse_math": False,
         "axes.spines.top": False,
         "axes.spines.right": False,
         "axes.axisbelow": True,
-        "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+        "axes.prop_cycle": cycler(color=COLOURS),
         "grid.color": "#e6e6e6",
         "legend.frameon": False,
     }

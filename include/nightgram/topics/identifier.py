@@ -39,7 +39,7 @@ class Identifier:
     def load(cls, path: str | Path) -> Self:
         header, arrays = load_arrays(Path(path), "topic identifier", FORMAT)
         try:
-            return cls(**header, **arrays)
+            return cls(**{**header, **arrays})
         except TypeError:
             raise InputError(f"{path} is damaged.") from None
 
@@ -67,7 +67,7 @@ class Identifier:
         amounts = np.ones(len(rows)) if weights is None else np.asarray(weights, np.float64)
         known = (rows >= 0) & (amounts > 0)
         rows, places = np.unique(rows[known], return_inverse=True)
-        return self.identify_counts(rows, np.bincount(places, amounts[known]), threshold)
+        return self.identify_counts(rows, np.bincount(places, amounts[known]).astype(np.float64), threshold)
 
     def identify_counts(
         self, rows: Indices, counts: Floats, threshold: str | None = None
