@@ -20,6 +20,14 @@ def test_ligatures_and_broken_words_are_mended_and_a_footer_counts_once(tmp_path
     ]
 
 
+@pytest.mark.parametrize("name", ["notes.txt", "notes.md"])
+def test_a_word_is_mended_in_wrapped_prose(tmp_path, name):
+    text = (
+        "Today we will look at the classi-\nfication of the stars by their\nlight and by their temperature.\n"
+    )
+    assert "the classification of" in sentences(tmp_path / name, text)[0]
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [

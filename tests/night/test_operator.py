@@ -78,3 +78,30 @@ def test_adding_to_the_vocabulary_loses_no_word(tmp_path):
     before, after = (released(workspace, settings, number)[1] for number in (8, 9))
     assert (len(before), len(after)) == (100, 110) and before < after
     assert name_of(8) in after
+
+
+def test_a_night_exports_each_prepared_image(workspace):
+    release, _ = released(workspace, 'export.formats = ["kaldi", "whisper"]')
+    assert {"kaldi/G.fst", "kaldi/words.txt", "whisper/prompt.txt"} <= set(release.image_files("football"))
+    assert set(release.figures["exports"]) == {"kaldi", "whisper"}
+
+
+def test_an_events_image_outlives_the_next_night(workspace, nightgram, tmp_path):
+    (tmp_path / "notes.txt").write_text(article("football", 20, 0, 80))
+    options = "-o", tmp_path / "out", "--publish", "final", "--set", "min_gain=-1"
+    nightgram("-C", workspace.storage.location, "adapt", tmp_path / "notes.txt", *options)
+    before = workspace.store.current()
+    release, _ = released(workspace, "")
+    assert (release.number, release.recipes["final"]) == (3, before.recipes["final"])
+
+
+def test_a_roster_can_be_taken_away_with_its_file(workspace):
+    put(workspace, "squad.csv", "name,topic\nVirgil Zabarnyi,football\n")
+    assert (
+        "roster-squad+football"
+        in released(workspace, '[[rosters]]\nname = "squad"\npath = "squad.csv"')[0]
+        .recipes["football"]
+        .weights
+    )
+    workspace.storage.delete("squad.csv")
+    assert released(workspace, "", 10)[0].number == 3

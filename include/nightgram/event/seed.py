@@ -24,7 +24,9 @@ LONGEST_KEYWORD = 4
 BLOCKS = 40
 NOT_PLAIN = (b"%PDF-", b"PK\x03\x04", b"PAR1", b"WARC/", b"\xd0\xcf\x11\xe0")
 SEPARATORS = re.compile(r"[,;\t|，、；]")
-BROKEN = re.compile(r"(\w+)(?:-\n|\xad\n?)(?=([^\W\dA-Z]+))")
+BROKEN = re.compile(r"\b(\w+)[-\xad] *\n *(?=([^\W\dA-Z]+))")
+COMPOUND = re.compile(r"\b(\w+)-(?=([^\W\dA-Z]+))")
+HYPHEN = re.compile(r"\b(\w+)[-\xad]\s*(?=([^\W\dA-Z]+))")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def read_seed(paths: Sequence[Path], settings: Settings, is_speech: bool) -> See
     speaker, judge = Speaker(settings.language, settings.text), Filter(settings.language, settings.text)
     sentences: list[str] = []
     for path in paths:
-        written = _mended(_written(path, settings.language))
+        written = mend(_written(path, settings.language))
         if len(written) > 20 * MOST_WORDS or len(written.split()) + len(sentences) > MOST_WORDS:
             raise InputError(f"{path}: a seed may have {MOST_WORDS:,} words. Use `import` for a corpus.")
         if judge.reason(written) in ("language", "alphabet"):
@@ -94,7 +96,7 @@ def _written(path: Path, language: str) -> str:
         return parse_transcript(text, path).text
     is_table = plain_name(path).suffix.lower() in (".csv", ".tsv")
     if is_text and not path.is_file():  # a pipe, which cannot be read again
-        return "\n".join(_listed(text))
+        return "\n".join(_listed(_rejoined(text, text)))
     try:
         documents = list(read_documents(path, ReadOptions(language=language)))
     except InputError:
@@ -103,7 +105,8 @@ def _written(path: Path, language: str) -> str:
         documents = []
     if is_table and not documents:  # it has no column of text, so its cells are keywords
         return SEPARATORS.sub("\n", text)
-    return "\n".join(_listed("\n".join(document.text for document in documents)))
+    written = "\n".join(document.text for document in documents)
+    return "\n".join(_listed(_rejoined(written, text if is_text else written)))
 
 
 def _listed(text: str) -> Iterator[str]:
@@ -115,14 +118,16 @@ def _listed(text: str) -> Iterator[str]:
     return iter(items if is_list else lines)
 
 
-def _mended(text: str) -> str:
-    """Joins a word that a line's end broke. A hyphen stays if the text has the compound elsewhere."""
-    text = re.sub(r"(?<=\w-) *\n *", "\n", text)
+def _rejoined(text: str, source: str) -> str:
+    """Joins the words that a line's end broke in the source, unless it has them with a hyphen elsewhere too."""
+    broken, compounds = set(BROKEN.findall(source)), set(COMPOUND.findall(source))
 
     def join(match: re.Match[str]) -> str:
-        return f"{match[1]}-" if f"{match[1]}-{match[2]}" in text else match[1]
+        if (halves := match.groups()) not in broken:
+            return match[0]
+        return f"{match[1]}-" if halves in compounds else match[1]
 
-    return mend(BROKEN.sub(join, text) if "-\n" in text or "\xad" in text else text)
+    return HYPHEN.sub(join, text) if broken else text
 
 
 def _pieces(sentence: str) -> Iterator[str]:

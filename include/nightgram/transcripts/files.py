@@ -42,6 +42,6 @@ def _start_of(path: Path) -> bytes:
 
 def read_text(path: Path, language: str | None = None) -> str:
     text = decode(read_bytes(path), language=language)
-    if "\0" in text.rstrip("\0")[:4096]:
+    if text.rstrip("\0").count("\0", 0, 4096) > 2:
         raise InputError(f"{path} is not a text file.")
-    return text.rstrip("\0\x1a")
+    return text.replace("\0", "").rstrip("\x1a")
