@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from nightgram.cli import (
+    cluster,
     corpus,
     crawl,
     demo,
@@ -16,9 +17,14 @@ from nightgram.cli import (
     event,
     export,
     host,
+    live,
+    maintenance,
     models,
     night,
+    operating,
+    report,
     rosters,
+    score,
     store,
     text,
 )
@@ -27,7 +33,26 @@ from nightgram.errors import NightgramError
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in (demo, evaluate, night, event, rosters, corpus, crawl, host, store, export, models, text):
+for module in (
+    demo,
+    cluster,
+    evaluate,
+    night,
+    report,
+    operating,
+    maintenance,
+    event,
+    rosters,
+    corpus,
+    crawl,
+    host,
+    live,
+    score,
+    store,
+    export,
+    models,
+    text,
+):
     app.add_typer(module.commands)
 
 

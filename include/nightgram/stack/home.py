@@ -73,6 +73,7 @@ class Home:
             "AIRFLOW_HOME": str(self.folder),
             "AIRFLOW_CONFIG": str(project_folder() / "airflow.cfg"),
             "AIRFLOW__CORE__DAGS_FOLDER": str(project_folder() / "dags"),
+            "AIRFLOW__CORE__PLUGINS_FOLDER": str(project_folder() / "plugins"),
             "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"http://{HOST}:{port}/execution/",
             "AIRFLOW__API__BASE_URL": f"http://{HOST}:{port}",
             "AIRFLOW__API__PORT": str(port),

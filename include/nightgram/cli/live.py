@@ -1,0 +1,5 @@
+"""The command that follows a topic live."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands that answer an operator's questions."""
+
+import typer
+
+commands = typer.Typer()
