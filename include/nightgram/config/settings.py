@@ -12,6 +12,7 @@ from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.event.settings import EventSettings
 from nightgram.exports.settings import ExportSettings
 from nightgram.images.settings import StoreSettings
+from nightgram.maintenance.settings import RetentionSettings
 from nightgram.night.settings import GateSettings, ImageSettings, ModelSettings
 from nightgram.rosters.settings import Roster
 from nightgram.section import Section
@@ -37,6 +38,10 @@ class Settings(Section):
     export: ExportSettings = Field(ExportSettings(), description="What else each prepared image holds.")
     gate: GateSettings = Field(GateSettings(), description="What a release must pass.")
     event: EventSettings = Field(EventSettings(), description="How `adapt` and `focus` find and use text.")
+    retention: RetentionSettings = Field(
+        RetentionSettings(),
+        description="What `maintain` keeps; 0 is for ever. See also store.keep, crawl.warc_days and event.cache_days.",
+    )
     components: tuple[Standing, ...] = Field(
         (),
         description="Standing components, mixed into every image: one such table for each.",

@@ -2,9 +2,11 @@
 
 import hashlib
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,14 +14,16 @@ import pyarrow.parquet as pq
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
 from nightgram.errors import StorageError
-from nightgram.storage import Storage
+from nightgram.storage import Missing, Storage
 
 FORMAT = 1
 FORMAT_KEY = b"nightgram.format"
 UNDATED = "undated"
-WRITTEN_FOLDER = "corpus/written"
+WRITTEN_FOLDER, CLEANED_FOLDER = "corpus/written", "corpus/cleaned"
 WRITTEN_KEY = re.compile(rf"{WRITTEN_FOLDER}/(\d{{4}}-\d\d-\d\d|{UNDATED})/([0-9a-f]+)\.parquet")
 TIME = pa.timestamp("us", "UTC")
+ATTEMPTS = 20
+Result = TypeVar("Result")
 
 SHARED_COLUMNS = [
     ("key", pa.uint64()),
@@ -63,13 +67,34 @@ class Part:
 
 
 def cleaned_folder(cleaning: str) -> str:
-    return f"corpus/cleaned/{cleaning}"
+    return f"{CLEANED_FOLDER}/{cleaning}"
 
 
 def list_parts(storage: Storage, before: date | None = None) -> list[Part]:
-    matches = filter(None, map(WRITTEN_KEY.fullmatch, storage.keys(WRITTEN_FOLDER)))
-    parts = [Part(*match.groups()) for match in matches]
+    parts = _listed(storage, WRITTEN_FOLDER)
     return [part for part in parts if before is None or part.day == UNDATED or part.day < before.isoformat()]
+
+
+def _listed(storage: Storage, folder: str) -> list[Part]:
+    """A listing beside a compaction can miss both a part and its successor, so one counts only if none went."""
+    earlier = storage.keys(folder)
+    while not set(keys := storage.keys(folder)).issuperset(earlier):
+        earlier = keys
+    return [Part(*match.groups()) for match in map(WRITTEN_KEY.fullmatch, keys) if match]
+
+
+def retrying(work: Callable[[], Result]) -> Result:
+    """For work that lists parts and then reads them, since a compaction may replace some in between."""
+    for _ in range(ATTEMPTS - 1):
+        with suppress(Missing):
+            return work()
+    return work()
+
+
+def read_day(storage: Storage, day: str, columns: list[str]) -> list[pa.Table]:
+    """Each of the day's written parts. Beside a compaction, two may hold the same row."""
+    folder = f"{WRITTEN_FOLDER}/{day}"
+    return retrying(lambda: [read(storage, part.written, columns) for part in _listed(storage, folder)])
 
 
 def day_of(published: datetime | None) -> str:
@@ -135,6 +160,8 @@ def read(storage: Storage, key: str, columns: list[str]) -> pa.Table:
                     "Upgrade nightgram."
                 )
             return file.read(columns, use_threads=False).replace_schema_metadata()
+    except FileNotFoundError:
+        raise Missing(f"{storage.where(key)} does not exist.") from None
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         advice = (
             "Restore it from a backup, or delete it and import its documents again."

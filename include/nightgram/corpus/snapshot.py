@@ -69,14 +69,15 @@ def _microseconds(times: pa.ChunkedArray) -> Indices:
     return times.cast(pa.int64()).fill_null(np.iinfo(np.int64).min).to_numpy()
 
 
-def _arrival(table: pa.Table) -> Indices:
+def arrival(table: pa.Table) -> Indices:
+    """Of two versions of a document, the one that arrived later counts."""
     return _microseconds(pc.coalesce(table["fetched"], table["added"]))
 
 
 def _current_rows(cleaned: pa.Table) -> Indices:
     """The newest version of each document that passed the filters, in the order of publication."""
     keys = cleaned["key"].to_numpy()
-    rows = np.lexsort((cleaned["version"].to_numpy(), _arrival(cleaned), keys))
+    rows = np.lexsort((cleaned["version"].to_numpy(), arrival(cleaned), keys))
     rows = rows[cleaned["reason"].is_null().to_numpy()[rows]][::-1]
     rows = rows[np.unique(keys[rows], return_index=True)[1]]
     return rows[np.argsort(_microseconds(cleaned["published"])[rows], kind="stable")]
@@ -97,7 +98,7 @@ def _revised(texts: Texts, among: Mask) -> Indices:
     if not len(namesakes):
         return newer
     comparer = Comparer(texts, among)
-    newest_first = namesakes[np.lexsort((-_arrival(texts.table)[namesakes], names[namesakes]))]
+    newest_first = namesakes[np.lexsort((-arrival(texts.table)[namesakes], names[namesakes]))]
     for _, documents in groupby(newest_first.tolist(), names.__getitem__):
         standing: list[int] = []
         for document in documents:

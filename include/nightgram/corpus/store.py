@@ -45,6 +45,11 @@ class Corpus:
     def _cleaner(self) -> Cleaner:
         return Cleaner(self._language, self._text)
 
+    @property
+    def cleaning(self) -> str:
+        """Names the text settings and rules that cleaned parts are made with."""
+        return self._cleaner.fingerprint
+
     def add(self, documents: Iterable[Document]) -> Tally:
         """Cleans and stores the documents. Copies count as kept here: a snapshot drops them."""
         tally = Tally()
@@ -64,18 +69,19 @@ class Corpus:
     def fingerprint(self, before: date) -> str:
         """Changes when `snapshot(before)` may."""
         stored = [part.written for part in parts.list_parts(self._storage, before)]
-        rules = str(VIEW_VERSION), self._cleaner.fingerprint, self._settings.model_dump_json()
+        rules = str(VIEW_VERSION), self.cleaning, self._settings.model_dump_json()
         return f"{digest(*rules, *stored):016x}"
 
     def snapshot(self, before: date) -> Snapshot:
         """What the night of that date sees: the undated, and all that was published before it begins."""
-        wanted, cleaning = parts.list_parts(self._storage, before), self._cleaner.fingerprint
+        cleaned = parts.retrying(lambda: self._cleaned(before))
+        return take_snapshot(cleaned, self._settings, truecase=self._text.case == "true")
+
+    def _cleaned(self, before: date) -> pa.Table:
+        wanted, cleaning = parts.list_parts(self._storage, before), self.cleaning
         present = set(self._storage.keys(parts.cleaned_folder(cleaning)))
         self._clean_again([part for part in wanted if part.cleaned(cleaning) not in present])
-        return take_snapshot(self._read_cleaned(wanted), self._settings, truecase=self._text.case == "true")
-
-    def _read_cleaned(self, wanted: list[Part]) -> pa.Table:
-        keys = [part.cleaned(self._cleaner.fingerprint) for part in wanted]
+        keys = [part.cleaned(cleaning) for part in wanted]
         with ThreadPoolExecutor(STORAGE_THREADS) as threads:
             tables = list(threads.map(lambda key: parts.read(self._storage, key, CLEANED.names), keys))
         return pa.concat_tables(tables) if tables else CLEANED.empty_table()
@@ -85,16 +91,16 @@ class Corpus:
 
     def _unseen(self, documents: Iterable[Document], tally: Tally) -> Iterator[dict[str, Any]]:
         """The rows of the documents that are not stored. Only the days that they touch are read."""
-        unread = defaultdict(list)
-        for part in parts.list_parts(self._storage):
-            unread[part.day].append(part)
+        unread = {part.day for part in parts.list_parts(self._storage)}
         versions: set[int] = set()
         added = datetime.now(UTC)
         for document in documents:
             added += timedelta(microseconds=1)  # so the later of two versions in one call is the newer
             row = parts.written_row(document, added)
-            for part in unread.pop(parts.day_of(row["published"]), ()):
-                versions.update(parts.read(self._storage, part.written, ["version"])[0].to_pylist())
+            if (day := parts.day_of(row["published"])) in unread:
+                unread.remove(day)
+                for table in parts.read_day(self._storage, day, ["version"]):
+                    versions.update(table[0].to_pylist())
             if row["version"] in versions:
                 tally.count(row["source"], ALREADY_STORED)
             else:
@@ -115,7 +121,7 @@ class Corpus:
             )
             part = Part(day, parts.name_of(written))
             self._storage.write(part.written, written)
-            self._storage.write(part.cleaned(self._cleaner.fingerprint), cleaned)
+            self._storage.write(part.cleaned(self.cleaning), cleaned)
 
         with (
             ThreadPoolExecutor(STORAGE_THREADS) as threads,
@@ -142,7 +148,7 @@ class Corpus:
             for _, cleaned in self._clean(batches()):
                 pieces.append(cleaned)
                 if sum(map(len, pieces)) == sizes[done]:
-                    key = stale[done].cleaned(self._cleaner.fingerprint)
+                    key = stale[done].cleaned(self.cleaning)
                     self._storage.write(key, parts.encode(pa.concat_tables(pieces)))
                     done, pieces = done + 1, []
                     advance(1)

@@ -17,7 +17,7 @@ from nightgram.crawl.failure import Failure
 from nightgram.crawl.harvest import ALREADY_FETCHED, Catch, Harvester, article
 from nightgram.crawl.listing import Entry
 from nightgram.crawl.settings import CrawlSettings, Source
-from nightgram.crawl.state import SourceReport, State, fingerprint, load_all, reports, state_key
+from nightgram.crawl.state import STATES, SourceReport, State, fingerprint, load_all, reports, state_key
 from nightgram.crawl.visit import Visit
 from nightgram.errors import SettingsError
 from nightgram.storage import Storage
@@ -60,7 +60,7 @@ def crawl(
         return []
     if not settings.contact and not settings.allow_hosts:
         log.warning("Set contact under [crawl] in nightgram.toml, so that publishers can reach you.")
-    states = load_all(storage, "crawl/state", State)
+    states = load_all(storage, STATES, State)
     fetched = {mark for state in states.values() for mark in state.fetched}
     visits = [
         Visit(storage, source, settings, day, states.get(state_key(source.name), State()))

@@ -96,7 +96,7 @@ class CrawlSettings(Section):
         default=1024, ge=256, description="Memory that an extracting process may take."
     )
     warc_days: int = Field(
-        default=0, ge=0, le=36500, description="Days that raw pages are kept; 0 keeps them all."
+        default=30, ge=0, le=36500, description="Days that raw pages are kept; 0 keeps them all."
     )
 
     @field_validator("contact")

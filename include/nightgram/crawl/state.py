@@ -20,6 +20,7 @@ from nightgram.errors import StorageError
 from nightgram.storage import Storage
 
 FORMAT = 1
+STATES, REPORTS = "crawl/state", "crawl/reports"
 Stored = TypeVar("Stored", bound=BaseModel)
 
 
@@ -68,11 +69,11 @@ def _file(source: str) -> str:
 
 
 def state_key(source: str) -> str:
-    return f"crawl/state/{_file(source)}"
+    return f"{STATES}/{_file(source)}"
 
 
 def report_key(source: str, day: date) -> str:
-    return f"crawl/reports/{day}/{_file(source)}"
+    return f"{REPORTS}/{day}/{_file(source)}"
 
 
 def save(storage: Storage, key: str, value: BaseModel) -> None:
@@ -100,5 +101,5 @@ def load_all(storage: Storage, folder: str, kind: type[Stored]) -> dict[str, Sto
 def reports(storage: Storage, day: date) -> list[SourceReport]:
     """What every source gave on that night, over all its runs, in the order of their names."""
     return sorted(
-        load_all(storage, f"crawl/reports/{day}", SourceReport).values(), key=lambda report: report.source
+        load_all(storage, f"{REPORTS}/{day}", SourceReport).values(), key=lambda report: report.source
     )

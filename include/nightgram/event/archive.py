@@ -14,6 +14,7 @@ from nightgram.collection import Collection
 from nightgram.errors import StorageError
 from nightgram.event.index import Index
 from nightgram.storage import Storage
+from nightgram.storage.base import Entry
 from nightgram.workspace import Workspace
 
 FORMAT = 1
@@ -27,6 +28,14 @@ log = logging.getLogger(__name__)
 def index_name(workspace: Workspace) -> str:
     """Changes with the corpus. It holds the format, so that no version meets another's index."""
     return f"{FORMAT}-{workspace.corpus.fingerprint(date.max)}"
+
+
+def is_indexed(workspace: Workspace) -> bool:
+    return workspace.storage.exists(f"{FOLDER}/{index_name(workspace)}/{HEADER}")
+
+
+def outdated(workspace: Workspace) -> list[Entry]:
+    return _others(workspace.storage, f"{FOLDER}/{index_name(workspace)}")
 
 
 def open_archive(workspace: Workspace) -> Index:
@@ -44,7 +53,9 @@ def open_archive(workspace: Workspace) -> Index:
             np.save(file, getattr(index, name), allow_pickle=False)
     header = {"format": FORMAT, "words": index.words, "labels": index.labels}
     storage.write(f"{folder}/{HEADER}", json.dumps(header, ensure_ascii=False).encode())
-    _remove_others(storage, folder)
+    for entry in _others(storage, folder):
+        with suppress(StorageError):
+            storage.delete(entry.key)
     return index
 
 
@@ -64,9 +75,8 @@ def _read(storage: Storage, folder: str) -> Index:
     return Index(header["words"], header["labels"], **arrays)
 
 
-def _remove_others(storage: Storage, folder: str) -> None:
+def _others(storage: Storage, folder: str) -> list[Entry]:
+    """The files of other indexes that no job is about to open, their headers first."""
     old = [entry for entry in storage.entries(FOLDER) if not entry.key.startswith(f"{folder}/")]
-    for entry in sorted(old, key=lambda entry: not entry.key.endswith(HEADER)):
-        if entry.modified < time.time() - GRACE_SECONDS:
-            with suppress(StorageError):
-                storage.delete(entry.key)
+    idle = [entry for entry in old if entry.modified < time.time() - GRACE_SECONDS]
+    return sorted(idle, key=lambda entry: not entry.key.endswith(HEADER))

@@ -25,6 +25,7 @@ from nightgram.event.found import Found
 from nightgram.event.index import Index, Label
 from nightgram.night.plan import Record, fingerprint
 from nightgram.storage import Storage
+from nightgram.storage.base import Entry
 from nightgram.workspace import Workspace
 
 SEARCHES, PAGES = "events/searches", "events/pages"
@@ -43,9 +44,13 @@ class Download(Record):
     failure: str = ""
 
 
-def forget(storage: Storage, days: int) -> None:
+def cached(storage: Storage) -> list[Entry]:
+    return [*storage.entries(SEARCHES), *storage.entries(PAGES)]
+
+
+def expire(storage: Storage, days: int) -> None:
     """Removes the searches and pages that are older."""
-    for entry in (*storage.entries(SEARCHES), *storage.entries(PAGES)):
+    for entry in cached(storage):
         if entry.modified < time.time() - days * 86400:
             storage.delete(entry.key)
 
@@ -57,7 +62,7 @@ class WebSearch:
     judge: PageFilter
 
     def find(self, queries: Sequence[str], results: int) -> Found:
-        forget(self.workspace.storage, self.workspace.settings.event.cache_days)
+        expire(self.workspace.storage, self.workspace.settings.event.cache_days)
         addresses = dict(self._searches(queries, results))
         wanted = list(dict.fromkeys(address for found in addresses.values() for address in found))
         crawled = {label[2]: document for document, label in enumerate(self.archive.labels)}

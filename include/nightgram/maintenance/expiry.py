@@ -1,0 +1,81 @@
+"""What in a workspace is past its time. Nothing is deleted here."""
+
+import os
+import re
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date, timedelta
+from pathlib import Path
+
+from nightgram.corpus import parts, rewriting
+from nightgram.crawl import archive, state
+from nightgram.event import stored, web
+from nightgram.night import plan
+from nightgram.storage import Storage
+from nightgram.storage.base import Entry
+from nightgram.storage.folder import Folder
+from nightgram.workspace import Workspace
+
+DAY = 24 * 3600
+BACKTESTS = "backtests"
+DATED = re.compile(r"/(\d{4}-\d\d-\d\d)/")
+
+
+def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry]]]:
+    """By kind. Each is listed only when the one before has been dealt with."""
+    storage, settings, retention = workspace.storage, workspace.settings, workspace.settings.retention
+    yield "raw_pages", _dated(storage, archive.FOLDER, today, settings.crawl.warc_days)
+    yield "crawl_reports", _dated(storage, state.REPORTS, today, retention.report_days)
+    listed = {state.state_key(source.name) for source in settings.sources}
+    unlisted = (entry for entry in storage.entries(state.STATES) if entry.key not in listed)
+    yield "crawl_state", older(unlisted, retention.report_days)
+    kept = retention.corpus_days and retention.corpus_days + 1  # whole days, besides today
+    yield "corpus", _dated(storage, parts.WRITTEN_FOLDER, today, kept)
+    yield "cleaned_text", _superseded(workspace)
+    yield "unfinished_nights", _unfinished(storage)
+    yield "backtests", older(storage.entries(BACKTESTS), retention.backtest_days)
+    jobs = _idle(storage.entries(stored.FOLDER), 3, retention.event_days)
+    yield "event_results", sorted(jobs, key=lambda entry: not entry.key.endswith(".json"))
+    yield "web_cache", older(web.cached(storage), settings.event.cache_days)
+
+
+def local_copies() -> Folder:
+    """The folder that `nightgram.storage.cache` fills."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "nightgram"
+    return Folder(Path(os.environ.get("NIGHTGRAM_CACHE") or home) / "copies")
+
+
+def older(entries: Iterable[Entry], days: int) -> list[Entry]:
+    """0 days stand for ever, here and below."""
+    return [entry for entry in entries if days and entry.modified < time.time() - days * DAY]
+
+
+def _dated(storage: Storage, folder: str, today: date, days: int) -> list[Entry]:
+    if not 0 < days < today.toordinal():
+        return []
+    last = (today - timedelta(days=days)).isoformat()
+    return [entry for entry in storage.entries(folder) if (day := DATED.search(entry.key)) and day[1] <= last]
+
+
+def _idle(entries: Iterable[Entry], depth: int, days: int) -> list[Entry]:
+    """The whole of each folder, at this depth, in which nothing was written for so many days."""
+    folders = defaultdict(list)
+    for entry in entries:
+        folders[tuple(entry.key.split("/")[:depth])].append(entry)
+    return [entry for own in folders.values() if older(own, days) == own for entry in own]
+
+
+def _superseded(workspace: Workspace) -> list[Entry]:
+    """A backtest, or a night that began before the settings changed, may be using other cleaned text."""
+    storage, present = workspace.storage, f"{parts.cleaned_folder(workspace.corpus.cleaning)}/"
+    others = (entry for entry in storage.entries(parts.CLEANED_FOLDER) if not entry.key.startswith(present))
+    return sorted({*_idle(others, 3, 1), *rewriting.orphans(storage)})
+
+
+def _unfinished(storage: Storage) -> list[Entry]:
+    """Each night tidies up after the ones before, so this matters when nights fail or have stopped."""
+    entries = storage.entries(plan.FOLDER)
+    passed = {entry.key.split("/")[1] for entry in entries if entry.key.endswith("/passed.json")}
+    failed = _idle((entry for entry in entries if entry.key.split("/")[1] not in passed), 2, 2)
+    return sorted(failed, key=lambda entry: not entry.key.endswith(".json"))  # records before what they name
