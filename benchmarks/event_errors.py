@@ -8,8 +8,8 @@ import logging
 from collections import Counter
 from difflib import SequenceMatcher
 
-import numpy as np
 from nightgram import lm
+from nightgram.accuracy import align, word_errors
 from nightgram.transcripts.lattice import FINAL, Arc, Lattice
 from nightgram.transcripts.rescoring import best_path
 from nightgram.transcripts.scorers import ModelScorer
@@ -38,13 +38,7 @@ def lattice(first: list[str], second: list[str]) -> Lattice:
 
 
 def errors(truth: list[str], heard: list[str]) -> int:
-    """Levenshtein's distance, a row at a time."""
-    ids = np.unique([*truth, *heard], return_inverse=True)[1]
-    row = steps = np.arange(len(heard) + 1, dtype=np.int32)
-    for word in ids[: len(truth)]:
-        row = np.concatenate([row[:1] + 1, np.minimum(row[1:] + 1, row[:-1] + (ids[len(truth) :] != word))])
-        row = np.minimum.accumulate(row - steps) + steps
-    return int(row[-1])
+    return word_errors([align(truth, heard)]).errors
 
 
 def main() -> None:

@@ -1,15 +1,16 @@
 """The formats with a record a line: NIST's CTM, STM and trn, and Kaldi's text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
+from typing import NamedTuple
 
 from nightgram.transcripts.transcript import Malformed, Utterance
 
 TIME = r"-?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 CTM = re.compile(rf"(\S+)\s+(\S+)\s+({TIME}|\*)\s+({TIME}|\*)\s+(\S+)(?:\s+(?:{TIME}|NA)(?:\s+\S+){{0,2}})?")
 STM = re.compile(
-    rf"(?:(\S+)\s+\S+\s+\S+\s+|(?=\S+\s+\S+\s+<))({TIME})\s+({TIME})(?:\s+(<[^<>]*>))?(?:\s+(.*))?"
+    rf"(?:(\S+)\s+(\S+)\s+\S+\s+|(?=\S+\s+\S+\s+<))({TIME})\s+({TIME})(?:\s+(<[^<>]*>))?(?:\s+(.*))?"
 )
 TRN = re.compile(r"(.*)\(([^\s()]+)(?: -?\d+)?\)")
 KALDI = re.compile(r"(\S+)(?:\s+(.*))?")
@@ -17,7 +18,23 @@ PAUSE = 0.5  # seconds between a CTM's words that end an utterance
 ALTERNATIVES = re.compile(r"\{([^{}/]*)(?:/[^{}]*)?\}")
 NOISE = re.compile(r"<[^<>\s]*>|\[[^\[\]]*\]|(?<!\S)(?:\+\+\S+\+\+|@|!SIL|(?i:%hesitation))(?!\S)")
 AUDIO_PATH = re.compile(r"(?i)/|\.(wav|flac|mp3|ogg|opus|raw)>")
+IGNORED = re.compile(r"(?i)IGNORE_?TIME_?SEGMENT_?IN_?SCORING")
 Lines = list[tuple[int, str]]
+
+
+class Record(NamedTuple):
+    text: str
+    """With the format's own marks: alternatives, optional words, tags and noises."""
+    id: str = ""
+    channel: str = ""
+    start: float | None = None
+    end: float | None = None
+    middle: float | None = None
+    """Of a CTM's word."""
+
+    @property
+    def ignored(self) -> bool:
+        return bool(IGNORED.search(self.text))
 
 
 def records(text: str) -> Lines:
@@ -47,40 +64,68 @@ def plain(text: str) -> str:
     return " ".join(NOISE.sub(" ", text).split())
 
 
-def read_ctm(lines: Lines) -> Iterator[Utterance]:
-    words, skipping = [], False
+def ctm_records(lines: Lines) -> list[Record]:
+    """By recording, channel and time. The lines of an alternation become one record, `{ a / b c }`."""
+    found: list[Record] = []
+    alternation: list[Record] | None = None
     for match in _matches(lines, CTM, "a recording, a channel, a start, a duration and a word"):
         recording, channel, start, duration, word = match.groups()
-        if word.upper() in ("<ALT_BEGIN>", "<ALT>", "<ALT_END>"):
-            skipping = word.upper() == "<ALT>"
-        elif not skipping and "*" not in (start, duration):
-            words.append((recording, channel, _seconds(start), _seconds(start) + _seconds(duration), word))
-    words.sort(key=lambda word: word[:3])
-    for (recording, _), track in groupby(words, lambda word: word[:2]):
-        runs: list[list[tuple[float, float, str]]] = []
-        for *_, begin, end, word in track:
-            if not runs or begin - runs[-1][-1][1] >= PAUSE:
-                runs.append([])
-            runs[-1].append((begin, end, word))
-        for run in runs:
-            yield Utterance(plain(" ".join(word for *_, word in run)), recording, run[0][0], run[-1][1])
+        record = Record(word, recording, channel)
+        if "*" not in (start, duration):
+            begin, length = _seconds(start), _seconds(duration)
+            record = Record(word, recording, channel, begin, begin + length, begin + length / 2)
+        if word.upper() == "<ALT_BEGIN>":
+            alternation = []
+        elif alternation is None:
+            found += [record] if record.start is not None and not word.upper().startswith("<ALT") else []
+        elif word.upper() == "<ALT_END>":
+            found += _alternation(alternation)
+            alternation = None
+        else:
+            alternation.append(Record("/") if word.upper() == "<ALT>" else record)
+    found += _alternation(alternation or [])
+    return sorted(found, key=lambda record: (record.id, record.channel, record.start))
 
 
-def read_stm(lines: Lines) -> Iterator[Utterance]:
+def _alternation(words: list[Record]) -> list[Record]:
+    timed = [word for word in words if word.start is not None]
+    if not timed:
+        return []
+    last = max(timed, key=lambda word: word.middle or 0)
+    text = " ".join(["{", *(word.text for word in words), "}"])
+    return [last._replace(text=text, start=min(word.start or 0 for word in timed))]
+
+
+def stm_records(lines: Lines) -> Iterator[Record]:
     """Also Phonexia's seven columns (Gregušová 2021, 4.1), whose sixth is the audio file's path."""
     for match in _matches(lines, STM, "a recording, a channel, a speaker, a start, an end and the words"):
-        recording, start, end, label, text = match.groups("")
+        recording, channel, start, end, label, text = match.groups("")
         if AUDIO_PATH.search(label):  # brackets mark foreign words there, and `_` a spelt letter
             text = re.sub(r"[\[\]]|(?<=\w)_(?!\S)", "", text)
-        if text.upper() != "IGNORE_TIME_SEGMENT_IN_SCORING":
-            yield Utterance(plain(text), recording, _seconds(start), _seconds(end))
+        yield Record(text, recording, channel, _seconds(start), _seconds(end))
 
 
-def read_trn(lines: Lines) -> Iterator[Utterance]:
+def trn_records(lines: Lines) -> Iterator[Record]:
     for match in _matches(lines, TRN, "the words, and then the utterance's name in parentheses"):
-        yield Utterance(plain(match[1]), match[2])
+        yield Record(match[1], match[2])
 
 
-def read_kaldi(lines: Lines) -> Iterator[Utterance]:
+def kaldi_records(lines: Lines) -> Iterator[Record]:
     for match in _matches(lines, KALDI, "the utterance's name, and then its words"):
-        yield Utterance(plain(match[2] or ""), match[1])
+        yield Record(match[2] or "", match[1])
+
+
+def utterances(found: Iterable[Record]) -> Iterator[Utterance]:
+    return (Utterance(plain(each.text), each.id, each.start, each.end) for each in found if not each.ignored)
+
+
+def between_pauses(words: Iterable[Record]) -> Iterator[Record]:
+    """A CTM's words, joined."""
+    for _, track in groupby(words, lambda word: (word.id, word.channel)):
+        runs: list[list[Record]] = []
+        for word in track:
+            if not runs or (word.start or 0) - (runs[-1][-1].end or 0) >= PAUSE:
+                runs.append([])
+            runs[-1].append(word)
+        for run in runs:
+            yield run[0]._replace(text=" ".join(word.text for word in run), end=run[-1].end)

@@ -1,7 +1,8 @@
 """Telling a transcript's format, and reading it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from nightgram.errors import InputError
@@ -17,11 +18,11 @@ SUFFIXES: dict[str, Format] = {
     ".vtt": "vtt",
     ".sbv": "sbv",
 }
-BY_LINE = {
-    "ctm": columns.read_ctm,
-    "stm": columns.read_stm,
-    "trn": columns.read_trn,
-    "kaldi": columns.read_kaldi,
+BY_LINE: dict[Format, Callable[[columns.Lines], Iterable[columns.Record]]] = {
+    "ctm": columns.ctm_records,
+    "stm": columns.stm_records,
+    "trn": columns.trn_records,
+    "kaldi": columns.kaldi_records,
 }
 NAME = re.compile(r"(?=[^\d]*\d)(?=.*[A-Za-z_-])[\w.-]{2,}\w|\d{5,}")
 SAMPLE = 200
@@ -36,8 +37,24 @@ def read_transcript(
 
 def parse_transcript(text: str, path: Path, format: Format | None = None) -> Transcript:
     format = format or detect(text, path)
-    try:
+    with _explained(path, format):
         return Transcript(format, list(_utterances(text, format)))
+
+
+def parse_records(text: str, path: Path, format: Format) -> list[columns.Record]:
+    """All that scoring needs: NIST's marks, a CTM's single words, and a text's empty lines."""
+    with _explained(path, format):
+        if format in BY_LINE:
+            return list(BY_LINE[format](columns.records(text)))
+        if format == "text":
+            return [columns.Record(line.strip()) for line in text.removesuffix("\n").split("\n")]
+        return [columns.Record(each.text, "", "", each.start, each.end) for each in _utterances(text, format)]
+
+
+@contextmanager
+def _explained(path: Path, format: Format) -> Iterator[None]:
+    try:
+        yield
     except Malformed as error:
         raise InputError(f"{path}, {error}, as a {format} transcript has.") from None
 
@@ -76,7 +93,8 @@ def detect(text: str, path: Path) -> Format:
 
 def _utterances(text: str, format: Format) -> Iterable[Utterance]:
     if format in BY_LINE:
-        return BY_LINE[format](columns.records(text))
+        found = BY_LINE[format](columns.records(text))
+        return columns.utterances(columns.between_pauses(found) if format == "ctm" else found)
     if format == "text":
         return [Utterance(" ".join(line.split())) for line in text.split("\n") if line.strip()]
     if format == "whisper":

@@ -1,0 +1,162 @@
+"""Which words of a hypothesis belong to which utterance of the reference."""
+
+import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+
+from nightgram.errors import InputError
+from nightgram.transcripts.columns import Record
+from nightgram.transcripts.files import read_text
+from nightgram.transcripts.reading import detect, parse_records
+from nightgram.transcripts.transcript import Format
+
+Method = Literal["id", "time", "recording", "line", "whole"]
+NAMED = ("trn", "kaldi")
+TIMED = ("stm", "ctm")
+UNEVEN = 0.3  # lines whose lengths differ by more than this share of the words are not the same lines
+Track = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Side:
+    path: Path
+    format: Format
+    records: list[Record]
+
+    @classmethod
+    def read(cls, path: Path, format: Format | None, language: str | None) -> Self:
+        text = read_text(path, language)
+        format = format or detect(text, path)
+        return cls(path, format, parse_records(text, path, format))
+
+    def as_kaldi(self) -> "Side":
+        """A short file's names may be too plain to tell its format by, until the other file has them too."""
+        rows = [record.text.split(None, 1) for record in self.records if record.text]
+        names = {row[0] for row in rows if re.search(r"\d", row[0]) and not row[0].strip(".):").isdigit()}
+        if self.format != "text" or len(names) < len(rows) or not rows:
+            return self
+        return Side(self.path, "kaldi", [Record("".join(row[1:]), row[0]) for row in rows])
+
+
+class Match(NamedTuple):
+    id: str
+    said: list[Record]
+    heard: list[Record] | None
+    """None if the hypothesis lacks the utterance."""
+
+
+def match(reference: Side, hypothesis: Side, whole: bool = False) -> tuple[Method, list[Match]]:
+    named = reference.as_kaldi(), hypothesis.as_kaldi()
+    if {each.id for each in named[0].records if each.id} & {each.id for each in named[1].records}:
+        reference, hypothesis = named
+    formats = reference.format, hypothesis.format
+    if not hypothesis.records or not any(record.text or record.id for record in hypothesis.records):
+        hypothesis = Side(hypothesis.path, reference.format, [])
+        formats = reference.format, "ctm" if reference.format == "stm" else reference.format
+    if not whole:
+        if formats == ("stm", "ctm"):
+            return "time", _by_time(reference, hypothesis)
+        if formats[0] in TIMED and formats[1] in TIMED:
+            tracks = _tracks(reference, hypothesis)
+            return "recording", [Match(_name(*said[:1]), _kept(said), heard) for said, heard in tracks]
+        if set(formats) <= {*NAMED, *TIMED}:
+            if set(formats) <= set(NAMED) or _by_id(reference).keys() & _by_id(hypothesis).keys():
+                return "id", _named(reference, hypothesis)
+        elif set(formats) <= {"text", *NAMED} and (lines := _by_line(reference, hypothesis)):
+            return "line", lines
+    return "whole", [Match("", _in_order(reference), _in_order(hypothesis))]
+
+
+def _name(record: Record) -> str:
+    return f"{record.id} {record.channel}".strip()
+
+
+def _kept(records: list[Record]) -> list[Record]:
+    return [record for record in records if not record.ignored]
+
+
+def _in_order(side: Side) -> list[Record]:
+    if side.format in TIMED:
+        return [each for found in _by_id(side).values() for each in sorted(_kept(found), key=_start)]
+    return side.records
+
+
+def _start(record: Record) -> float:
+    return record.start or 0
+
+
+def _by_id(side: Side) -> dict[str, list[Record]]:
+    found = defaultdict(list)
+    for record in side.records:
+        found[record.id.lower()].append(record)
+        if side.format in NAMED and len(found[record.id.lower()]) > 1:
+            raise InputError(f"{side.path}: two utterances are named {record.id!r}. Give each its own name.")
+    return found
+
+
+def _stray(name: str, reference: Side, hypothesis: Side) -> InputError:
+    return InputError(
+        f"{hypothesis.path} has {name!r}, which {reference.path} lacks. "
+        "If both hold the same speech under other names, --whole scores them as one text."
+    )
+
+
+def _named(reference: Side, hypothesis: Side) -> list[Match]:
+    said, heard = _by_id(reference), _by_id(hypothesis)
+    for name in heard:
+        if name not in said:
+            raise _stray(heard[name][0].id, reference, hypothesis)
+    silent: list[Record] | None = [] if hypothesis.format in TIMED or not heard else None
+    return [Match(found[0].id, _kept(found), heard.get(name, silent)) for name, found in said.items()]
+
+
+def _by_line(reference: Side, hypothesis: Side) -> list[Match]:
+    """An empty line is an utterance in which nothing was heard, or else only spacing."""
+    for spacing in (False, True):
+        said, heard = (
+            [record for record in side.records if record.text or record.id or not spacing]
+            for side in (reference, hypothesis)
+        )
+        if len(said) == len(heard):
+            lengths = [(len(a.text), len(b.text)) for a, b in zip(said, heard, strict=True) if b.text]
+            if sum(abs(a - b) for a, b in lengths) <= UNEVEN * sum(map(max, lengths)):
+                pairs = enumerate(zip(said, heard, strict=True), 1)
+                return [Match(a.id or b.id or str(at), [a], [b]) for at, (a, b) in pairs if a.text or b.text]
+    return []
+
+
+def _tracks(reference: Side, hypothesis: Side) -> list[tuple[list[Record], list[Record]]]:
+    """Each channel of each recording. Where there is only one to choose from, its name does not matter."""
+    said: dict[Track, list[Record]] = defaultdict(list)
+    heard: dict[Track, list[Record]] = defaultdict(list)
+    for side, tracks in ((reference, said), (hypothesis, heard)):
+        for record in sorted(side.records, key=_start):
+            tracks[record.id.lower(), record.channel.lower()].append(record)
+    if len(said) == len(heard) == 1:
+        return [(next(iter(said.values())), next(iter(heard.values())))]
+    channels = Counter(recording for recording, _ in [*said, *heard])
+    by_recording = {track[0]: track for track in said}
+    for track in [track for track in heard if track not in said]:
+        if channels[track[0]] != 2 or track[0] not in by_recording:
+            raise _stray(_name(heard[track][0]), reference, hypothesis)
+        heard[by_recording[track[0]]] = heard.pop(track)
+    return [(said[track], heard[track]) for track in sorted(said)]
+
+
+def _by_time(reference: Side, hypothesis: Side) -> list[Match]:
+    """As in sclite, a word goes to the first segment that ends after its middle, or else to the last."""
+    matches = []
+    for segments, words in _tracks(reference, hypothesis):
+        stop = 0
+        for segment in segments:
+            start = stop
+            while stop < len(words) and (
+                segment is segments[-1] or (words[stop].middle or 0) < (segment.end or 0)
+            ):
+                stop += 1
+            if not segment.ignored:
+                name = f"{_name(segment)} {segment.start:.2f}-{segment.end:.2f}"
+                matches.append(Match(name, [segment], words[start:stop]))
+    return matches

@@ -1,0 +1,200 @@
+"""Scoring transcripts against a reference."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+
+import regex
+
+from nightgram.accuracy import tokens
+from nightgram.accuracy.alignment import Alignment, Token, Word, align
+from nightgram.accuracy.counts import Errors, name_errors, proper_noun_errors, word_errors
+from nightgram.accuracy.matching import NAMED, TIMED, Match, Method, Side, match
+from nightgram.errors import InputError
+from nightgram.transcripts.columns import NOISE, Record
+
+UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}]+")
+LONGEST_WORD = 4  # ideographs, on average; more means that the text has no spaces between its words
+LETTERS_AT_ONCE = 5000
+ANCHOR = 6  # right words in a row, in the middle of which a long text is cut to align its letters
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Options:
+    form: tokens.Form | None = None
+    """By default, verbatim if every file is in a format of NIST's or Kaldi's, and else words."""
+    language: str | None = None
+    case_sensitive: bool = False
+    optional: bool = False
+    characters: bool | None = None
+    whole: bool = False
+    count_missing: bool = False
+
+
+@dataclass(frozen=True)
+class System:
+    alignments: list[Alignment]
+    words: Errors
+    characters: Errors
+    proper_nouns: Errors
+    names: Errors | None
+
+
+@dataclass(frozen=True)
+class Scores:
+    method: Method
+    form: tokens.Form
+    by_character: bool
+    ids: list[str]
+    missing: list[str]
+    """The reference's utterances that a hypothesis lacks."""
+    systems: list[System]
+
+
+def score(reference: Side, hypotheses: Sequence[Side], options: Options, names: set[str] | None) -> Scores:
+    method, matches = _matched(reference, hypotheses, options.whole)
+    missing = _missing(matches, hypotheses, options.count_missing)
+    if not options.count_missing:
+        left_out = set(missing)
+        matches = [[each for each in system if each.id not in left_out] for system in matches]
+    reader = _Reader(reference, hypotheses, options)
+    said = [reader.read(each.said, reference) for each in matches[0]]
+    if not any(word.text for utterance in said for word in tokens.words_of(utterance)):
+        raise InputError(f"{reference.path} holds no words to score against.")
+    proper = tokens.usual_proper_nouns(said)
+    said = [_with_proper(utterance, proper, only_capitals=True) for utterance in said]
+    forms = None if names is None else {form for name in names for form in reader.forms(name)}
+    systems = []
+    for side, system in zip(hypotheses, matches, strict=True):
+        heard = [_with_proper(reader.read(each.heard or [], side), proper) for each in system]
+        systems.append(_system(said, heard, options.case_sensitive, forms))
+    return Scores(
+        method, reader.form, reader.by_character, [each.id for each in matches[0]], missing, systems
+    )
+
+
+def _matched(reference: Side, hypotheses: Sequence[Side], whole: bool) -> tuple[Method, list[list[Match]]]:
+    """Systems can be compared only on the same utterances."""
+    methods, matches = zip(*(match(reference, side, whole) for side in hypotheses), strict=True)
+    if any([each.said for each in system] != [each.said for each in matches[0]] for system in matches):
+        if whole:
+            raise InputError(f"{reference.path}: its format is not clear. Give it with --format.")
+        return _matched(reference, hypotheses, whole=True)
+    return methods[0], list(matches)
+
+
+def _missing(matches: list[list[Match]], hypotheses: Sequence[Side], counted: bool) -> list[str]:
+    missing = []
+    for side, system in zip(hypotheses, matches, strict=True):
+        if lacking := [each.id for each in system if each.heard is None]:
+            fate = (
+                "count as deleted" if counted else "are left out, as in sclite; --count-missing counts them"
+            )
+            message = "%s lacks %d of the %d utterances, such as %r. They %s."
+            log.warning(message, side.path, len(lacking), len(system), lacking[0], fate)
+            missing += lacking
+    return list(dict.fromkeys(missing))
+
+
+class _Reader:
+    def __init__(self, reference: Side, hypotheses: Sequence[Side], options: Options) -> None:
+        self.options, sides = options, [reference, *hypotheses]
+        plain = all(
+            side.format in (*NAMED, *TIMED) or not any(each.text for each in side.records) for side in sides
+        )
+        self.form: tokens.Form = options.form or ("verbatim" if plain else "words")
+        text = " ".join(record.text for record in reference.records)
+        runs = UNSPACED.findall(text)
+        ideographs = sum(map(len, runs))
+        self.language = options.language or ("zh" if 3 * ideographs > len(text) else "en")
+        unspaced = 3 * ideographs > len(text) and ideographs > LONGEST_WORD * len(runs)
+        automatic = (
+            unspaced or options.language in ("zh", "ja") or (self.language, self.form) == ("zh", "spoken")
+        )
+        self.by_character = automatic if options.characters is None else options.characters
+        if not options.optional and reference.format in ("trn", "stm") and regex.search(r"\s\(\S+\)\s", text):
+            log.warning("%s has words in parentheses. --optional lets them be left out.", reference.path)
+        for side in hypotheses if self.form == "verbatim" and not options.form else ():
+            noises = (found[0] for each in side.records if (found := NOISE.search(each.text)))
+            if noise := next((each for each in noises if each != "@"), None):
+                log.warning("%s: %r counts as a word, as in sclite. --form words drops it.", side.path, noise)
+
+    @cached_property
+    def _say(self) -> Callable[[str], list[str]]:
+        if self.form == "words":
+            return tokens.unpunctuated
+        from nightgram.text import Speaker
+        from nightgram.text.settings import TextSettings
+
+        return Speaker(self.language, TextSettings(case="true")).speak
+
+    def read(self, records: list[Record], side: Side) -> list[Token]:
+        """Cues and a CTM's words break in mid-sentence, so they are read together."""
+        texts = [tokens.composed(record.text) for record in records]
+        found: list[Token] = []
+        for text in texts if side.format in ("text", "stm", *NAMED) else [" ".join(texts)]:
+            try:
+                is_marked = side.format in ("trn", *TIMED)
+                words = (
+                    tokens.marked(text, self.options.optional) if is_marked else [*map(Word, text.split())]
+                )
+            except tokens.Unbalanced as error:
+                raise InputError(f"{side.path}: {error}, in {text[:80]!r}.") from None
+            found += tokens.capitals(words) if self.form == "verbatim" else tokens.reworded(words, self._say)
+        return tokens.replaced(found, tokens.ideographs) if self.by_character else found
+
+    def forms(self, name: str) -> Iterator[str]:
+        for written in (tokens.composed(name), *tokens.unpunctuated(tokens.composed(name))[:1]):
+            words = [Word(word) for word in written.split()]
+            split = tokens.replaced(words, tokens.ideographs) if self.by_character else words
+            yield " ".join(word.text for word in tokens.words_of(split))
+
+
+def _with_proper(utterance: list[Token], usual: set[str], only_capitals: bool = False) -> list[Token]:
+    """Settles the words whose own case says nothing: those that open a sentence, and a caseless system's."""
+
+    def settle(word: Word) -> list[Word]:
+        is_proper = word.text.lower() in usual and (word.text[0].isupper() or not only_capitals)
+        return [word._replace(proper=True) if is_proper else word]
+
+    return tokens.replaced(utterance, settle) if usual else utterance
+
+
+def _system(said: list[list[Token]], heard: list[list[Token]], exact: bool, names: set[str] | None) -> System:
+    alignments = [align(a, b, exact) for a, b in zip(said, heard, strict=True)]
+    spelt = (
+        align(tokens.replaced(a, tokens.letters), tokens.replaced(b, tokens.letters), exact)
+        for utterance in zip(said, heard, alignments, strict=True)
+        for a, b in _pieces(*utterance)
+    )
+    return System(
+        alignments,
+        word_errors(alignments),
+        word_errors(spelt),
+        proper_noun_errors(alignments),
+        None if names is None else name_errors(alignments, names),
+    )
+
+
+def _pieces(
+    said: list[Token], heard: list[Token], alignment: Alignment
+) -> Iterator[tuple[list[Token], list[Token]]]:
+    """An hour of speech has too many letters to align at once, so it is cut where the words agree."""
+    if sum(len(word.text) for word in tokens.words_of(said)) <= LETTERS_AT_ONCE:
+        yield said, heard
+        return
+    said, heard, size = [], [], 0
+    for is_right, run in groupby(alignment, lambda pair: pair.kind == "correct"):
+        pairs = list(run)
+        for at, pair in enumerate(pairs):
+            if is_right and 5 * size > LETTERS_AT_ONCE and ANCHOR <= 2 * at <= 2 * len(pairs) - ANCHOR:
+                yield said, heard
+                said, heard, size = [], [], 0
+            optional = is_right and not (pair.reference and pair.hypothesis)
+            said += [Word(pair.reference, optional)] if pair.reference else []
+            heard += [Word(pair.hypothesis, optional)] if pair.hypothesis else []
+            size += len(pair.reference or "")
+    yield said, heard

@@ -1,0 +1,65 @@
+"""The matched-pairs sentence-segment word error test, MAPSSWE (Lehečka 2019, section 8.1)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from statistics import fmean, stdev
+
+from nightgram.accuracy.alignment import Alignment
+
+BOUNDARY = 2  # words in a row that both systems got right, which make the errors on either side independent
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class MatchedPairs:
+    segments: int
+    mean: float
+    """The first system's errors in a segment, less the second's."""
+    deviation: float
+    z: float
+    """Positive if the second system is the better. As in sc_stats, it is 0 if the differences do not vary."""
+    p: float
+    """Two-tailed."""
+
+    @property
+    def significant(self) -> bool:
+        return self.p < LEVEL
+
+
+def matched_pairs(first: Sequence[Alignment], second: Sequence[Alignment]) -> MatchedPairs:
+    """Takes two systems' alignments with the same utterances, in the same order."""
+    differences = [each for pair in zip(first, second, strict=True) for each in _differences(*pair)]
+    mean = fmean(differences) if differences else 0.0
+    deviation = stdev(differences) if len(differences) > 1 else 0.0
+    z = mean * math.sqrt(len(differences)) / deviation if deviation else 0.0
+    return MatchedPairs(len(differences), mean, deviation, z, math.erfc(abs(z) / math.sqrt(2)))
+
+
+def _places(alignment: Alignment) -> Iterator[tuple[int, bool | None]]:
+    """The insertions before each word of the reference and whether it is right; then those after the last."""
+    inserted = 0
+    for pair in alignment:
+        if pair.kind == "insertion":
+            inserted += 1
+        else:
+            yield inserted, pair.kind == "correct"
+            inserted = 0
+    yield inserted, None
+
+
+def _differences(first: Alignment, second: Alignment) -> Iterator[int]:
+    """One for each segment with an error. As in sc_stats, words are paired by their place in the utterance."""
+    ours = theirs = good = 0
+    for (inserted, right), (also_inserted, also_right) in zip_longest(
+        _places(first), _places(second), fillvalue=(0, None)
+    ):
+        ours += inserted + (right is False)
+        theirs += also_inserted + (also_right is False)
+        good = (1 if inserted or also_inserted else good + 1) if right and also_right else 0
+        if good >= BOUNDARY and (ours or theirs):
+            yield ours - theirs
+            ours = theirs = 0
+    if ours or theirs:
+        yield ours - theirs
