@@ -16,6 +16,7 @@ from nightgram.cli import (
     evaluate,
     event,
     export,
+    extras,
     host,
     live,
     maintenance,
@@ -104,4 +105,4 @@ def main() -> None:
     except MemoryError:
         sys.exit("nightgram: out of memory.")
     except ModuleNotFoundError as error:
-        sys.exit(f"nightgram: this needs the module {error.name}. Install nightgram's `pipeline` extra.")
+        sys.exit(f"nightgram: {extras.advice(error.name or str(error))}")

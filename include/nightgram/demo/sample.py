@@ -16,6 +16,7 @@ from nightgram.stack.processes import Process, Processes
 from nightgram.workspace import SETTINGS_FILE, Workspace
 
 FIRST_CRAWLED_DAY = date(2017, 3, 15)  # the sample has no gap from 13 to 20 March
+NIGHTS = (date(2017, 3, 16), date(2017, 3, 17))
 OVERLAP = 2  # as a real feed would, each also lists some articles that were imported
 IMPORT_SECONDS = 600
 log = logging.getLogger(__name__)

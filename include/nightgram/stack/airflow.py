@@ -28,6 +28,7 @@ class Airflow:
     def __init__(self, processes: Processes, home: Home) -> None:
         self.processes, self.home = processes, home
         self.url = ""
+        self.task_logs = str(home.folder / "logs")
         self._token = ""
 
     def start(self, workspace: str, *, port: int = 0, scheduled: bool = False) -> None:
@@ -42,10 +43,14 @@ class Airflow:
         port = self.processes.listen(
             lambda free: component("api-server", free, "api-server"), port, START_SECONDS
         )
-        self.url = f"http://{HOST}:{port}"
         # Only now: the scheduler resumes an interrupted run at once, and its tasks need the API.
         component("dag-processor", port, "dag-processor")
         component("scheduler", port, "scheduler", "--skip-serve-logs")
+        self.connect(f"http://{HOST}:{port}")
+
+    def connect(self, url: str) -> None:
+        """Logs in, and returns once `nightly` can be triggered."""
+        self.url = url
         self.processes.wait(self._ready, "Airflow to start", START_SECONDS)
 
     def _ready(self) -> bool:
@@ -115,7 +120,7 @@ class Airflow:
         messages = [self.request("GET", entry.format(**found))["value"] for found in entries]
         failed = sorted({task["task_id"] for task in tasks if task["state"] == "failed"})
         if failed and not messages:
-            return f"{', '.join(failed)} failed. The task logs are in {self.home.folder / 'logs'}."
+            return f"{', '.join(failed)} failed. The task logs are in {self.task_logs}."
         return "\n".join(dict.fromkeys(messages))
 
 

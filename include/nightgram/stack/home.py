@@ -17,11 +17,38 @@ SECRETS = ("AIRFLOW__API_AUTH__JWT_SECRET", "AIRFLOW__API__SECRET_KEY", "AIRFLOW
 
 
 def project_folder() -> Path:
-    """The folder that holds `dags/` and `airflow.cfg`."""
-    folder = Path(nightgram.__file__).parents[2]
-    if not (folder / "dags/nightly.py").is_file():
-        raise InputError("This installation has no DAGs. Use `make run` or `make up` in a checkout.")
-    return folder
+    """The folder that holds `dags/`, `plugins/` and `airflow.cfg`: the wheel's copy, or else the checkout."""
+    package = Path(nightgram.__file__).parent
+    for folder in (package.parent / "nightgram_data/airflow", package.parents[1]):
+        if (folder / "dags/nightly.py").is_file():
+            return folder
+    raise InputError(f"The installation in {package.parent} has lost its DAGs. Install nightgram again.")
+
+
+def project_variables() -> dict[str, str]:
+    folder = project_folder()
+    return {
+        "AIRFLOW_CONFIG": str(folder / "airflow.cfg"),
+        "AIRFLOW__CORE__DAGS_FOLDER": str(folder / "dags"),
+        "AIRFLOW__CORE__PLUGINS_FOLDER": str(folder / "plugins"),
+    }
+
+
+def inherited(*hosts: str) -> dict[str, str]:
+    """Our environment, with no proxy for these hosts.
+
+    It lacks the AIRFLOW variables, which may name another installation's database: we would migrate that.
+    """
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
+    direct = ",".join(filter(None, [kept.get("no_proxy") or kept.get("NO_PROXY"), *hosts]))
+    return {**kept, "no_proxy": direct, "NO_PROXY": direct}
+
+
+def write_private(path: Path, text: str) -> None:
+    partial = path.with_suffix(".partial")
+    partial.touch(mode=0o600)
+    partial.write_text(text)
+    partial.replace(path)
 
 
 def free_port(preferred: int = 0) -> int:
@@ -42,16 +69,14 @@ class Home:
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         keys = {name: base64.urlsafe_b64encode(secrets.token_bytes(32)).decode() for name in SECRETS}
         keys[SECRETS[0]] = secrets.token_urlsafe(64)  # HS512 wants 64 bytes; Fernet exactly 32
-        self._secrets = self._kept("secrets.json", {"format": FORMAT, **keys})
-        self.password = self._kept("passwords.json", {USER: secrets.token_hex(12)})[USER]
+        self.secrets = self.kept("secrets.json", {"format": FORMAT, **keys})
+        self.password = self.kept("passwords.json", {USER: secrets.token_hex(12)})[USER]
 
-    def _kept(self, name: str, fresh: dict[str, object]) -> dict[str, str]:
+    def kept(self, name: str, fresh: dict[str, object]) -> dict[str, str]:
+        """What the file holds, which is `fresh` if there was none."""
         path = self.folder / name
         if not path.exists():
-            partial = path.with_suffix(".partial")
-            partial.touch(mode=0o600)
-            partial.write_text(json.dumps(fresh))
-            partial.replace(path)
+            write_private(path, json.dumps(fresh))
         try:
             kept = json.loads(path.read_text())
             if kept.get("format", FORMAT) > FORMAT:
@@ -61,19 +86,12 @@ class Home:
             raise StorageError(f"{path} is damaged. Delete it to have new secrets generated.") from None
 
     def environment(self, workspace: str, port: int, scheduled: bool) -> dict[str, str]:
-        # The caller's AIRFLOW variables may name another installation's database, which we would migrate.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
-        direct = ",".join(filter(None, [inherited.get("no_proxy") or inherited.get("NO_PROXY"), HOST]))
         return {
-            **inherited,
-            **self._secrets,
-            "no_proxy": direct,
-            "NO_PROXY": direct,
+            **inherited(HOST),
+            **self.secrets,
+            **project_variables(),
             "NIGHTGRAM_WORKSPACE": workspace,
             "AIRFLOW_HOME": str(self.folder),
-            "AIRFLOW_CONFIG": str(project_folder() / "airflow.cfg"),
-            "AIRFLOW__CORE__DAGS_FOLDER": str(project_folder() / "dags"),
-            "AIRFLOW__CORE__PLUGINS_FOLDER": str(project_folder() / "plugins"),
             "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"http://{HOST}:{port}/execution/",
             "AIRFLOW__API__BASE_URL": f"http://{HOST}:{port}",
             "AIRFLOW__API__PORT": str(port),

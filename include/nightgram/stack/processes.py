@@ -25,6 +25,7 @@ class Process:
     keeper: subprocess.Popen[bytes]
     log: Path
     service: bool  # it should run until it is stopped
+    revive: Callable[[ProgramError], None] | None = None  # if set, its failure is not everyone's
 
     def done(self) -> bool:
         """Raises if it has failed."""
@@ -75,7 +76,7 @@ class Processes:
         variables = dict(environment)
         if variables.pop("PYTHONDONTWRITEBYTECODE", None):  # or every task would compile its imports again
             variables.setdefault("PYTHONPYCACHEPREFIX", str(self.logs.parent / "bytecode"))
-        command = [*_python("nightgram.stack.keeper"), *_python(module), *map(str, arguments)]
+        command = [*python_command("nightgram.stack.keeper"), *python_command(module), *map(str, arguments)]
         log = self.logs / f"{name}.log"
         with log.open("wb") as output:
             keeper = subprocess.Popen(
@@ -98,14 +99,23 @@ class Processes:
         except ProgramError:
             if server.keeper.poll() is None or free_port(port) == port:
                 raise
-            self._started.remove(server)  # another program took the port while ours was loading
-            server.stop()
+            self.stop(server)  # another program took the port while ours was loading
             return self.listen(start, 0, seconds)
         return port
 
+    def stop(self, process: Process) -> None:
+        self._started.remove(process)
+        process.stop()
+
     def check(self) -> None:
-        for process in self._started:
-            process.done()
+        for process in list(self._started):
+            try:
+                process.done()
+            except ProgramError as failure:
+                if not process.revive:
+                    raise
+                self.stop(process)
+                process.revive(failure)
 
     def wait(self, condition: Callable[[], T | None], what: str, seconds: float, every: float = 0.5) -> T:
         """Polls until the condition gives a true value, or any process fails."""
@@ -118,7 +128,7 @@ class Processes:
         return result
 
 
-def _python(module: str) -> Sequence[str]:
+def python_command(module: str) -> Sequence[str]:
     return [sys.executable, "-P", "-m", module]  # -P: a folder named `airflow` here is not the package
 
 
