@@ -9,20 +9,15 @@ Copy the files into the workspace first, or type the seed into the form.
 - **A published image** stays in every release until `nightgram withdraw NAME`.
 """
 
-from airflow.sdk import dag
-from nightgram_common import DAG_DEFAULTS
+from airflow.sdk import Asset
+from nightgram_common import for_each_workspace
 from nightgram_event import form, road
 
-
-@dag(
-    description="Adapt the model to slides, notes or keywords",
-    doc_md=__doc__,
-    schedule=None,
-    params=form("PDF, PPTX, DOCX, Markdown or text.", "Keywords, one a line, or any text about the event."),
-    **DAG_DEFAULTS,
-)
-def adapt() -> None:
-    road("adapt")
+FORM = form("PDF, PPTX, DOCX, Markdown or text.", "Keywords, one a line, or any text about the event.")
 
 
-adapt()
+def adapt(releases: Asset) -> None:
+    road("adapt", releases)
+
+
+for_each_workspace(adapt, __doc__, "Adapt the model to slides, notes or keywords", FORM)

@@ -7,8 +7,8 @@ It publishes nothing. The task's log has the tables, and its XCom `message` the 
 
 from datetime import date
 
-from airflow.sdk import Param, dag, get_current_context, task
-from nightgram_common import DAG_DEFAULTS, announce, workspace
+from airflow.sdk import Asset, Param, get_current_context, task
+from nightgram_common import announce, for_each_workspace, workspace
 
 
 def date_field(title: str, description: str) -> Param:
@@ -41,15 +41,8 @@ def replay() -> dict[str, float]:
         return gain
 
 
-@dag(
-    description="Replay past nights and measure their gain",
-    doc_md=__doc__,
-    schedule=None,
-    params=FORM,
-    **DAG_DEFAULTS,
-)
-def backtest() -> None:
+def backtest(_: Asset) -> None:
     replay()
 
 
-backtest()
+for_each_workspace(backtest, __doc__, "Replay past nights and measure their gain", FORM)

@@ -7,8 +7,8 @@ pass with `nightgram rescore`. The transcript's own n-grams stay out, so its mis
 where the model is. If nothing was gained, that model is the base.
 """
 
-from airflow.sdk import dag
-from nightgram_common import DAG_DEFAULTS
+from airflow.sdk import Asset
+from nightgram_common import for_each_workspace
 from nightgram_event import choice, form, road
 
 FORM = form(
@@ -17,15 +17,8 @@ FORM = form(
 RANKING = choice("Ranking", "How text is ranked.", "cross-entropy", "tfidf", "overlap", "perplexity")
 
 
-@dag(
-    description="Adapt the model to a first-pass transcript",
-    doc_md=__doc__,
-    schedule=None,
-    params={**FORM, "ranking": RANKING},
-    **DAG_DEFAULTS,
-)
-def focus() -> None:
-    road("focus")
+def focus(releases: Asset) -> None:
+    road("focus", releases)
 
 
-focus()
+for_each_workspace(focus, __doc__, "Adapt the model to a first-pass transcript", {**FORM, "ranking": RANKING})

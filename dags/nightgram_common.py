@@ -2,33 +2,61 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, date, timedelta
 from typing import TYPE_CHECKING, Any
 
-from airflow.sdk import get_current_context
-from airflow.sdk.exceptions import AirflowFailException
+from airflow.sdk import DAG, Asset, Context, CronTriggerTimetable, get_current_context
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from nightgram.deployment import DEFAULT, Deployed, deployed
 from nightgram.errors import GateError, InputError, NightgramError, SettingsError
 
 if TYPE_CHECKING:
     from nightgram.workspace import Workspace
 
-DAG_DEFAULTS: dict[str, Any] = {
-    "catchup": False,
-    "max_active_runs": 1,
-    "dagrun_timeout": timedelta(hours=23),
-    "tags": ["nightgram"],
-    "default_args": {
-        "owner": "nightgram",
-        "retries": 2,
-        "retry_delay": timedelta(minutes=1),
-        "retry_exponential_backoff": 4,
-        "execution_timeout": timedelta(hours=6),
-    },
+RUN_TIMEOUT = timedelta(hours=23)
+TASK_DEFAULTS = {
+    "owner": "nightgram",
+    "retries": 2,
+    "retry_delay": timedelta(minutes=1),
+    "retry_exponential_backoff": 4,
+    "execution_timeout": timedelta(hours=6),
 }
-NOT_CURED_BY_RETRYING = (GateError, InputError, SettingsError)
 log = logging.getLogger(__name__)
+
+
+def for_each_workspace(
+    wire: Callable[[Asset], None],
+    doc: str | None,
+    description: str,
+    form: dict[str, Any],
+    cron: str | None = None,
+    priority: int = 1,
+    on_failure: Sequence[Callable[[Context], None]] = (),
+) -> None:
+    """Makes the DAG that `wire` is named for. `wire` is given the asset of the workspace's releases."""
+    for place in deployed().values():
+        with DAG(
+            place.named(wire.__name__),
+            description=description,
+            doc_md=doc,
+            params=form,
+            # A bare cron string would follow the installation's time zone and its kind of logical date.
+            schedule=CronTriggerTimetable(cron, timezone="UTC") if cron else None,
+            catchup=False,
+            max_active_runs=1,
+            dagrun_timeout=RUN_TIMEOUT,
+            on_failure_callback=[post_to_webhook, *on_failure],
+            tags={"nightgram", f"workspace:{place.name}"},
+            default_args={**TASK_DEFAULTS, "priority_weight": priority},
+        ) as dag:
+            dag.fileloc = wire.__code__.co_filename  # Airflow takes it to be this file
+            wire(Asset(place.asset, group="nightgram"))
+
+
+def place_of(context: Context) -> Deployed:
+    return deployed()[context["dag"].dag_id.partition("_")[2] or DEFAULT]
 
 
 @contextmanager
@@ -37,16 +65,18 @@ def workspace() -> Iterator["Workspace"]:
     from nightgram.workspace import Workspace
 
     try:
-        if not (location := os.environ.get("NIGHTGRAM_WORKSPACE")):
-            raise SettingsError(
-                "Set NIGHTGRAM_WORKSPACE, for Airflow's workers, to a folder or s3:// prefix."
-            )
-        yield Workspace.open(location)
+        yield Workspace.open(place_of(get_current_context()).location)
     except NightgramError as error:
         announce(str(error), logging.ERROR)
-        if isinstance(error, NOT_CURED_BY_RETRYING):
+        if is_final(error):
             raise AirflowFailException(str(error)) from None
         raise
+
+
+def is_final(error: NightgramError) -> bool:
+    from nightgram.images.store import Held
+
+    return isinstance(error, GateError | Held | InputError | SettingsError)
 
 
 def announce(message: str, level: int = logging.INFO) -> None:
@@ -55,10 +85,47 @@ def announce(message: str, level: int = logging.INFO) -> None:
     get_current_context()["ti"].xcom_push("message", message)
 
 
-def run_date() -> date:
-    """The form's date, or else the run's own. A manual run may have no logical date."""
+def announce_release(number: int, night: date) -> None:
+    """Fills in the event of a task that has the asset as its inlet and its outlet.
+
+    A task that succeeds always makes an event, so one that was cleared, and made no new release, is skipped.
+    """
     context = get_current_context()
-    if chosen := context["params"].get("date"):
-        return date.fromisoformat(chosen)
+    (asset,), place = context["outlets"], place_of(context)
+    latest = context["inlet_events"][asset].ascending(False).limit(1)
+    extra = place.event(number, night)
+    if any(event.extra == extra for event in latest):
+        raise AirflowSkipException(f"Release {number} has its event already.")
+    context["outlet_events"][asset].extra = extra
+
+
+def run_date(context: Context) -> date:
+    """The form's date, or else the run's own. A manual run may have no logical date."""
     run = context["dag_run"]
+    if (chosen := (run.conf or {}).get("date")) and run.run_type != "backfill":
+        return date.fromisoformat(chosen)
     return (run.logical_date or run.run_after).astimezone(UTC).date()
+
+
+def why_failed(context: Context) -> str:
+    """For a failure callback, which the DAG processor runs once a run, even if a worker was lost."""
+    if context.get("reason") == "timed_out":
+        return f"The run took over {RUN_TIMEOUT / timedelta(hours=1):g} hours."
+    if not (ti := context.get("ti")):
+        return "The run failed."
+    try:
+        message = ti.xcom_pull(ti.task_id, key="message", map_indexes=ti.map_index)
+    except Exception:
+        log.exception("The task's message could not be read.")
+        message = None
+    return message or f"The task {ti.task_id} failed. Its log says why."
+
+
+def post_to_webhook(context: Context) -> None:
+    from nightgram import alerts
+
+    if os.environ.get(alerts.VARIABLE):
+        ti = context.get("ti")
+        task, url = (ti.task_id, ti.log_url) if ti else (None, None)
+        name, dag = place_of(context).name, context["dag"].dag_id
+        alerts.alert(alerts.Failure(name, dag, context["run_id"], task, why_failed(context), url))

@@ -3,9 +3,9 @@
 from types import ModuleType
 from typing import Any
 
-from airflow.sdk import Param, get_current_context, task
+from airflow.sdk import Asset, Param, get_current_context, task
 from airflow.sdk.exceptions import AirflowSkipException
-from nightgram_common import announce, workspace
+from nightgram_common import announce, announce_release, workspace
 
 
 def choice(title: str, description: str, *values: str) -> Param:
@@ -20,6 +20,7 @@ def form(files: str, text: str) -> dict[str, Param]:
             type="string",
             minLength=1,
             maxLength=60,
+            pattern=r"^[^\x00-,./:-`{-\x7f]+$",  # of ASCII, only a to z, digits and hyphens
             title="Name",
             description="Names the result and its image, in lower case, such as monday-keynote.",
         ),
@@ -80,10 +81,11 @@ def publish(folder: str) -> int:
     with workspace() as ws:
         release = stored().publish(ws, params["name"], folder)
         announce(f"Release {release} has the image {params['name']}.")
+        announce_release(release, ws.store.release(release).date)
         return release
 
 
-def road(mode: str) -> None:
+def road(mode: str, releases: Asset) -> None:
     folder: Any = build(mode)
     index() >> search(mode) >> folder
-    publish(folder)
+    publish.override(inlets=[releases], outlets=[releases])(folder)

@@ -6,17 +6,21 @@ The night of a date sees only documents published before that date begins, in UT
 - **What happened?** Read the log, or the XCom `message`, of `publish` or of the task that stopped the run.
 - **Skipped after `dedup`:** there was no new text, or the night is already published.
 - **`gate` failed:** the candidate was not good enough, and hosts keep the current release.
+- **`sources` is up for reschedule:** it waits for another night of this workspace, as a backfill's do.
 - **A mistake in `nightgram.toml`** fails a task at once. Correct it, then clear the task.
 
 Any task may be cleared and any night triggered again: finished work is reused, and a night publishes once.
+Backfill to make up missed nights: one older than the current release is replayed, and skips `publish`.
+Each release is an event of the workspace's `nightgram_release` asset. The **nightgram** page has the figures.
 """
 
 from types import ModuleType
 from typing import Any
 
-from airflow.sdk import Param, dag, task
+from airflow.sdk import Asset, Param, task
 from airflow.sdk.exceptions import AirflowSkipException
-from nightgram_common import DAG_DEFAULTS, announce, run_date, workspace
+from nightgram_common import announce, announce_release, for_each_workspace
+from nightgram_night import note, note_failure, tonight, turn
 
 DATE = Param(
     None,
@@ -36,89 +40,97 @@ def steps() -> ModuleType:
 
 @task
 def sources() -> list[list[str]]:
-    with workspace() as ws:
+    with turn(first=True) as ws:
+        note(ws, "running")
         return steps().source_batches(ws)
 
 
 @task
 def crawl(sources: list[str]) -> object:
-    with workspace() as ws:
-        return steps().crawl(ws, run_date(), sources)
+    with turn() as ws:
+        return steps().crawl(ws, tonight(), sources)
 
 
 @task(trigger_rule="none_failed")  # without sources, `crawl` is skipped and imported text is used
 def clean() -> object:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().clean(ws)
 
 
 @task
 def dedup() -> str:
-    with workspace() as ws:
+    with turn() as ws:
         try:
-            return steps().dedup(ws, run_date())
+            return steps().dedup(ws, tonight())
         except steps().NothingNew as reason:
             announce(str(reason))
+            note(ws, "unchanged", str(reason))
             raise AirflowSkipException(str(reason)) from None
 
 
 @task
 def topics(night: str) -> object:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().find_topics(ws, night)
 
 
 @task
 def vocabulary(night: str) -> list[list[str]]:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().choose_vocabulary(ws, night)
 
 
 @task(max_active_tis_per_dag=AT_ONCE)
 def train(night: str, components: list[str]) -> object:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().train(ws, night, components)
 
 
 @task
 def tune(night: str) -> list[list[str]]:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().tune(ws, night)
 
 
 @task(max_active_tis_per_dag=AT_ONCE)
 def mix(night: str, images: list[str]) -> object:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().mix(ws, night, images)
 
 
 @task
 def gate(night: str) -> object:
-    with workspace() as ws:
+    with turn() as ws:
         return steps().gate(ws, night)
 
 
 @task
-def publish(night: str) -> int | None:
-    with workspace() as ws:
+def publish(night: str) -> int:
+    with turn() as ws:
         outcome = steps().publish(ws, night)
         announce(outcome.message)
+        note(ws, "published" if outcome.release else "replayed", outcome.message, outcome.release)
+        if not outcome.release:
+            raise AirflowSkipException(outcome.message)
+        announce_release(outcome.release, tonight())
         return outcome.release
 
 
-@dag(
-    description="Crawl the news, adapt the models, gate and publish",
-    doc_md=__doc__,
-    schedule="30 0 * * *",
-    params={"date": DATE},
-    **DAG_DEFAULTS,
-)
-def nightly() -> None:
+def nightly(releases: Asset) -> None:
     night: Any = dedup()  # it stands for the name that the task will return
     crawl.expand(sources=sources()) >> clean() >> night
     components = topics(night) >> vocabulary(night)
     images = train.partial(night=night).expand(components=components) >> tune(night)
-    mix.partial(night=night).expand(images=images) >> gate(night) >> publish(night)
+    published = publish.override(inlets=[releases], outlets=[releases])(night)
+    mix.partial(night=night).expand(images=images) >> gate(night) >> published
 
 
-nightly()
+for_each_workspace(
+    nightly,
+    __doc__,
+    "Crawl the news, adapt the models, gate and publish",
+    {"date": DATE},
+    cron="30 0 * * *",
+    priority=10,  # the night goes first when the workers are busy
+    on_failure=[note_failure],
+)

@@ -4,12 +4,24 @@ import json
 import sys
 from pathlib import Path
 
+from airflow import plugins_manager
 from airflow.configuration import conf
 from airflow.dag_processing.dagbag import DagBag
 from airflow.sdk.exceptions import ParamValidationError
 from airflow.serialization.serialized_objects import DagSerialization
 
-PROBES = [None, "2017-03-16", "2017-02-30", "16/03/2017", "20170316", "2017-03-16; ls", 5]
+PROBES = [
+    None,
+    "2017-03-16",
+    "2017-02-30",
+    "16/03/2017",
+    "20170316",
+    "2017-03-16; ls",
+    5,
+    "My Talk",
+    "../x",
+    "řeč-1",
+]
 
 
 def accepts(param, value):
@@ -26,6 +38,7 @@ def describe_task(task):
         "mapped": task.is_mapped,
         "retries": task.retries,
         "timeout": bool(task.execution_timeout),
+        "outlets": [asset.name for asset in task.outlets],
         "trigger_rule": task.trigger_rule,
     }
 
@@ -35,7 +48,9 @@ def describe(dag):
     params = {name: dag.params.get_param(name) for name in dag.params}
     return {
         "doc": dag.doc_md,
-        "schedule": dag.schedule and str(dag.schedule),
+        "schedule": getattr(dag.timetable, "expression", None),
+        "file": Path(dag.fileloc).name,
+        "on_failure": [callback.__name__ for callback in dag.on_failure_callback],
         "catchup": dag.catchup,
         "timeout": bool(dag.dagrun_timeout),
         "params": {
@@ -52,8 +67,9 @@ def describe(dag):
 
 if __name__ == "__main__":
     folder = conf.get("core", "dags_folder")
+    plugins = [plugin["name"] for plugin in plugins_manager.get_plugin_info()]
     sys.path.append(folder)  # as the DAG processor does
     bag = DagBag(folder)
     dags = {name: describe(dag) for name, dag in bag.dags.items()}
-    found = {"errors": bag.import_errors, "dags": dags, "modules": sorted(sys.modules)}
+    found = {"errors": bag.import_errors, "dags": dags, "plugins": plugins, "modules": sorted(sys.modules)}
     Path(sys.argv[1]).write_text(json.dumps(found))

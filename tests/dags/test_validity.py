@@ -13,19 +13,38 @@ from nightgram.stack.home import Home, project_folder
 def parsed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("airflow")
     command = [sys.executable, Path(__file__).with_name("describe_dags.py"), folder / "dags.json"]
-    subprocess.run(command, env=Home(folder).environment("unused", 1, scheduled=False), check=True)
+    environment = {**Home(folder).environment("unused", 1, scheduled=False), "NIGHTGRAM_WORKSPACE_DE": "too"}
+    subprocess.run(command, env=environment, check=True)
     return json.loads((folder / "dags.json").read_text())
 
 
-def test_every_dag_loads_without_the_heavy_libraries(parsed):
+def test_the_dags_and_the_plugin_load_without_the_heavy_libraries(parsed):
     assert parsed["errors"] == {}
-    assert "nightly" in parsed["dags"]
+    assert "nightgram" in parsed["plugins"]
     assert not {"numba", "sklearn", "trafilatura", "nightgram.workspace"} & set(parsed["modules"])
+
+
+def test_each_workspace_has_every_dag_and_an_asset_of_its_own(parsed):
+    stems = ("nightly", "adapt", "focus", "backtest", "maintenance")
+    files = {name: dag["file"] for name, dag in parsed["dags"].items()}
+    assert files == {stem + ending: f"{stem}.py" for stem in stems for ending in ("", "_de")}
+    outlets = {
+        (name, step): task["outlets"]
+        for name, dag in parsed["dags"].items()
+        for step, task in dag["tasks"].items()
+        if task["outlets"]
+    }
+    assert outlets == {
+        (stem + ending, "publish"): [f"nightgram_release{ending}"]
+        for stem in stems[:3]
+        for ending in ("", "_de")
+    }
 
 
 def test_every_dag_is_documented_and_bounded(parsed):
     for name, dag in parsed["dags"].items():
         assert dag["doc"] and dag["timeout"] and not dag["catchup"], name
+        assert dag["params"] and "post_to_webhook" in dag["on_failure"], name
         assert all(task["retries"] and task["timeout"] for task in dag["tasks"].values()), name
         assert all(param["description"] and param["schema"]["type"] for param in dag["params"].values()), name
 
@@ -49,11 +68,17 @@ def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
     assert all(before in dag["tasks"][after]["upstream"] for before, after in pairwise(stages))
     assert {name for name, task in dag["tasks"].items() if task["mapped"]} == {"crawl", "train", "mix"}
     assert dag["tasks"]["clean"]["trigger_rule"] == "none_failed"
-    assert dag["schedule"].endswith(" * * *")
+    assert dag["schedule"] == "30 0 * * *"
+    assert parsed["dags"]["maintenance"]["schedule"] == "30 12 * * *"
 
 
 def test_the_form_takes_only_a_real_date_or_none(parsed):
     assert parsed["dags"]["nightly"]["params"]["date"]["accepts"] == [None, "2017-03-16"]
+
+
+def test_the_form_takes_only_a_name_that_an_image_can_have(parsed):
+    names = ["2017-03-16", "2017-02-30", "20170316", "řeč-1"]
+    assert parsed["dags"]["adapt"]["params"]["name"]["accepts"] == names
 
 
 def test_the_configuration_is_loopback_only_and_holds_no_secret():

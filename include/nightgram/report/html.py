@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from threading import Lock
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
@@ -35,6 +36,7 @@ svg {{ max-width: 100%; height: auto }}
 </main>
 </html>
 """)
+_drawing = Lock()  # matplotlib's style is global, and a server draws in threads
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,8 @@ def table(rows: Sequence[Sequence[str]], align: str) -> Markup:
     return Markup("<table>\n{}\n</table>").format(Markup("\n").join(lines))
 
 
-def plot(draw: Callable[["Axes"], object], description: str, height: float = 3.2) -> Markup:
-    """An inline SVG of what `draw` puts on the axes. The height is in inches."""
+def plot(draw: Callable[["Axes"], object], description: str, height: float = 3.2, width: float = 9) -> Markup:
+    """An inline SVG of what `draw` puts on the axes. Sizes are in inches."""
     import matplotlib
     from matplotlib.figure import Figure
     from matplotlib.rcsetup import cycler
@@ -79,11 +81,12 @@ def plot(draw: Callable[["Axes"], object], description: str, height: float = 3.2
         "axes.axisbelow": True,
         "axes.prop_cycle": cycler(color=COLOURS),
         "grid.color": "#e6e6e6",
+        "savefig.transparent": True,
         "legend.frameon": False,
     }
-    with matplotlib.rc_context(style), warnings.catch_warnings():
+    with _drawing, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        figure, svg = Figure(figsize=(9, height), layout="constrained"), io.StringIO()
+        figure, svg = Figure(figsize=(width, height), layout="constrained"), io.StringIO()
         draw(figure.subplots())
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     drawing = Markup(svg.getvalue()[svg.getvalue().index("<svg") :])

@@ -1,0 +1,55 @@
+"""The workspaces that one Airflow serves, as its environment names them. DAG files import this: keep it light."""
+
+import logging
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from nightgram.errors import SettingsError
+
+VARIABLE = "NIGHTGRAM_WORKSPACE"
+DEFAULT = "default"
+NAME = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Deployed:
+    name: str
+    configured: str
+
+    @property
+    def location(self) -> str:
+        if not self.configured:
+            raise SettingsError(f"Set {VARIABLE}, for all of Airflow, to a folder or an s3:// prefix.")
+        return self.configured
+
+    def named(self, stem: str) -> str:
+        """The name of one of its DAGs."""
+        return stem if self.name == DEFAULT else f"{stem}_{self.name}"
+
+    @property
+    def asset(self) -> str:
+        return self.named("nightgram_release")
+
+    def event(self, release: int, night: date) -> dict[str, Any]:
+        """The `extra` of that asset's event."""
+        return {"workspace": self.name, "release": release, "date": night.isoformat()}
+
+
+def deployed(environment: Mapping[str, str] = os.environ) -> dict[str, Deployed]:
+    """By name, the default first. With no variable set it is still there, to say what is missing."""
+    found: dict[str, Deployed] = {}
+    for variable, location in sorted(environment.items()):
+        if variable == VARIABLE and location:
+            found[DEFAULT] = Deployed(DEFAULT, location)
+        elif variable.startswith(f"{VARIABLE}_") and location:
+            name = variable.removeprefix(f"{VARIABLE}_").lower()
+            if NAME.fullmatch(name) and name not in found:
+                found[name] = Deployed(name, location)
+            else:  # one mistake must not stop the other workspaces' nights
+                log.warning("%s is ignored: end it in a new name of up to 60 letters and digits.", variable)
+    return found or {DEFAULT: Deployed(DEFAULT, "")}

@@ -1,0 +1,104 @@
+"""One real Airflow for a module of long tests, each of which has a workspace of its own."""
+
+import json
+import shutil
+from urllib.parse import quote
+
+import pytest
+from nightgram.stack.airflow import Airflow
+from nightgram.stack.home import Home
+from nightgram.stack.processes import Processes
+
+from tests.webhook import webhook
+
+NAMED = ("fill", "broken", "busy")
+PATIENCE = 1500  # seconds
+WAITING = """
+from airflow.sdk import Asset, dag, task
+
+@dag(schedule=[Asset("nightgram_release_fill")])
+def waiting():
+    @task
+    def hear(triggering_asset_events):
+        return [event.extra for events in triggering_asset_events.values() for event in events]
+
+    hear()
+
+waiting()
+"""
+# Assets need the schedule to be on, but no test wants a night of today.
+NO_MORE_NIGHTS = """
+from datetime import UTC, datetime
+
+def dag_policy(dag):
+    if "nightgram" in dag.tags:
+        dag.end_date = datetime(2024, 12, 31, tzinfo=UTC)
+"""
+
+
+class Furnished(Home):
+    """With a viewer, a webhook, more workspaces, and a DAG that waits for releases."""
+
+    def __init__(self, folder, hook):
+        super().__init__(folder / "airflow")
+        self.root, self.hook = folder, hook
+        passwords = {"admin": self.password, "guest": self.password}
+        (self.folder / "passwords.json").write_text(json.dumps(passwords))
+        (self.folder / "config").mkdir()
+        (self.folder / "config/airflow_local_settings.py").write_text(NO_MORE_NIGHTS)
+        shutil.copytree(super().environment("", 1, True)["AIRFLOW__CORE__DAGS_FOLDER"], folder / "dags")
+        (folder / "dags/waiting.py").write_text(WAITING)
+
+    def environment(self, *arguments):
+        return {
+            **super().environment(*arguments),
+            **{f"NIGHTGRAM_WORKSPACE_{name.upper()}": str(self.root / name) for name in NAMED},
+            "NIGHTGRAM_WEBHOOK": self.hook.address,
+            "AIRFLOW__CORE__DAGS_FOLDER": str(self.root / "dags"),
+            "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": "admin:admin,guest:viewer",
+        }
+
+
+class Watched(Airflow):
+    def wait(self, condition, what):
+        return self.processes.wait(condition, what, PATIENCE, every=2)
+
+    def loaded(self, dag):
+        self.wait(lambda: self._has_loaded(dag), f"the DAG {dag}")
+
+    def trigger(self, dag, form):
+        self.loaded(dag)
+        self.request("POST", f"/dags/{dag}/dagRuns", {"logical_date": None, "conf": form})
+
+    def ended(self, dag, count):
+        """The DAG's runs, oldest first, once so many have ended."""
+
+        def runs():
+            found = self.request("GET", f"/dags/{dag}/dagRuns?order_by=id")["dag_runs"]
+            return sum(run["state"] in ("success", "failed") for run in found) >= count and found
+
+        return self.wait(runs, f"{count} runs of {dag}")
+
+    def within(self, run, path):
+        return self.request(
+            "GET", f"/dags/{run['dag_id']}/dagRuns/{quote(run['dag_run_id'], safe='')}/{path}"
+        )
+
+    def tasks(self, run):
+        return {task["task_id"]: task for task in self.within(run, "taskInstances")["task_instances"]}
+
+    def events(self, workspace):
+        found = self.request("GET", "/assets/events?order_by=timestamp")["asset_events"]
+        return [event["extra"] for event in found if event["extra"]["workspace"] == workspace]
+
+    def folder(self, workspace):
+        return self.home.root / workspace
+
+
+@pytest.fixture(scope="module")
+def airflow(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("running")
+    with webhook() as hook, Processes(folder / "logs") as processes:
+        airflow = Watched(processes, Furnished(folder, hook))
+        airflow.start(str(folder / "default"), scheduled=True)
+        yield airflow
