@@ -1,11 +1,12 @@
 """Commands that remove what a workspace should no longer hold."""
 
 from datetime import UTC, date, datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from nightgram.cli.common import JsonFlag, date_option, open_workspace, print_json
+from nightgram.errors import InputError
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")]
 
@@ -29,3 +30,47 @@ def maintain(
         print_json(done.model_dump())
     else:
         print(done.message)
+
+
+@commands.command()
+def forget(
+    context: typer.Context,
+    urls: Annotated[list[str] | None, typer.Argument(metavar="[URL]...", help="Pages' addresses.")] = None,
+    sources: Annotated[
+        list[str] | None, typer.Option("--source", metavar="NAME", help="A whole source; may be repeated.")
+    ] = None,
+    anyway: Annotated[
+        bool, typer.Option("--anyway", help="Bar them even if the workspace does not hold them.")
+    ] = False,
+    show: Annotated[bool, typer.Option("--list", help="List what is forgotten.")] = False,
+    lift: Annotated[bool, typer.Option("--lift", help="Let them be fetched and imported again.")] = False,
+    dry_run: DryRun = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Remove pages or a source for good, and keep them out of crawls, imports and later releases."""
+    from nightgram.maintenance import forgetting
+
+    workspace, urls, sources = open_workspace(context), urls or [], sources or []
+    if show:
+        if urls or sources or lift:
+            raise InputError("--list shows everything that is forgotten, so give it nothing else.")
+        listed = forgetting.listing(workspace)
+        result: dict[str, Any] = {"forgotten": listed}
+        message = "\n".join(map(_line, listed)) or "Nothing is forgotten."
+    elif lift:
+        names = forgetting.lift(workspace, urls, sources, dry_run)
+        message = f"{'Would lift' if dry_run else 'Lifted'} the bar on {', '.join(names)}."
+        result = {"message": message, "dry_run": dry_run, "lifted": names}
+    else:
+        done = forgetting.forget(workspace, urls, sources, dry_run, anyway)
+        result, message = done.model_dump(), done.message
+    if as_json:
+        print_json(result)
+    else:
+        print(message)
+
+
+def _line(entry: dict[str, Any]) -> str:
+    notes = [] if entry["finished"] else ["unfinished: run `forget` again"]
+    notes += [f"may be in releases {', '.join(map(str, entry['releases']))}"] if entry["releases"] else []
+    return f"{entry['since']}  {entry['kind']:<6}  {entry['name']}" + "".join(f"  ({note})" for note in notes)

@@ -14,6 +14,7 @@ from nightgram import progress
 from nightgram.corpus import parts
 from nightgram.corpus.cleaning import Cleaner
 from nightgram.corpus.document import Document
+from nightgram.corpus.forgotten import FORGOTTEN, Forgotten, addresses_of, last_erasure, stamped
 from nightgram.corpus.hashes import digest
 from nightgram.corpus.parts import CLEANED, WRITTEN, Part
 from nightgram.corpus.settings import CorpusSettings
@@ -70,11 +71,14 @@ class Corpus:
         """Changes when `snapshot(before)` may."""
         stored = [part.written for part in parts.list_parts(self._storage, before)]
         rules = str(VIEW_VERSION), self.cleaning, self._settings.model_dump_json()
-        return f"{digest(*rules, *stored):016x}"
+        return stamped(f"{digest(*rules, *stored):016x}", last_erasure(self._storage))
 
     def snapshot(self, before: date) -> Snapshot:
         """What the night of that date sees: the undated, and all that was published before it begins."""
         cleaned = parts.retrying(lambda: self._cleaned(before))
+        if unwanted := Forgotten.read(self._storage, unchecked=True):
+            rows = unwanted.rows(cleaned)
+            cleaned = cleaned.filter(~rows) if rows.any() else cleaned
         return take_snapshot(cleaned, self._settings, truecase=self._text.case == "true")
 
     def _cleaned(self, before: date) -> pa.Table:
@@ -93,8 +97,11 @@ class Corpus:
         """The rows of the documents that are not stored. Only the days that they touch are read."""
         unread = {part.day for part in parts.list_parts(self._storage)}
         versions: set[int] = set()
-        added = datetime.now(UTC)
+        added, unwanted = datetime.now(UTC), Forgotten.read(self._storage)
         for document in documents:
+            if unwanted.bars(document.source, *addresses_of(document.url, document.id)):
+                tally.count(document.source, FORGOTTEN)
+                continue
             added += timedelta(microseconds=1)  # so the later of two versions in one call is the newer
             row = parts.written_row(document, added)
             if (day := parts.day_of(row["published"])) in unread:

@@ -16,12 +16,13 @@ from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
 from nightgram.corpus.document import Document
+from nightgram.corpus.forgotten import Forgotten
 from nightgram.crawl import urls
 from nightgram.crawl.client import Response
 from nightgram.crawl.listing import Entry
 from nightgram.crawl.page import Page
 from nightgram.errors import StorageError
-from nightgram.storage import Storage
+from nightgram.storage import Missing, Storage
 
 FOLDER = "crawl/warc"
 FORMAT = 1
@@ -52,6 +53,19 @@ def write(storage: Storage, day: date, captures: Sequence[Capture]) -> None:
     with storage.writing(f"{FOLDER}/{day}/{name[:16]}.warc.gz") as path, path.open("wb") as file:
         for capture in captures:
             file.write(igzip.compress(_record(capture), 1))  # warcio's own gzip takes longer than extraction
+
+
+def forget(storage: Storage, key: str, unwanted: Forgotten) -> None:
+    """Replaces the file by one without those pages."""
+    try:
+        captures = list(read(storage, key))
+    except Missing:
+        return
+    rest = [each for each in captures if not unwanted.covers(each.source, each.entry.url, each.response.url)]
+    if len(rest) < len(captures):
+        if rest:
+            write(storage, date.fromisoformat(key.split("/")[2]), rest)
+        storage.delete(key)
 
 
 def _record(capture: Capture) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
+from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
 from nightgram.crawl import urls
 from nightgram.crawl.client import Response
 from nightgram.crawl.extract import Extractor, Page
@@ -37,7 +38,10 @@ def article(page: Page | Failure) -> Page | Failure:
 class Harvester:
     """`with Harvester(settings) as harvester: for catch in harvester.harvest(addresses): ...`"""
 
-    def __init__(self, settings: CrawlSettings, language: str | None = None) -> None:
+    def __init__(
+        self, settings: CrawlSettings, language: str | None = None, unwanted: Forgotten | None = None
+    ) -> None:
+        self._unwanted = unwanted or Forgotten(())
         self.fetcher = Fetcher(settings, language)
         self._extractor = Extractor(settings.extract_seconds, settings.extract_megabytes)
 
@@ -47,6 +51,10 @@ class Harvester:
     def __exit__(self, *_: object) -> None:
         self.fetcher.close()
         self._extractor.close()
+
+    def refuse_forgotten(self, url: str) -> None:
+        if self._unwanted.bars("", url):
+            raise Failure(FORGOTTEN)
 
     def harvest(
         self, addresses: Iterable[str], known: Callable[[str], bool] = lambda url: False
@@ -66,6 +74,7 @@ class Harvester:
 
         def catch(url: str) -> Catch:
             def check(target: str) -> None:
+                self.refuse_forgotten(target)
                 if urls.is_front_page(target) and not urls.is_front_page(url):
                     raise Failure("not found", "redirected to the front page")
                 own = urls.identity(target) == urls.identity(url)

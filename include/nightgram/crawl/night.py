@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from nightgram import progress
 from nightgram.corpus.document import Document
+from nightgram.corpus.forgotten import Forgotten
 from nightgram.corpus.store import ALREADY_STORED
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.crawl import archive, urls
@@ -56,7 +57,10 @@ def crawl(
     storage: Storage, sources: Sequence[Source], settings: CrawlSettings, day: date, keep: Keep, language: str
 ) -> list[SourceReport]:
     """Fetches what is new and gives it to `keep`. Returns each enabled source's report of the whole day."""
-    if not (sources := _enabled(sources)):
+    sources, unwanted = _enabled(sources), Forgotten.read(storage)
+    for name in sorted(unwanted.sources.intersection(source.name for source in sources)):
+        log.warning("%s is forgotten, and is not crawled. Take it out of nightgram.toml.", name)
+    if not (sources := [source for source in sources if source.name not in unwanted.sources]):
         return []
     if not settings.contact and not settings.allow_hosts:
         log.warning("Set contact under [crawl] in nightgram.toml, so that publishers can reach you.")
@@ -66,13 +70,13 @@ def crawl(
         Visit(storage, source, settings, day, states.get(state_key(source.name), State()))
         for source in sources
     ]
-    with Harvester(settings, language) as harvester:
+    with Harvester(settings, language, unwanted) as harvester:
         paused = harvester.fetcher.paused
         paused.update(sorted(pause for state in states.values() for pause in state.paused.items()))
         del states
         with ThreadPoolExecutor(settings.connections) as threads:
             list(threads.map(lambda visit: visit.look(harvester.fetcher), visits))
-        claims = _share_out(visits, fetched)
+        claims = _share_out(visits, fetched, unwanted)
         catches = harvester.harvest(claims, lambda url: fingerprint(url) in fetched)
         with progress.bar("Fetching pages", len(claims)) as advance:
             for chunk in _chunks(catches, advance):
@@ -91,11 +95,11 @@ def crawl(
 Claim = tuple[Visit, Entry, list[str]]
 
 
-def _share_out(visits: list[Visit], fetched: set[str]) -> dict[str, Claim]:
+def _share_out(visits: list[Visit], fetched: set[str], unwanted: Forgotten) -> dict[str, Claim]:
     """A page that several sources list is fetched for the first, and gets the labels of all."""
     claims: dict[str, Claim] = {}
     for visit in visits:
-        for mark, entry in visit.choose(fetched).items():
+        for mark, entry in visit.choose(fetched, unwanted).items():
             owner, _, labels = claims.setdefault(mark, (visit, entry, []))
             labels += [label for label in visit.source.labels if label not in labels]
             if owner is not visit:

@@ -8,12 +8,14 @@ import hashlib
 import json
 import re
 from collections import Counter
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 from typing import TypeVar
 
 from pydantic import BaseModel
 
+from nightgram.corpus.forgotten import Forgotten
 from nightgram.crawl import urls
 from nightgram.crawl.listing import Entry
 from nightgram.errors import StorageError
@@ -103,3 +105,19 @@ def reports(storage: Storage, day: date) -> list[SourceReport]:
     return sorted(
         load_all(storage, f"{REPORTS}/{day}", SourceReport).values(), key=lambda report: report.source
     )
+
+
+def forget(storage: Storage, unwanted: Forgotten, addresses: Iterable[str]) -> None:
+    """Drops the marks of these addresses too, so that they are fetched again if the bar is lifted."""
+    names = set(map(_file, unwanted.sources))
+    for key in (*storage.keys(STATES), *storage.keys(REPORTS)) if names else ():
+        if key.rpartition("/")[2] in names:
+            storage.delete(key)
+    marks = {fingerprint(url) for url in filter(None, map(urls.absolute, addresses))}
+    for key, state in load_all(storage, STATES, State).items():
+        own = {mark for mark, retry in state.retries.items() if unwanted.covers("", retry.entry.url)}
+        if own := own | marks.intersection(state.fetched):
+            state.fetched = {mark: day for mark, day in state.fetched.items() if mark not in own}
+            state.retries = {mark: retry for mark, retry in state.retries.items() if mark not in own}
+            state.validators = {}
+            save(storage, key, state)

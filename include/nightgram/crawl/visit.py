@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from statistics import median_low
 
+from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
 from nightgram.corpus.tally import KEPT
 from nightgram.crawl import state as stored
 from nightgram.crawl import urls
@@ -48,7 +49,7 @@ class Visit:
         self.report.error = "; ".join(self.found.errors[:3]) or None
         fetcher.hang_up(urls.host(self.source.url))
 
-    def choose(self, fetched: Container[str]) -> dict[str, Entry]:
+    def choose(self, fetched: Container[str], unwanted: Forgotten) -> dict[str, Entry]:
         """Tonight's entries by fingerprint: the nearest to the night first, the undated last."""
         skipped = self.report.skipped = Counter()
         wanted = {mark: retry.entry for mark, retry in self.state.retries.items() if mark not in fetched}
@@ -56,6 +57,9 @@ class Visit:
         for entry in self.found.entries:
             if entry.date and entry.date < self.since:
                 skipped["too old"] += 1
+            elif unwanted.bars("", entry.url):
+                skipped[FORGOTTEN] += 1
+                self.found.validators = {}  # or a 304 would hide it once the bar is lifted
             elif (mark := fingerprint(entry.url)) in fetched:
                 skipped[ALREADY_FETCHED] += 1
                 self._mark(mark)

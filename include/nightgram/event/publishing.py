@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from nightgram import lm
+from nightgram.corpus.forgotten import erasure_of
 from nightgram.errors import InputError
 from nightgram.images import blobs, signing
 from nightgram.images.claims import Claim, claim
@@ -83,6 +84,9 @@ def _carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
         return
     if not _is_ours(store, current):
         log.warning("This key did not sign release %d, so its event images are left out.", current.number)
+        return
+    if erasure_of(current.fingerprint) < erasure_of(manifest.fingerprint):
+        log.warning("These event images may hold forgotten text, and are left out: %s.", ", ".join(names))
         return
     for name in names:
         if name in manifest.recipes:

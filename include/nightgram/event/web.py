@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram import progress
+from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
 from nightgram.crawl import urls
 from nightgram.crawl.failure import Failure
 from nightgram.crawl.harvest import Harvester
@@ -135,7 +136,7 @@ class WebSearch:
                     download = Download(failure=page.reason)
                 # What may pass, or what other settings would allow, is tried again by the next job.
                 if isinstance(page, Page) or not (
-                    page.passing or page.reason in ("private address", "too large")
+                    page.passing or page.reason in ("private address", "too large", FORGOTTEN)
                 ):
                     download.write(storage, keys[address])
                 advance(1)
@@ -146,7 +147,8 @@ class WebSearch:
         pdfs = [
             address for address in addresses if address.lower().endswith(".pdf") and urls.absolute(address)
         ]
-        with Harvester(settings.crawl, settings.language) as harvester:
+        unwanted = Forgotten.read(self.workspace.storage)
+        with Harvester(settings.crawl, settings.language, unwanted) as harvester:
             for catch in harvester.harvest(address for address in addresses if address not in pdfs):
                 if isinstance(catch.page, Failure) and catch.page.detail.lower().startswith(
                     "application/pdf"
@@ -162,7 +164,8 @@ def _pdf(harvester: Harvester, url: str) -> Page | Failure:
     """Reads it in a process of its own, which a hostile file may crash or hang."""
     try:
         with tempfile.NamedTemporaryFile(suffix=".pdf") as file:
-            file.write(harvester.fetcher.get(urls.canonical(url)).body)
+            harvester.refuse_forgotten(url)
+            file.write(harvester.fetcher.get(urls.canonical(url), check=harvester.refuse_forgotten).body)
             file.flush()
             command = [sys.executable, "-P", "-m", "nightgram", "extract", file.name, "--json"]
             seconds = 5 * harvester.fetcher.settings.extract_seconds

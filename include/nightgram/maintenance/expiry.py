@@ -1,12 +1,10 @@
 """What in a workspace is past its time. Nothing is deleted here."""
 
-import os
 import re
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
-from pathlib import Path
 
 from nightgram.corpus import parts, rewriting
 from nightgram.crawl import archive, state
@@ -14,6 +12,7 @@ from nightgram.event import stored, web
 from nightgram.night import plan
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
+from nightgram.storage.cache import cache_home
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
@@ -42,8 +41,7 @@ def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry
 
 def local_copies() -> Folder:
     """The folder that `nightgram.storage.cache` fills."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "nightgram"
-    return Folder(Path(os.environ.get("NIGHTGRAM_CACHE") or home) / "copies")
+    return Folder(cache_home() / "copies")
 
 
 def older(entries: Iterable[Entry], days: int) -> list[Entry]:

@@ -2,24 +2,25 @@
 
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date
+from pathlib import Path
 
 from pydantic import BaseModel
 
-from nightgram.corpus import rewriting
+from nightgram.corpus import forgotten, rewriting
 from nightgram.errors import StorageError
 from nightgram.event.archive import is_indexed, open_archive, outdated
 from nightgram.images import upkeep
-from nightgram.maintenance import expiry
+from nightgram.maintenance import erasing, expiry
 from nightgram.progress import track
 from nightgram.storage import Missing, Storage
 from nightgram.storage.base import Entry
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
-FOLDERS = ("corpus", "crawl", "inbox", "nights", "events", expiry.BACKTESTS)
+FOLDERS = ("corpus", "crawl", "inbox", "nights", "events", "backtests", "forgotten", "journal", "turns")
 """All that nightgram fills. The operator's own files may lie beside them."""
 
 
@@ -44,6 +45,7 @@ class Maintained(BaseModel):
     """Those that expired."""
     parts_merged: int = 0
     parts_made: int = 0
+    forgets_checked: int = 0
     indexed: bool = False
     usage: dict[str, Amount] = {}
     """What each folder, and the store, holds afterwards."""
@@ -56,7 +58,7 @@ def counted(number: int, noun: str) -> str:
 def maintain(workspace: Workspace, today: date, dry_run: bool = False) -> Maintained:
     """Safe to kill, and to run beside a night or an import. A chore that fails does not stop the others."""
     chores, faults = _Chores(workspace, today, Maintained(dry_run=dry_run)), []
-    for chore in (chores.expire, chores.clean_store, chores.sweep, chores.compact, chores.index):
+    for chore in chores.in_order():
         try:
             chore()
         except StorageError as error:
@@ -75,6 +77,16 @@ class _Chores:
     def __init__(self, workspace: Workspace, today: date, done: Maintained) -> None:
         self.workspace, self.storage, self.today, self.done = workspace, workspace.storage, today, done
         self.dry_run = done.dry_run
+
+    def in_order(self) -> list[Callable[[], None]]:
+        """What frees space comes before what needs some."""
+        return [self.expire, self.clean_store, self.sweep, self.finish_forgetting, self.compact, self.index]
+
+    def finish_forgetting(self) -> None:
+        due = list(filter(erasing.is_due, forgotten.requests(self.storage)))
+        if due and not self.dry_run:
+            erasing.carry_out(self.workspace, due)
+        self.done.forgets_checked = len(due)
 
     def expire(self) -> None:
         for kind, entries in expiry.expired(self.workspace, self.today):
@@ -120,8 +132,8 @@ class _Chores:
             if isinstance(self.storage, Folder):
                 for path, folders, files in os.walk(self.storage.root / folder, topdown=False):
                     with suppress(OSError):
-                        if not folders and not files and os.stat(path).st_mtime < idle:
-                            os.rmdir(path)
+                        if not folders and not files and Path(path).stat().st_mtime < idle:
+                            Path(path).rmdir()
 
     def _remove(self, kind: str, storage: Storage, entries: list[Entry]) -> None:
         for entry in () if self.dry_run else entries:
@@ -131,14 +143,16 @@ class _Chores:
 
 
 def _describe(done: Maintained) -> str:
-    remove, expire, merge, index = (
-        ("Would remove", "Would expire", "Would merge", "Would index")
+    remove, expire, check, merge, index = (
+        ("Would remove", "Would expire", "Would check", "Would merge", "Would index")
         if done.dry_run
-        else ("Removed", "Expired", "Merged", "Indexed")
+        else ("Removed", "Expired", "Checked", "Merged", "Indexed")
     )
     lines = [f"{remove} {kind.replace('_', ' ')}: {amount}." for kind, amount in done.removed.items()]
     if done.releases:
         lines.append(f"{expire} {counted(len(done.releases), 'release')}, up to number {max(done.releases)}.")
+    if done.forgets_checked:
+        lines.append(f"{check} that nothing is left of {counted(done.forgets_checked, 'request')} to forget.")
     if done.parts_merged:
         lines.append(f"{merge} {done.parts_merged:,} parts of the corpus into {done.parts_made:,}.")
     if done.indexed:

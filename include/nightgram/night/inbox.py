@@ -1,12 +1,13 @@
 """Crawled documents that wait to be cleaned, so that cleaning can fail and be retried without fetching."""
 
 import gzip
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from nightgram.corpus.document import Document
+from nightgram.corpus.forgotten import Forgotten, addresses_of
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.night.plan import Record, fingerprint
-from nightgram.storage import Missing
+from nightgram.storage import Missing, Storage
 from nightgram.text.encoding import mend
 from nightgram.text.filters import Filter
 from nightgram.workspace import Workspace
@@ -27,23 +28,35 @@ def receive(workspace: Workspace, documents: Iterable[Document]) -> Tally:
     )
     for document in batch:
         tally.count(document.source, check.reason(mend(document.text)) or KEPT)
-    if batch:
-        data = Batch(documents=batch).model_dump_json().encode()
-        workspace.storage.write(f"{FOLDER}/{fingerprint(data)}.json.gz", gzip.compress(data, 1))
+    _write(workspace.storage, batch)
     return tally
+
+
+def _write(storage: Storage, documents: list[Document]) -> None:
+    if documents:
+        data = Batch(documents=documents).model_dump_json().encode()
+        storage.write(f"{FOLDER}/{fingerprint(data)}.json.gz", gzip.compress(data, 1))
+
+
+def read(storage: Storage, key: str) -> list[Document]:
+    try:
+        return Batch.parse(gzip.decompress(storage.read(key)), storage.where(key)).documents
+    except Missing:  # another run has taken it
+        return []
+
+
+def forget(storage: Storage, key: str, unwanted: Forgotten) -> None:
+    batch = read(storage, key)
+    rest = [each for each in batch if not unwanted.covers(each.source, *addresses_of(each.url, each.id))]
+    if len(rest) < len(batch):
+        _write(storage, rest)
+        storage.delete(key)
 
 
 def empty(workspace: Workspace) -> Tally:
     storage, keys = workspace.storage, workspace.storage.keys(FOLDER)
-
-    def documents() -> Iterator[Document]:
-        for key in keys:
-            try:
-                yield from Batch.parse(gzip.decompress(storage.read(key)), storage.where(key)).documents
-            except Missing:  # another run has taken it
-                continue
-
-    tally = workspace.corpus.add(documents()) if keys else Tally()
+    documents = (document for key in keys for document in read(storage, key))
+    tally = workspace.corpus.add(documents) if keys else Tally()
     for key in keys:
         storage.delete(key)
     return tally

@@ -21,18 +21,18 @@ def tidy(night: Night) -> None:
         latest = Night.open(night.workspace, newest, storage)
         nights += [latest, latest.last] if latest.plan.date > night.plan.date else []
     needed = {key for each in nights if each for key in _keys(each)}
-    _remove(storage, set(storage.keys(FOLDER)) - needed)
+    remove(storage, set(storage.keys(FOLDER)) - needed)
 
 
 def discard_unfinished(storage: Storage, before: date) -> None:
     """Earlier nights that failed or had nothing to do. A bad month must not fill the disk."""
     nights = {key: date.fromisoformat(key.split("/")[1]) for key in storage.keys(FOLDER) if NIGHT.match(key)}
-    _remove(
+    remove(
         storage, {key for key, night in nights.items() if night < before and passed_key(night) not in nights}
     )
 
 
-def _remove(storage: Storage, keys: set[str]) -> None:
+def remove(storage: Storage, keys: set[str]) -> None:
     for key in sorted(
         keys, key=lambda key: (not key.endswith("/passed.json"), not key.endswith(".json"), key)
     ):
