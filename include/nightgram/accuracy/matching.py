@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
+import numpy as np
+
 from nightgram.errors import InputError
 from nightgram.transcripts.columns import Record
 from nightgram.transcripts.files import read_text
@@ -151,10 +153,8 @@ def _by_time(reference: Side, hypothesis: Side) -> list[Match]:
     for segments, words in _tracks(reference, hypothesis):
         stop = 0
         for segment in segments:
-            start = stop
-            while stop < len(words) and (
-                segment is segments[-1] or (words[stop].middle or 0) < (segment.end or 0)
-            ):
+            start, end = stop, float(np.float32(segment.end or 0))  # sclite's precision, which settles ties
+            while stop < len(words) and (segment is segments[-1] or (words[stop].middle or 0) < end):
                 stop += 1
             if not segment.ignored:
                 name = f"{_name(segment)} {segment.start:.2f}-{segment.end:.2f}"

@@ -144,13 +144,13 @@ class _Reader:
             except tokens.Unbalanced as error:
                 raise InputError(f"{side.path}: {error}, in {text[:80]!r}.") from None
             found += tokens.capitals(words) if self.form == "verbatim" else tokens.reworded(words, self._say)
-        return tokens.replaced(found, tokens.ideographs) if self.by_character else found
+        return tokens.split(found, tokens.ideographs) if self.by_character else found
 
     def forms(self, name: str) -> Iterator[str]:
         for written in (tokens.composed(name), *tokens.unpunctuated(tokens.composed(name))[:1]):
             words = [Word(word) for word in written.split()]
-            split = tokens.replaced(words, tokens.ideographs) if self.by_character else words
-            yield " ".join(word.text for word in tokens.words_of(split))
+            parts = tokens.split(words, tokens.ideographs) if self.by_character else words
+            yield " ".join(word.text for word in tokens.words_of(parts))
 
 
 def _with_proper(utterance: list[Token], usual: set[str], only_capitals: bool = False) -> list[Token]:
@@ -166,7 +166,7 @@ def _with_proper(utterance: list[Token], usual: set[str], only_capitals: bool = 
 def _system(said: list[list[Token]], heard: list[list[Token]], exact: bool, names: set[str] | None) -> System:
     alignments = [align(a, b, exact) for a, b in zip(said, heard, strict=True)]
     spelt = (
-        align(tokens.replaced(a, tokens.letters), tokens.replaced(b, tokens.letters), exact)
+        align(tokens.split(a, tokens.letters), tokens.split(b, tokens.letters), exact)
         for utterance in zip(said, heard, alignments, strict=True)
         for a, b in _pieces(*utterance)
     )

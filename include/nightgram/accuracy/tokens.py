@@ -135,6 +135,24 @@ def composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def split(tokens: Iterable[Token], parts: Callable[[Word], list[Word]]) -> list[Token]:
+    """Words into characters. sclite reorders the readings as it splits them, and their order settles ties."""
+
+    def rank(numbered: tuple[int, list[Token]]) -> tuple[int, int]:
+        at, reading = numbered
+        if not reading or isinstance(reading[-1], Choice) or len(parts(reading[-1])) < 2:
+            return 0, at
+        return (1, at) if len(reading) == 1 else (2, -at)
+
+    ordered = (
+        Choice([each for _, each in sorted(enumerate(token.readings), key=rank)])
+        if isinstance(token, Choice)
+        else token
+        for token in tokens
+    )
+    return replaced(ordered, parts)
+
+
 def letters(word: Word) -> list[Word]:
     """As `sclite -c` splits a word."""
     return [Word(letter, word.optional) for letter in word.text]

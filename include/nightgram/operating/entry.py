@@ -1,0 +1,58 @@
+"""When a word entered the vocabulary, as far as the releases that are kept can tell."""
+
+import datetime
+from functools import cached_property
+
+from pydantic import BaseModel
+
+from nightgram.images.manifest import File, Manifest
+from nightgram.images.recipe import GENERAL
+from nightgram.images.store import Store
+
+GAINED = "words/gained.txt"
+
+
+class Entry(BaseModel):
+    release: int
+    date: datetime.date
+    exact: bool = True
+    """False if it may have come earlier, in a release that clean-up has removed."""
+
+
+class Vocabularies:
+    """Those of the general images, newest first."""
+
+    def __init__(self, store: Store, current: Manifest) -> None:
+        self.store, self.current = store, current
+        self.words = set(self._read(current.image_files(GENERAL)["vocab.txt"]).split())
+
+    def _read(self, file: File) -> str:
+        return "\n" + self.store.local(file).read_bytes().decode(errors="replace")
+
+    @cached_property
+    def _releases(self) -> list[Manifest]:
+        return [release for release in self.store.releases() if release.number <= self.current.number]
+
+    def _lists(self, file: File | None, word: str) -> bool:
+        return file is not None and f"\n{word}\n" in self._read(file)
+
+    def _has(self, release: Manifest, word: str) -> bool:
+        return self._lists(release.image_files(GENERAL)["vocab.txt"], word)
+
+    def entered(self, word: str) -> Entry | None:
+        """The release since which it has been there."""
+        entry = None
+        for release, older in zip(self._releases, [*self._releases[1:], None], strict=True):
+            if not self._has(release, word):
+                break
+            follows = release.number == (older.number if older else 0) + 1
+            gained = not follows and self._lists(release.files.get(GAINED), word)
+            number = (gained and release.restores) or release.number
+            entry = Entry(release=number, date=release.date, exact=follows or gained)
+            if gained:
+                break
+        return entry
+
+    def last_seen(self, word: str) -> Entry | None:
+        having = (release for release in self._releases if self._has(release, word))
+        return next((Entry(release=release.number, date=release.date) for release in having), None)
