@@ -3,16 +3,13 @@
 import datetime
 import http.client
 import ipaddress
-import json
-import socket
 import ssl
 import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import boto3
 from botocore.config import Config
@@ -20,6 +17,8 @@ from botocore.exceptions import BotoCoreError, ClientError
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
+from nightgram.stack.cluster import servers as cluster_servers
+from nightgram.stack.home import free_port
 
 BUCKET = "models"
 RIGHTS = {"writer": ["Admin", "Read", "Write", "List"], "reader": ["Read", "List"], "getter": ["Read"]}
@@ -39,44 +38,19 @@ def aws_variables(port, user="writer"):
     }
 
 
-def _free_ports(count):
-    with ExitStack() as stack:
-        return [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)
-        ]
-
-
 @contextmanager
 def seaweed(folder):
     """Yields the S3 port, once a bucket takes writes."""
-    users = [
-        {
-            "name": user,
-            "credentials": [{"accessKey": user, "secretKey": f"{user}-test-only"}],
-            "actions": rights,
-        }
-        for user, rights in RIGHTS.items()
-    ]
-    (folder / "users.json").write_text(json.dumps({"identities": users}))
-    names = [f"{part}.port{kind}" for part in ("s3", "master", "volume", "filer") for kind in ("", ".grpc")]
-    ports = dict(zip(names, _free_ports(len(names)), strict=True))
-    command = [Path(sys.executable).with_name("weed"), f"-logdir={folder}", "server", f"-dir={folder}", "-s3"]
-    command += ["-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-s3.ip.bind=127.0.0.1", "-master.telemetry=false"]
-    command += [
-        "-s3.port.iceberg=0",
-        "-s3.port.lance=0",
-        "-s3.autoCreateBucket=false",
-        "-s3.config=users.json",
-    ]
-    command += ["-master.raftHashicorp", "-master.electionTimeout=1s", "-master.volumeSizeLimitMB=1000"]
-    command += ["-volume.max=50", "-filer.localSocket=filer.sock", "-s3.localSocket=s3.sock"]
-    command += [f"-{name}={port}" for name, port in ports.items()]
+    port = free_port()
+    users = {user: (f"{user}-test-only", rights) for user, rights in RIGHTS.items()}
+    command = cluster_servers.seaweed(folder, "127.0.0.1", port, users)
     with (folder / "log").open("wb") as log:
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log)
+        arguments = [*command.arguments, "-s3.autoCreateBucket=false"]
+        process = subprocess.Popen(arguments, env=command.environment, cwd=folder, stdout=log, stderr=log)
     try:
         client = boto3.Session("writer", "writer-test-only", region_name="us-east-1").client(
             "s3",
-            endpoint_url=f"http://127.0.0.1:{ports['s3.port']}",
+            endpoint_url=f"http://127.0.0.1:{port}",
             config=Config(retries={"max_attempts": 0}),
         )
         deadline = time.monotonic() + 180
@@ -90,7 +64,7 @@ def seaweed(folder):
                 -3000:
             ]
             time.sleep(0.3)
-        yield ports["s3.port"]
+        yield port
     finally:
         process.kill()
         process.wait()

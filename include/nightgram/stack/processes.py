@@ -26,6 +26,7 @@ class Process:
     log: Path
     service: bool  # it should run until it is stopped
     revive: Callable[[ProgramError], None] | None = None  # if set, its failure is not everyone's
+    leans_on_last: bool = True  # the process started before it must outlast it
 
     def done(self) -> bool:
         """Raises if it has failed."""
@@ -44,9 +45,15 @@ class Process:
         return False
 
     def stop(self) -> None:
-        assert self.keeper.stdin
-        self.keeper.stdin.close()
-        self.keeper.wait()
+        _stop([self])
+
+
+def _stop(processes: Sequence[Process]) -> None:
+    for process in processes:
+        assert process.keeper.stdin
+        process.keeper.stdin.close()
+    for process in processes:
+        process.keeper.wait()
 
 
 class Processes:
@@ -62,7 +69,10 @@ class Processes:
 
     def __exit__(self, *_: object) -> None:
         while self._started:
-            self._started.pop().stop()
+            together = [self._started.pop()]
+            while self._started and not together[-1].leans_on_last:
+                together.append(self._started.pop())
+            _stop(together)
 
     def python(
         self,

@@ -93,7 +93,9 @@ class Cluster(Airflow):
         environment = self._common | {key: self._by_role[key] for key in NEEDS[role] if key in self._by_role}
         environment["NIGHTGRAM_BIND"] = self._addresses.get(name, HOST)
         arguments = ("node", role, "--state", self.folder / name, *options)
-        return self.processes.python(name, "nightgram", *arguments, environment=environment, service=service)
+        node = self.processes.python(name, "nightgram", *arguments, environment=environment, service=service)
+        node.leans_on_last = name in ("api-server", "worker-1")  # so they stop in three waves
+        return node
 
     def _start_worker(self, name: str) -> Process:
         self.workers[name] = self._node(name, "worker")
