@@ -48,7 +48,7 @@ def forget(
 ) -> Forgetting:
     """Does nothing if the workspace has no trace of one of them, unless `anyway`."""
     storage = workspace.storage
-    earlier, found = forgotten.requests(storage), traces(storage)
+    earlier, found, current = forgotten.requests(storage), traces(storage), workspace.store.current()
     subjects = _Finder(workspace, found).subjects(_named(urls, sources), earlier, anyway)
     unwanted = Forgotten(subjects)
     covered = [trace for trace in found if unwanted.covers(trace.source, *trace.addresses)]
@@ -60,14 +60,17 @@ def forget(
     own = [each for each in earlier if asked.intersection(map(_identity, each.subjects))]
     listed = {_identity(subject) for request in own for subject in request.subjects}
     if covered or asked - listed:
-        number = max((each.number for each in earlier), default=0) + 1
+        # The store may know of requests that a restored or new workspace does not.
+        number = (
+            max([erasure_of(current.fingerprint) if current else 0, *(each.number for each in earlier)]) + 1
+        )
         own.append(Request(number=number, made=datetime.now(UTC), subjects=subjects, erasure=erasure))
         while not dry_run and not storage.create(own[-1].key, own[-1].encode()):
             own[-1].number += 1
     if not dry_run:
         carry_out(workspace, own, found)
 
-    releases, current = _holding(workspace, own), workspace.store.current()
+    releases = _holding(workspace, own)
     done = Forgetting(
         dry_run=dry_run,
         urls=[each.name for each in subjects if each.kind == "url"],
@@ -86,7 +89,7 @@ def forget(
 def listing(workspace: Workspace) -> list[dict[str, Any]]:
     """Each forgotten address and source, oldest first."""
     requests: dict[tuple[str, str | None], list[Request]] = defaultdict(list)
-    names = {}
+    names: dict[tuple[str, str | None], str] = {}
     for request in forgotten.requests(workspace.storage):
         for subject in request.subjects:
             requests[_identity(subject)].append(request)
