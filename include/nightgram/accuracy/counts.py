@@ -34,8 +34,8 @@ class Errors:
         """A fraction, or None if the reference has no such word."""
         return self.errors / self.words if self.words else None
 
-    def figures(self) -> dict[str, int]:
-        return {"words": self.words, "errors": self.errors, **asdict(self)}
+    def figures(self, total: str = "count") -> dict[str, int]:
+        return {total: self.words, "errors": self.errors, **asdict(self)}
 
 
 def word_errors(alignments: Iterable[Alignment]) -> Errors:

@@ -18,6 +18,9 @@ Method = Literal["id", "time", "recording", "line", "whole"]
 NAMED = ("trn", "kaldi")
 TIMED = ("stm", "ctm")
 UNEVEN = 0.3  # lines whose lengths differ by more than this share of the words are not the same lines
+FOREIGN = re.compile(
+    r"""\s*+(?:<\?xml|<!doctype|<(?:tt|html)\b|\[?\s*+\{\s*+"|[^\s|]++(?:\|[^\s|]*+){3})""", re.I
+)
 Track = tuple[str, str]
 
 
@@ -30,13 +33,18 @@ class Side:
     @classmethod
     def read(cls, path: Path, format: Format | None, language: str | None) -> Self:
         text = read_text(path, language)
-        format = format or detect(text, path)
-        return cls(path, format, parse_records(text, path, format))
+        found = format or detect(text, path)
+        if not format and found == "text" and FOREIGN.match(text):
+            raise InputError(
+                f"{path} looks like XML, JSON or a table, in no transcript format that nightgram reads. "
+                "Convert it to text, CTM, STM, trn, SRT or WebVTT; or if it is text, give its format."
+            )
+        return cls(path, found, parse_records(text, path, found))
 
     def as_kaldi(self) -> "Side":
         """A short file's names may be too plain to tell its format by, until the other file has them too."""
         rows = [record.text.split(None, 1) for record in self.records if record.text]
-        names = {row[0] for row in rows if re.search(r"\d", row[0]) and not row[0].strip(".):").isdigit()}
+        names = {row[0] for row in rows if re.search(r"[^\W\d]\d|[-_]\d", row[0])}
         if self.format != "text" or len(names) < len(rows) or not rows:
             return self
         return Side(self.path, "kaldi", [Record("".join(row[1:]), row[0]) for row in rows])
@@ -62,7 +70,7 @@ def match(reference: Side, hypothesis: Side, whole: bool = False) -> tuple[Metho
             return "time", _by_time(reference, hypothesis)
         if formats[0] in TIMED and formats[1] in TIMED:
             tracks = _tracks(reference, hypothesis)
-            return "recording", [Match(_name(*said[:1]), _kept(said), heard) for said, heard in tracks]
+            return "recording", [Match(_name(*said[:1]), _kept(said), _kept(heard)) for said, heard in tracks]
         if set(formats) <= {*NAMED, *TIMED}:
             if set(formats) <= set(NAMED) or _by_id(reference).keys() & _by_id(hypothesis).keys():
                 return "id", _named(reference, hypothesis)

@@ -33,4 +33,5 @@ def _person(line: str, path: Path, number: int) -> Person:
         raise InputError(
             f"{path}, line {number}: a name is longer than {LONGEST_NAME} characters, the limit."
         )
-    return Person(*map(capitalised, split_name(line.strip('",'))))
+    given, surname = split_name(line.strip('",'))
+    return Person(capitalised(given), capitalised(surname))

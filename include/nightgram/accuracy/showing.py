@@ -27,7 +27,7 @@ def as_json(scores: Scores, with_alignment: bool) -> dict[str, Any]:
         pairs = zip(scores.ids, system.alignments, strict=True)
         return {
             "wer": system.words.rate,
-            **system.words.figures(),
+            **system.words.figures("words"),
             "cer": system.characters.rate,
             "characters": system.characters.figures(),
             "proper_noun_error_rate": system.proper_nouns.rate,

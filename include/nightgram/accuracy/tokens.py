@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import Literal
 
@@ -153,6 +154,7 @@ def split(tokens: Iterable[Token], parts: Callable[[Word], list[Word]]) -> list[
     return replaced(ordered, parts)
 
 
+@lru_cache(1 << 14)
 def letters(word: Word) -> list[Word]:
     """As `sclite -c` splits a word."""
     return [Word(letter, word.optional) for letter in word.text]

@@ -197,7 +197,8 @@ def _of_mentions(mentions: Mentions) -> Iterator[str]:
     fates = ", ".join(f"{count:,} {fate}" for fate, count in mentions.fates.most_common())
     yield from ("", f"Occurrences: {mentions.occurrences:,}. Documents: {mentions.documents:,} ({fates}).")
     for each in mentions.listed:
-        yield f"  {each.date or 'undated'!s:<10}  {each.source[:60]}  {each.count}×  {each.fate}  {each.title[:200]}".rstrip()
+        day = str(each.date or "undated")
+        yield f"  {day:<10}  {each.source[:60]}  {each.count}×  {each.fate}  {each.title[:200]}".rstrip()
         yield from (f"{'':14}{line[:500]}" for line in (each.url or each.id, each.snippet))
     if more := mentions.documents - len(mentions.listed):
         yield f"  … and {more:,} more, which --documents lists."

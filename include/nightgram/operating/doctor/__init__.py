@@ -30,4 +30,4 @@ def examine(location: str, seconds: float | None) -> Iterator[Finding]:
         }
         for name, check in checks.items():
             yield from guarded(name, check, "Check its address or path, the network, and this user's rights.")
-    yield from machine.check_software(workspace and workspace.settings)
+    yield from machine.check_software(workspace.settings if workspace else None)
