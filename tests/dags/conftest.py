@@ -33,6 +33,8 @@ from datetime import UTC, datetime
 def dag_policy(dag):
     if "nightgram" in dag.tags:
         dag.end_date = datetime(2024, 12, 31, tzinfo=UTC)
+        for task in dag.tasks:  # or a run that the form dates now would have no tasks
+            task.end_date = datetime(2999, 1, 1, tzinfo=UTC)
 """
 
 
@@ -54,6 +56,7 @@ class Furnished(Home):
             **super().environment(*arguments),
             **{f"NIGHTGRAM_WORKSPACE_{name.upper()}": str(self.root / name) for name in NAMED},
             "NIGHTGRAM_WEBHOOK": self.hook.address,
+            "AIRFLOW__DAG_PROCESSOR__DAG_FILE_PROCESSOR_TIMEOUT": "300",
             "AIRFLOW__CORE__DAGS_FOLDER": str(self.root / "dags"),
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": "admin:admin,guest:viewer",
         }

@@ -81,6 +81,8 @@ def test_a_release_is_stale_once_a_whole_night_is_missing(workspace):
     published = ("good", f"The night of {day(5)} published release 2")
     assert said(workspace, 5) == said(workspace, 6) == [published]
     assert said(workspace, 7) == [published, ("warn", "The release is stale")]
+    silence = Morning(workspace, datetime.now(UTC) + timedelta(days=2))
+    assert silence.notices[0].title == "The release is stale"
 
 
 @pytest.mark.parametrize(
@@ -186,7 +188,7 @@ def test_a_year_of_releases_costs_a_bounded_number_of_reads(workspace, monkeypat
     read, chunks = [], Folder.chunks
     monkeypatch.setattr(Folder, "chunks", lambda self, key: read.append(key) or chunks(self, key))
     assert list(morning(workspace, 368).trend)[-1] == day(368)
-    assert len(read) == history.MOST_NIGHTS + 1
+    assert len(read) == journal.MOST_NIGHTS + 1
     read.clear()
     assert len(render(morning(workspace, 368))) < 300_000
     assert read == [manifest_key(365)]

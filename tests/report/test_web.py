@@ -4,8 +4,11 @@ import pytest
 from fastapi import HTTPException
 from fastapi.testclient import TestClient
 from lxml import html
+from nightgram.night import journal
 from nightgram.report.web import create_app
 from nightgram.workspace import Workspace
+
+from tests.news import day
 
 
 @dataclass
@@ -101,6 +104,12 @@ def test_a_stranger_gets_nothing_from_any_route(client, visitor):
         answer = client.request(*route.methods, route.path)
         assert answer.status_code == 401
         assert "Log in" in answer.text
+
+
+def test_a_failed_run_is_linked_except_within_airflows_frame(client, workspace):
+    journal.note(workspace.storage, day(6), "failed", run="manual__00:30+00")
+    assert 'href="/dags/nightly/runs/manual__00%3A30%2B00"' in client.get("/").text
+    assert "Run manual__00:30+00" in client.get("/", headers={"Sec-Fetch-Dest": "iframe"}).text
 
 
 def test_a_fault_is_explained_on_the_page(client, workspace):

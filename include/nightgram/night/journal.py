@@ -21,7 +21,7 @@ from nightgram.storage.base import Entry
 
 FOLDER = "journal"
 KEY = re.compile(FOLDER + r"/\d{4}-\d\d-\d\d\.json")
-MOST_NIGHTS = 400
+MOST_NIGHTS = 90
 State = Literal["running", "published", "unchanged", "replayed", "gated", "held", "failed"]
 log = logging.getLogger(__name__)
 

@@ -13,11 +13,10 @@ from nightgram.errors import StorageError
 from nightgram.images.manifest import tombstone
 from nightgram.images.store import Store
 from nightgram.night import journal
-from nightgram.night.journal import Digest, Note
+from nightgram.night.journal import MOST_NIGHTS, Digest, Note
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
 
-MOST_NIGHTS = 90
 MOST_REMEMBERED = 5000
 T = TypeVar("T")
 log = logging.getLogger(__name__)

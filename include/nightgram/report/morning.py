@@ -123,7 +123,10 @@ class Morning:
                 notices = [rolled, *notices] if current.held else [*notices, rolled]
             if (age := (self.now.date() - current.date).days) >= STALE_DAYS:
                 detail = f"Hosts have the models of {current.date}, which are {age:,} days old."
-                notices.append(Notice("warn", "The release is stale", detail))
+                # An old success must not lead the page, but a night of the past that was just run may.
+                silent = all(self.now - release.written > LONGEST_RUN for release in self.releases)
+                first = silent and notices[0].tone == "good"
+                notices.insert(0 if first else len(notices), Notice("warn", "The release is stale", detail))
         return notices
 
     @property

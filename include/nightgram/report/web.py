@@ -14,6 +14,7 @@ from nightgram.deployment import Deployed, deployed
 from nightgram.errors import NightgramError
 from nightgram.images import rollback
 from nightgram.images.manifest import Manifest
+from nightgram.operating import metrics
 from nightgram.report.morning import Morning, Notice
 from nightgram.report.page import POLICY, Controls, render, render_notice
 from nightgram.workspace import Workspace
@@ -83,11 +84,14 @@ def create_app(identify: Callable[..., Visitor], secret: str, root: str = "/") -
         return visit
 
     @app.get("/")
-    def page(visit: Annotated[_Visit, Depends(visiting)]) -> Response:
+    def page(request: Request, visit: Annotated[_Visit, Depends(visiting)]) -> Response:
         morning, place = Morning(visit.open()), visit.place
         proof = token(visit, morning.newest) if visit.visitor.may_publish(place) else ""
-        controls = Controls(place.name, visit.readable, f"{root}dags/{place.named('nightly')}/runs", proof)
-        return HTMLResponse(render(morning, controls), headers=HEADERS)
+        framed = request.headers.get("Sec-Fetch-Dest") == "iframe"  # no link can leave Airflow's frame
+        runs = "" if framed else f"{root}dags/{place.named('nightly')}/runs"
+        return HTMLResponse(
+            render(morning, Controls(place.name, visit.readable, runs, proof)), headers=HEADERS
+        )
 
     @app.get("/report")
     def report(visit: Annotated[_Visit, Depends(visiting)]) -> Response:
@@ -96,10 +100,8 @@ def create_app(identify: Callable[..., Visitor], secret: str, root: str = "/") -
         return HTMLResponse(render(morning), headers={**HEADERS, "Content-Disposition": saved})
 
     @app.get("/metrics")
-    def metrics(visit: Annotated[_Visit, Depends(visiting)]) -> Response:
-        from nightgram.operating.metrics import render
-
-        return Response(render(visit.open()), headers=HEADERS, media_type="text/plain; version=0.0.4")
+    def scrape(visit: Annotated[_Visit, Depends(visiting)]) -> Response:
+        return Response(metrics.render(visit.open()), headers=HEADERS, media_type=metrics.CONTENT_TYPE)
 
     @app.post("/rollback")
     def roll_back(visit: Annotated[_Visit, Depends(confirmed)], to: Annotated[int, Form(ge=1)]) -> Response:
