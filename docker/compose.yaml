@@ -29,6 +29,8 @@ x-worker: &worker
   <<: [*redis, *s3]
   NIGHTGRAM_WORKSPACE: s3://nightgram/workspace
   NIGHTGRAM_API: api-server:8080
+  NIGHTGRAM_WEBHOOK: ${NIGHTGRAM_WEBHOOK:-}
+  BRAVE_API_KEY: ${BRAVE_API_KEY:-}
   AIRFLOW__API__BASE_URL: http://127.0.0.1:8080  # as a browser reaches it
   AIRFLOW__API__SECRET_KEY: ${NIGHTGRAM_API_SECRET:?run docker/configure first}
 

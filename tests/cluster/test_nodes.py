@@ -1,16 +1,20 @@
 import os
+import random
 import sysconfig
+from contextlib import suppress
 
 import psycopg
 import pytest
 import redis
-from nightgram.errors import ProgramError, SettingsError
+from nightgram.errors import ProgramError, SettingsError, StorageError
 from nightgram.stack.cluster import bucket, servers
 from nightgram.stack.cluster.settings import NEEDS, Variables
 from nightgram.stack.home import HOST
 from nightgram.stack.processes import Processes
 from nightgram.storage import open_storage
 from nightgram.workspace import Workspace
+
+from tests.storage.servers import aws_variables
 
 AWKWARD = 'it\'s "a" p@ss/w%rd: \\ é#\n;'
 
@@ -62,6 +66,28 @@ def test_redis_wants_its_password(tmp_path):
             redis.Redis(HOST, port).ping()
 
 
+@pytest.mark.long
+def test_the_bucket_outlasts_restarts_on_other_ports(tmp_path, monkeypatch):
+    def start(port):
+        for name, value in aws_variables(port).items():
+            monkeypatch.setenv(name, value)
+        return processes.python("s3", "nightgram", "node", "s3", "--state", tmp_path / "node", service=True)
+
+    def written():
+        with suppress(StorageError):
+            storage.write(key, contents[key])
+            return True
+
+    contents = {}
+    for key in ("first", "second", "third"):
+        contents[key] = random.Random(key).randbytes(100_000)
+        with Processes(tmp_path / "logs") as processes:
+            processes.listen(start, 0, 180)
+            storage = open_storage("s3://kept")
+            processes.wait(written, "a write", 180)
+            assert {found: storage.read(found) for found in storage.keys("")} == contents
+
+
 def test_missing_programs_are_named_together_with_their_packages(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setattr(servers, "OFF_THE_PATH", ())
@@ -89,9 +115,10 @@ def test_an_address_needs_a_host_and_a_port(address, tmp_path):
         Variables(given("worker", NIGHTGRAM_REDIS=address)).for_airflow("worker", tmp_path)
 
 
-def test_a_node_refuses_a_workspace_on_its_own_disk():
-    with pytest.raises(SettingsError, match="share no disk"):
-        Variables(given("worker", NIGHTGRAM_WORKSPACE="/srv/news")).check("worker")
+@pytest.mark.parametrize("name", ["NIGHTGRAM_WORKSPACE", "NIGHTGRAM_WORKSPACE_CS"])
+def test_a_node_refuses_a_workspace_on_its_own_disk(name):
+    with pytest.raises(SettingsError, match=f"{name} is .* share no disk"):
+        Variables(given("worker", **{name: "/srv/news"})).check("worker")
 
 
 @pytest.mark.parametrize(

@@ -67,8 +67,8 @@ class Home:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        keys = {name: base64.urlsafe_b64encode(secrets.token_bytes(32)).decode() for name in SECRETS}
-        keys[SECRETS[0]] = secrets.token_urlsafe(64)  # HS512 wants 64 bytes; Fernet exactly 32
+        sizes = zip(SECRETS, (64, 64, 32), strict=True)  # HS512 wants 64 bytes; Fernet exactly 32
+        keys = {name: base64.urlsafe_b64encode(secrets.token_bytes(size)).decode() for name, size in sizes}
         self.secrets = self.kept("secrets.json", {"format": FORMAT, **keys})
         self.password = self.kept("passwords.json", {USER: secrets.token_hex(12)})[USER]
 

@@ -120,16 +120,14 @@ def seaweed(folder: Path, bind: str, port: int, users: Mapping[str, tuple[str, S
         for name, (secret, rights) in users.items()
     ]
     write_private(folder / "users.json", json.dumps({"identities": identities}))
-    # The master would look for itself on its last port. It learns all else anew from the volumes.
-    shutil.rmtree(folder / "master", ignore_errors=True)
-    (folder / "master").mkdir()
+    for election in folder.glob("m[0-9]*/"):  # named for an earlier master's port; the volumes know the rest
+        shutil.rmtree(election)
     inner = [f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")]
     options = {
         **_free_ports([*inner, "s3.port.grpc"], but=port),
         "dir": ".",
         "ip": HOST,
         "ip.bind": HOST,
-        "master.dir": "master",
         "master.telemetry": "false",
         "master.raftHashicorp": "true",
         "master.electionTimeout": "1s",

@@ -62,10 +62,9 @@ class Variables:
     def check(self, role: str) -> None:
         if missing := [name for name in NEEDS[role] if not self.given.get(name)]:
             raise SettingsError(f"The node `{role}` needs these variables: {', '.join(missing)}.")
-        if "NIGHTGRAM_WORKSPACE" in NEEDS[role] and not self.workspace.lower().startswith("s3://"):
-            raise SettingsError(
-                f"NIGHTGRAM_WORKSPACE is {self.workspace}. Workers share no disk, so give an s3:// prefix."
-            )
+        for name, value in self.given.items():
+            if name.startswith("NIGHTGRAM_WORKSPACE") and value and not value.lower().startswith("s3://"):
+                raise SettingsError(f"{name} is {value}. Workers share no disk, so give an s3:// prefix.")
 
     @property
     def workspace(self) -> str:
