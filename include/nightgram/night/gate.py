@@ -7,6 +7,7 @@ import numpy as np
 from nightgram.adapt.time import ALL
 from nightgram.arrays import Indices
 from nightgram.collection import END, Collection
+from nightgram.corpus.forgotten import erasure_of
 from nightgram.errors import GateError
 from nightgram.images.manifest import Manifest
 from nightgram.images.recipe import GENERAL, Recipe
@@ -33,6 +34,8 @@ def gate(night: Night) -> Verdict:
     current = night.workspace.store.current()
     key = verdict_key(night, current)
     if not night.storage.exists(key):
+        if current and erasure_of(current.fingerprint) < erasure_of(night.plan.fingerprint):
+            current = None  # it holds forgotten text, so it must be replaced even by worse models
         verdict = _judge(night, current if current and current.date <= night.plan.date else None)
         Judged(verdict=verdict).write(night.storage, key)
     Passed(plan=night.plan.key).write(night.storage, passed_key(night.plan.date))

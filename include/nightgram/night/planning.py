@@ -9,6 +9,7 @@ from nightgram.adapt import holdout
 from nightgram.arrays import Indices
 from nightgram.collection import UNDATED, Collection
 from nightgram.config import Settings
+from nightgram.corpus.forgotten import erasure_of, stamped
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.exports import run as exports
 from nightgram.night.night import Night
@@ -21,7 +22,8 @@ LONGEST_GAP = 3  # days; after more, last night's recent components say little a
 
 def read_text(workspace: Workspace, storage: Storage, day: date) -> Text | None:
     """Takes the corpus as the night sees it into `storage`. None if it is empty."""
-    stem = f"{FOLDER}/{day}/text-{fingerprint(workspace.corpus.fingerprint(day))}"
+    corpus = workspace.corpus.fingerprint(day)
+    stem = f"{FOLDER}/{day}/text-{fingerprint(corpus)}"
     if storage.exists(f"{stem}.json"):
         return Text.read(storage, f"{stem}.json")
     snapshot = workspace.corpus.snapshot(day)
@@ -33,6 +35,7 @@ def read_text(workspace: Workspace, storage: Storage, day: date) -> Text | None:
     for row in snapshot.dropped.select(["source", "reason"]).to_pylist():
         tally.count(row["source"], row["reason"])
     text = _stored(Collection.from_table(snapshot.documents), storage, f"{FOLDER}/{day}", tally)
+    text.fingerprint = stamped(text.fingerprint, erasure_of(corpus))
     text.write(storage, f"{stem}.json")
     return text
 
@@ -49,7 +52,7 @@ def _stored(collection: Collection, storage: Storage, folder: str, tally: Tally)
 
 def draft(workspace: Workspace, day: date, text: Text) -> Plan:
     """A plan with no earlier night yet."""
-    elsewhere = {"store", "crawl", "sources", "event"}  # they change no model
+    elsewhere = {"store", "crawl", "sources", "event", "retention"}  # they change no model
     settings = Settings(**{name: value for name, value in workspace.settings if name not in elsewhere})
     files = {}
     for name in settings.files:
@@ -58,6 +61,7 @@ def draft(workspace: Workspace, day: date, text: Text) -> Plan:
     inputs = fingerprint(
         text.fingerprint, settings, files, exports.fingerprint(settings.export, workspace.file)
     )
+    inputs = stamped(inputs, erasure_of(text.fingerprint))
     return Plan(
         date=day, folder=f"{FOLDER}/{day}", settings=settings, text=text, files=files, fingerprint=inputs
     )
@@ -65,6 +69,8 @@ def draft(workspace: Workspace, day: date, text: Text) -> Plan:
 
 def settle(workspace: Workspace, storage: Storage, plan: Plan, last: str | None) -> Night:
     """Finds text to tune on, and components that have not seen it: last night's, or else shifted ones."""
+    if last and erasure_of(Plan.read(storage, last).fingerprint) < erasure_of(plan.fingerprint):
+        last = None  # it ran beside a `forget`, and still has the words
     plan = plan.model_copy(update={"last": last, "previous": last})
     night = Night(workspace, storage, plan)
     collection, tuning = night.collection, _unseen_by_last(night)

@@ -35,9 +35,8 @@ class Sample:
         }
         keys = collection.keys[documents]
         texts: dict[int, str] = {}
-        for part in parts.list_parts(storage):
-            if part.day in days:
-                table = parts.read(storage, part.written, ["key", "text"])
+        for name in sorted(days):
+            for table in parts.read_day(storage, name, ["key", "text"]):
                 rows = table.filter(np.isin(table["key"].to_numpy(), keys))
                 texts.update(zip(rows["key"].to_pylist(), rows["text"].to_pylist(), strict=True))
         spoken = [collection.tokens(document) for document in documents]

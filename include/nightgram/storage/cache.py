@@ -11,10 +11,14 @@ ROOMY = 4 * 10**9  # bytes; beyond this the least recently used copies go
 IN_USE = 3600  # seconds for which a copy is safe after someone asked for it
 
 
+def cache_home() -> Path:
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "nightgram"
+    return Path(os.environ.get("NIGHTGRAM_CACHE") or usual)
+
+
 def cached(name: str, fill: Callable[[Path], None]) -> Path:
     """The copy with this name, which must change whenever the content does. `fill` writes a missing one."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser() / "nightgram"
-    cache = Folder(Path(os.environ.get("NIGHTGRAM_CACHE") or home) / "copies")
+    cache = Folder(cache_home() / "copies")
     try:
         os.utime(cache.root / name)
     except (FileNotFoundError, NotADirectoryError):
