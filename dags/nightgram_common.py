@@ -15,7 +15,6 @@ from nightgram.errors import GateError, InputError, NightgramError, SettingsErro
 if TYPE_CHECKING:
     from nightgram.workspace import Workspace
 
-RUN_TIMEOUT = timedelta(hours=23)
 TASK_DEFAULTS = {
     "owner": "nightgram",
     "retries": 2,
@@ -46,7 +45,7 @@ def for_each_workspace(
             schedule=CronTriggerTimetable(cron, timezone="UTC") if cron else None,
             catchup=False,
             max_active_runs=1,
-            dagrun_timeout=RUN_TIMEOUT,
+            dagrun_timeout=timedelta(hours=23),
             on_failure_callback=[post_to_webhook, *on_failure],
             tags={"nightgram", f"workspace:{place.name}"},
             default_args={**TASK_DEFAULTS, "priority_weight": priority},
@@ -110,7 +109,7 @@ def run_date(context: Context) -> date:
 def why_failed(context: Context) -> str:
     """For a failure callback, which the DAG processor runs once a run, even if a worker was lost."""
     if context.get("reason") == "timed_out":
-        return f"The run took over {RUN_TIMEOUT / timedelta(hours=1):g} hours."
+        return f"The run passed its time limit of {context['dag'].dagrun_timeout}."
     if not (ti := context.get("ti")):
         return "The run failed."
     try:

@@ -11,7 +11,7 @@ from nightgram.stack.processes import Processes
 
 from tests.webhook import webhook
 
-NAMED = ("fill", "broken", "busy")
+NAMED = ("fill", "broken", "busy", "idle")
 PATIENCE = 1500  # seconds
 WAITING = """
 from airflow.sdk import Asset, dag, task
@@ -26,11 +26,13 @@ def waiting():
 
 waiting()
 """
-# Assets need the schedule to be on, but no test wants a night of today.
-NO_MORE_NIGHTS = """
-from datetime import UTC, datetime
+# Assets need the schedule to be on, but no test wants a night of today. One DAG is to time out.
+POLICY = """
+from datetime import UTC, datetime, timedelta
 
 def dag_policy(dag):
+    if dag.dag_id == "focus_broken":
+        dag.dagrun_timeout = timedelta(microseconds=1)
     if "nightgram" in dag.tags:
         dag.end_date = datetime(2024, 12, 31, tzinfo=UTC)
         for task in dag.tasks:  # or a run that the form dates now would have no tasks
@@ -47,7 +49,7 @@ class Furnished(Home):
         passwords = {"admin": self.password, "guest": self.password}
         (self.folder / "passwords.json").write_text(json.dumps(passwords))
         (self.folder / "config").mkdir()
-        (self.folder / "config/airflow_local_settings.py").write_text(NO_MORE_NIGHTS)
+        (self.folder / "config/airflow_local_settings.py").write_text(POLICY)
         shutil.copytree(super().environment("", 1, True)["AIRFLOW__CORE__DAGS_FOLDER"], folder / "dags")
         (folder / "dags/waiting.py").write_text(WAITING)
 

@@ -1,17 +1,20 @@
 """The DAGs and the page in a real Airflow, with a real browser."""
 
+import json
 import re
 import shutil
 from dataclasses import replace
 
 import httpx
 import pytest
+from nightgram.errors import ProgramError
+from nightgram.images.rollback import rollback
 from nightgram.images.upkeep import verify
 from nightgram.night import journal, steps
 from nightgram.stack.home import USER
 from nightgram.workspace import Workspace
 
-from tests.news import day, name_of, news, workspace_with
+from tests.news import configured, day, name_of, news, workspace_with
 from tests.webhook import SECRET
 
 pytestmark = pytest.mark.long
@@ -69,6 +72,30 @@ def test_a_backfill_publishes_in_order_and_never_over_a_newer_release(airflow):
     assert airflow.events("fill") == expected
 
 
+def test_a_night_that_publishes_nothing_says_why_and_is_not_retried(airflow):
+    workspace = workspace_with(airflow.folder("idle"), news(range(9)), SMALL)
+    steps.run(workspace, day(8))
+
+    def night(number):
+        run = airflow.run("nightly_idle", {"date": str(day(number))})
+        note = journal.read(workspace.storage, day(number))
+        assert note.message == run.message
+        failed = [(task["task_id"], task["try_number"]) for task in run.tasks if task["state"] == "failed"]
+        return run.succeeded, failed, note.state
+
+    with pytest.raises(ProgramError, match="2017-02-30"):
+        airflow.run("nightly_idle", {"date": "2017-02-30"})
+    assert night(8) == (True, [], "unchanged")
+    configured(airflow.folder("idle"), f"{SMALL}vocabulary.size = 5")
+    assert night(9) == (False, [("gate", 1)], "gated")
+    rollback(workspace.store, 1)
+    assert night(10) == (False, [("dedup", 1)], "held")
+    assert workspace.store.newest() == 2
+    assert airflow.events("idle") == []
+    hook = airflow.home.hook
+    airflow.wait(lambda: sum(post["workspace"] == "idle" for post in hook.posts) == 2, "both alerts")
+
+
 def test_a_failed_run_is_posted_once_and_noted_even_if_the_webhook_is_down(airflow):
     storage, hook = workspace_with(airflow.folder("broken"), []).storage, airflow.home.hook
 
@@ -92,6 +119,10 @@ def test_a_failed_run_is_posted_once_and_noted_even_if_the_webhook_is_down(airfl
     assert len(journal.entries(storage)) == 1
     assert len(posts()) == 3
 
+    airflow.trigger("focus_broken", {})
+    (late,) = airflow.wait(lambda: posts()[3:], "the alert of a time-out")
+    assert "passed its time limit" in late["message"]
+
     logs = [
         path for folder in (airflow.home.folder, airflow.processes.logs) for path in folder.rglob("*.log")
     ]
@@ -107,7 +138,7 @@ def test_the_other_dags_do_not_harm_a_night_beside_them(airflow, tmp_path):
         "nightly_busy": {"date": str(day(5))},
         "adapt_busy": {"name": "talk", "text": "goal striker league keeper penalty", "publish": True},
         "focus_busy": {"name": "call", "text": news([4], each=1)[1].text},
-        "backtest_busy": {"from": str(day(4))},
+        "backtest_busy": {"from": str(day(4)), "compare": ["model.order=2;time.weekday=false"]},
         "maintenance_busy": {},
     }
     for dag, form in forms.items():
@@ -119,6 +150,10 @@ def test_the_other_dags_do_not_harm_a_night_beside_them(airflow, tmp_path):
     current = busy.store.current()
     assert current.image_files("general") == alone.store.current().image_files("general")
     assert "talk" in current.recipes
+    (path,) = airflow.folder("busy").glob("backtests/*.json")
+    backtest = json.loads(path.read_text())
+    assert list(backtest["days"]) == [str(day(4))]
+    assert backtest["compared"][0]["changes"] == ["model.order=2", "time.weekday=false"]
     assert verify(busy.store).faults == []
     assert sorted(extra["release"] for extra in airflow.events("busy")) == [2, 3]
 
