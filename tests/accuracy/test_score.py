@@ -135,7 +135,7 @@ def test_systems_that_are_cut_differently_are_compared_on_the_whole_text(score):
         ("a (u-1)\n", "a (u-2)\n", "1.trn has 'u-2', which .*0.trn lacks"),
         ("a { b / c (u-1)\n", "a (u-1)\n", "0.trn: a `{` is not closed"),
         ("{ " * 5000 + "(u-1)\n", "a (u-1)\n", "nest over"),
-        ("", "", "0.trn holds no words"),
+        ("", "a (u-1)\n", "0.trn holds no words"),
     ],
     ids=range(5),
 )

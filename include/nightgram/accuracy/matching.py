@@ -41,6 +41,10 @@ class Side:
             )
         return cls(path, found, parse_records(text, path, found))
 
+    @property
+    def is_empty(self) -> bool:
+        return not any(record.text or record.id for record in self.records)
+
     def as_kaldi(self) -> "Side":
         """A short file's names may be too plain to tell its format by, until the other file has them too."""
         rows = [record.text.split(None, 1) for record in self.records if record.text]
@@ -62,7 +66,7 @@ def match(reference: Side, hypothesis: Side, whole: bool = False) -> tuple[Metho
     if {each.id for each in named[0].records if each.id} & {each.id for each in named[1].records}:
         reference, hypothesis = named
     formats = reference.format, hypothesis.format
-    if not hypothesis.records or not any(record.text or record.id for record in hypothesis.records):
+    if hypothesis.is_empty:
         hypothesis = Side(hypothesis.path, reference.format, [])
         formats = reference.format, "ctm" if reference.format == "stm" else reference.format
     if not whole:

@@ -55,6 +55,11 @@ class Scores:
 
 
 def score(reference: Side, hypotheses: Sequence[Side], options: Options, names: set[str] | None) -> Scores:
+    if not any(record.text.strip() for record in reference.records):
+        raise InputError(f"{reference.path} holds no words to score against.")
+    for side in hypotheses:
+        if side.is_empty:
+            log.warning("%s is empty, so every word counts as deleted.", side.path)
     method, matches = _matched(reference, hypotheses, options.whole)
     missing = _missing(matches, hypotheses, options.count_missing)
     if not options.count_missing:
@@ -62,8 +67,6 @@ def score(reference: Side, hypotheses: Sequence[Side], options: Options, names: 
         matches = [[each for each in system if each.id not in left_out] for system in matches]
     reader = _Reader(reference, hypotheses, options)
     said = [reader.read(each.said, reference) for each in matches[0]]
-    if not any(word.text for utterance in said for word in tokens.words_of(utterance)):
-        raise InputError(f"{reference.path} holds no words to score against.")
     proper = tokens.usual_proper_nouns(said)
     said = [_with_proper(utterance, proper, only_capitals=True) for utterance in said]
     forms = None if names is None else {form for name in names for form in reader.forms(name)}
@@ -102,9 +105,7 @@ def _missing(matches: list[list[Match]], hypotheses: Sequence[Side], counted: bo
 class _Reader:
     def __init__(self, reference: Side, hypotheses: Sequence[Side], options: Options) -> None:
         self.options, sides = options, [reference, *hypotheses]
-        plain = all(
-            side.format in (*NAMED, *TIMED) or not any(each.text for each in side.records) for side in sides
-        )
+        plain = all(side.format in (*NAMED, *TIMED) or side.is_empty for side in sides)
         self.form: tokens.Form = options.form or ("verbatim" if plain else "words")
         text = " ".join(record.text for record in reference.records)
         runs = UNSPACED.findall(text)

@@ -61,7 +61,12 @@ def check_software(settings: Settings | None) -> Iterator[Finding]:
             continue
         needed = extra == "pipeline" or (settings and _export_modules(settings).intersection(lacking))
         message = f"The `{extra}` extra, for {use}, lacks {', '.join(lacking)}."
-        yield Finding("software", "failure" if needed else "skipped", message, f"Install nightgram[{extra}].")
+        yield Finding(
+            "software",
+            "failure" if needed else "skipped",
+            message,
+            f"Install nightgram again, with [{extra}] after its path.",
+        )
     engine = settings.model.engine if settings else ""
     for toolkit, programs in TOOLKITS.items():
         lacking = [program for program in programs if not shutil.which(program)]
