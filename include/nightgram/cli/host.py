@@ -31,6 +31,9 @@ def pull(
         typer.Option(metavar="NAME", help="Take general and this topic, or topics joined by +. Repeatable."),
     ] = None,
     all_images: Annotated[bool, typer.Option("--all", help="Take every topic.")] = False,
+    components: Annotated[
+        bool, typer.Option("--components", help="Also take what `live` mixes any topic from.")
+    ] = False,
     key: KeysOption = None,
     pin: Annotated[
         int | None, typer.Option(metavar="N", help="Take release N, and stay on it in later pulls.")
@@ -52,7 +55,14 @@ def pull(
     if pin is not None and unpin:
         raise InputError("Give --pin or --unpin, not both.")
     host = Host(
-        store, to, images=image or (), all_images=all_images, keys=key or (), keep=keep, reload=reload
+        store,
+        to,
+        images=image or (),
+        all_images=all_images,
+        components=components,
+        keys=key or (),
+        keep=keep,
+        reload=reload,
     )
     if unpin:
         host.unpin()

@@ -1,5 +1,164 @@
 """The command that follows a topic live."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO
+
 import typer
 
+from nightgram.errors import InputError
+
+if TYPE_CHECKING:
+    from nightgram.live import LiveSettings
+
 commands = typer.Typer()
+Style = Literal["text", "jsonl", "vtt"]
+STYLES: dict[str, Style] = {".jsonl": "jsonl", ".ndjson": "jsonl", ".json": "jsonl", ".vtt": "vtt"}
+
+
+def _option(metavar: str, explanation: str) -> Any:
+    return typer.Option(metavar=metavar, help=explanation)
+
+
+@commands.command()
+def live(
+    context: typer.Context,
+    models: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `pull --components` fills.")],
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="[FILE]", help="WAV or FLAC, or with --hypotheses JSON Lines. - is a pipe."),
+    ] = Path("-"),
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Its suffix sets the format.")
+    ] = None,
+    style: Annotated[Style | None, typer.Option("--format", help="By default text.")] = None,
+    partials: Annotated[
+        bool, typer.Option("--partials", help="In JSON Lines, also words that may change.")
+    ] = False,
+    hypotheses: Annotated[
+        bool,
+        typer.Option("--hypotheses", help="Read another recogniser's words; answer with the image to load."),
+    ] = False,
+    image_format: Annotated[
+        Literal["kenlm", "arpa", "pocketsphinx"] | None,
+        typer.Option(help="With --hypotheses, what an image must hold. By default kenlm."),
+    ] = None,
+    mode: Annotated[
+        Literal["prepared", "online", "offline"] | None,
+        typer.Option(
+            help="Never mix, mix in the background, or wait. By default online, or for a file offline."
+        ),
+    ] = None,
+    cache: Annotated[int | None, _option("N", "How many mixed images stay on disk. By default 16.")] = None,
+    unit: Annotated[
+        Literal["words", "seconds"] | None, typer.Option(help="What --drop and --keep count.")
+    ] = None,
+    drop: Annotated[float | None, _option("N", "The identifier skips the last N. By default 2.")] = None,
+    keep: Annotated[float | None, _option("N", "It sees the N before those. By default 50.")] = None,
+    weighting: Annotated[
+        Literal["constant", "linear", "sigmoid", "logarithmic", "exponential"] | None,
+        typer.Option(help="How much more recent words count. By default constant."),
+    ] = None,
+    evidence: Annotated[
+        Literal["best-path", "lattice"] | None,
+        typer.Option(help="Which words it sees. By default best-path."),
+    ] = None,
+    threshold: Annotated[str | None, _option("RULE", "rcut:K, relcut:P, fixedcut:T or mcut.")] = None,
+    steadiness: Annotated[
+        float | None, _option("SECONDS", "How long a topic must last. By default 3.")
+    ] = None,
+    redecode: Annotated[
+        float | None,
+        _option("SECONDS", "How far back a new image decodes, and so captions' delay. By default 10."),
+    ] = None,
+    merge_trim: Annotated[
+        float | None, _option("SECONDS", "What is cut from a swap's edge. By default 2.")
+    ] = None,
+    merge_offset: Annotated[
+        float | None, _option("SECONDS", "Where the joint may lie. By default 3.")
+    ] = None,
+    rate: Annotated[int, _option("HZ", "The rate of 16-bit audio that has no header.")] = 16_000,
+    channels: Annotated[int, _option("N", "Its channels.")] = 1,
+    acoustic_model: Annotated[
+        Path | None, _option("DIR", "For pocketsphinx. By default its English one.")
+    ] = None,
+    lexicon: Annotated[Path | None, _option("FILE", "The acoustic model's pronunciations.")] = None,
+    guess: Annotated[bool, typer.Option(help="Guess the pronunciations that the lexicon lacks.")] = True,
+) -> None:
+    """Caption speech with the model of its topic, or tell another recogniser which model to load."""
+    from nightgram.images.shelf import open_release
+    from nightgram.live import Loop
+
+    manifest = open_release(models)[1]
+    piped = str(source) == "-" or not source.is_file()
+    settings = _settings(context.params | {"mode": mode or ("online" if piped else "offline")})
+    style = style or (
+        "jsonl" if partials or hypotheses else STYLES.get(output.suffix.lower() if output else "", "text")
+    )
+    if (partials or hypotheses) and style != "jsonl":
+        raise InputError(f"--{'partials' if partials else 'hypotheses'} writes JSON Lines, not {style}.")
+    if output and output.is_file() and source.is_file() and output.samefile(source):
+        raise InputError(f"Writing to {output} would replace the input. Name another file.")
+    if hypotheses:
+        from nightgram.live.protocol import serve
+
+        with (
+            open(0 if str(source) == "-" else source, "rb") as lines,  # noqa: PTH123
+            Loop(
+                models, settings, image_format=image_format or "kenlm", lexicon=lexicon, guess=guess
+            ) as loop,
+            _writing(output) as answers,
+        ):
+            return serve(loop, lines, "Standard input" if str(source) == "-" else str(source), answers)
+
+    from nightgram.live.audio import open_audio
+    from nightgram.live.listening import caption
+    from nightgram.live.sphinx import sample_rate
+
+    if image_format not in (None, "pocketsphinx"):
+        raise InputError("--image-format goes with --hypotheses.")
+    if source.suffix.lower() in STYLES:
+        raise InputError(f"{source} is not audio. For another recogniser's words, add --hypotheses.")
+    if manifest.language != "en" and not acoustic_model:
+        raise InputError(
+            f"The release in {models} is in `{manifest.language}`, and pocketsphinx comes with English only. "
+            "Give --acoustic-model and --lexicon."
+        )
+    if acoustic_model and not lexicon and "images/general/pocketsphinx/lexicon.dict" not in manifest.files:
+        raise InputError(
+            "--acoustic-model needs its --lexicon, since the release has no pocketsphinx export."
+        )
+    sample_rate(acoustic_model)
+    with (
+        open_audio(source, rate, channels) as audio,
+        Loop(models, settings, image_format="pocketsphinx", lexicon=lexicon, guess=guess) as loop,
+        _writing(output) as captions,
+    ):
+        return caption(loop, audio, acoustic_model, captions, style, partials)
+
+
+def _settings(options: dict[str, Any]) -> "LiveSettings":
+    from pydantic import ValidationError
+
+    from nightgram.live import LiveSettings
+
+    given = {name: options[name] for name in LiveSettings.model_fields if options[name] is not None}
+    try:
+        return LiveSettings(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0]) if fault["loc"] else "unit"
+        advice = fault["msg"].replace("Input should", "it must").removeprefix("Value error, ")
+        raise InputError(f"--{name.replace('_', '-')} is {given.get(name)}: {advice}.") from None
+
+
+@contextmanager
+def _writing(path: Path | None) -> Iterator[TextIO]:
+    if not path or str(path) == "-":
+        yield sys.stdout
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", errors="backslashreplace") as file:
+        yield file

@@ -1,7 +1,6 @@
 """What each recogniser loads."""
 
 import json
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -10,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from nightgram import lm
-from nightgram.errors import InputError, ProgramError
+from nightgram.errors import InputError
+from nightgram.exports import sphinx
 from nightgram.exports.fst import write_grammar
 from nightgram.exports.job import Job
 from nightgram.exports.phrases import telling_phrases
 from nightgram.exports.subwords import subword_model
-from nightgram.exports.target import SPECIAL_TOKEN, WORD_START, Target, optional
+from nightgram.exports.target import SPECIAL_TOKEN, WORD_START, Target
 from nightgram.lm.model import BEGIN, END, NO_BLANKS, NO_FLOATS, UNKNOWN
 
 NEMO_OFFSET = 100
@@ -38,7 +38,7 @@ def _pieces(job: Job) -> list[list[int]]:
 
 
 def _write_arpa(model: lm.Model, path: Path) -> None:
-    """Lists every n-gram's suffix and no empty order, or KenLM and pocketsphinx may refuse a pruned model."""
+    """Lists every n-gram's suffix and no empty order, or KenLM may refuse a pruned model."""
     levels = [replace(level, blanks=NO_BLANKS) for level in model.levels if len(level)]
     if len(levels) == 1:  # KenLM needs bigrams, so list one that changes nothing
         (words,) = levels
@@ -136,30 +136,12 @@ def vosk(job: Job) -> None:
 
 
 def pocketsphinx(job: Job) -> None:
-    sphinx = optional("pocketsphinx")
     speller = job.target.speller([], job.target.lexicon)
-    levels = job.model.levels[:3]  # its search looks back two words at most
+    levels = job.model.levels[: sphinx.ORDER]
     job.model = lm.Model(job.model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)])
-    job.spell(None if word.endswith(")") else speller(word) for word in job.words)  # `(2)` marks a variant
-    job.lines(
-        "lexicon.dict",
-        (
-            f"{word}{f'({number})' if number > 1 else ''} {' '.join(phones)}"
-            for word, variants in job.pronounce().items()
-            for number, phones in enumerate(variants, 1)
-        ),
-    )
-
-    def write(model: lm.Model, path: Path) -> None:
-        with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
-            _write_arpa(model, text := Path(folder, "lm.arpa"))
-            sphinx.set_loglevel("ERROR")
-            try:
-                sphinx.NGramModel.readfile(str(text)).write(str(path), sphinx.NGramModel.str_to_type("bin"))
-            except (ValueError, RuntimeError) as error:
-                raise ProgramError(f"pocketsphinx could not convert the model: {error}.") from None
-
-    job.save("model.lm.bin", write)
+    job.spell(None if word.endswith(")") else speller(word) for word in job.words)
+    job.lines(sphinx.DICTIONARY, sphinx.dictionary_lines(job.pronounce()))
+    job.save(sphinx.MODEL, sphinx.write_trie)
 
 
 def _phrases(job: Job, speller: Speller) -> Iterable[str]:

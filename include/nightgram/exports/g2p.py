@@ -16,6 +16,7 @@ from nightgram.errors import ProgramError
 from nightgram.exports.readers import Pronunciations
 from nightgram.exports.target import SPECIAL_TOKEN, fit, optional
 from nightgram.storage.cache import cached
+from nightgram.storage.folder import Folder
 
 VERSION = 1  # of the training recipe, which is part of every cached file's name
 ORDER = 6
@@ -107,16 +108,18 @@ class Pronouncer:
         return _digest([VERSION, self.phones, [(word, self.folded[word]) for word in self.training]])
 
     def _guesses(self, words: list[str]) -> dict[str, tuple[str, ...]]:
-        def decode(path: Path) -> None:
-            model = cached(f"{self._name}.fst", self._train)
-            log.info("Guessing %s pronunciations.", f"{len(words):,}")
-            with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
-                Path(folder, "words").write_bytes("".join(f"{word}\n" for word in words).encode())
-                path.write_bytes(_run("g2pfst", folder, model=model, wordlist="words", nbest=1).encode())
-
+        """Guesses are kept beside the model, since each night's vocabulary adds only a few words."""
         if not words:
             return {}
-        text = cached(f"{_digest([self._name, words])}.txt", decode).read_bytes().decode()
+        kept = cached(f"{self._name}.guesses", Path.touch)
+        text = kept.read_bytes().decode()
+        if new := sorted(set(words).difference(line.partition("\t")[0] for line in text.split("\n"))):
+            model = cached(f"{self._name}.fst", self._train)
+            log.info("Guessing %s pronunciations.", f"{len(new):,}")
+            with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
+                Path(folder, "words").write_bytes("".join(f"{word}\n" for word in new).encode())
+                text += _run("g2pfst", folder, model=model, wordlist="words", nbest=1)
+            Folder(kept.parent).write(kept.name, text.encode())
         rows = (line.split("\t") for line in text.split("\n") if line)
         return {
             row[0]: tuple(self.phones[int(code[1:])] for code in row[-1].split())
@@ -126,7 +129,8 @@ class Pronouncer:
 
     def _train(self, path: Path) -> None:
         log.info(
-            "Training a pronunciation model on %s words, once for this lexicon.", f"{len(self.training):,}"
+            "Training a pronunciation model on %s words. It can take minutes, once for this lexicon.",
+            f"{len(self.training):,}",
         )
         codes = {phone: f"p{index}" for index, phone in enumerate(self.phones)}  # X-SAMPA uses `_` and `}`
         lines = (

@@ -11,7 +11,7 @@ from nightgram.errors import InputError
 from nightgram.exports.formats import WRITERS
 from nightgram.exports.job import Job
 from nightgram.exports.settings import ExportSettings, Format
-from nightgram.exports.target import Locate, Target, optional
+from nightgram.exports.target import Locate, Target
 
 NEEDS = {
     "nemo": ("tokenizer", "the tokenizer.model inside the .nemo archive"),
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def checked_target(settings: ExportSettings, locate: Locate) -> Target:
-    """Reads every file and finds every program now, so that a mistake shows before any long work."""
+    """Reads every file now, so that a mistake shows before any long work."""
     target = Target(settings, locate)
     for kind in set(settings.formats).intersection(NEEDS):
         name, example = NEEDS[kind]
@@ -30,8 +30,6 @@ def checked_target(settings: ExportSettings, locate: Locate) -> Target:
             raise InputError(f"The {kind} export needs `{name}`: {example}.")
     for name in target.paths:
         getattr(target, name)
-    if "pocketsphinx" in settings.formats:
-        optional("pocketsphinx")
     return target
 
 

@@ -55,8 +55,9 @@ class Host:
     """Keeps `folder/current` at a store's current release.
 
     It takes the prepared images, or `general` and the named ones, or with `all_images` every topic.
-    `sport+politics` names the mixture of those topics. With `keys`, paths of public keys, it accepts
-    only releases that one of them signed. `reload` is a shell command to run after each swap.
+    `sport+politics` names the mixture of those topics. With `components`, it also takes all that the live
+    loop mixes from. With `keys`, paths of public keys, it accepts only releases that one of them signed.
+    `reload` is a shell command to run after each swap.
     """
 
     def __init__(
@@ -66,6 +67,7 @@ class Host:
         *,
         images: Sequence[str] = (),
         all_images: bool = False,
+        components: bool = False,
         keys: Sequence[str | Path] = (),
         keep: int = 3,
         reload: str | None = None,
@@ -75,7 +77,7 @@ class Host:
         self._store = Store(open_storage(store), keys=[signing.public_key(Path(key)) for key in keys])
         self._shelf = shelf.Shelf(Path(folder).expanduser().absolute())
         self._images = [images] if isinstance(images, str) else list(images)
-        self._all, self._keep, self._reload = all_images, keep, reload
+        self._all, self._components, self._keep, self._reload = all_images, components, keep, reload
         self._fetched: list[int] = []
 
     def pull(self) -> Pulled:
@@ -194,6 +196,13 @@ class Host:
         else:
             folder = self._build(manifest, data, files, to_mix, twins)
         changed = folder != self._shelf.current()
+        if self._components:
+            needed = {name for recipe in manifest.recipes.values() for name in recipe.components}
+            wanted = [manifest.files[component_path(name)] for name in sorted(needed)]
+            # Those on disk are hashed again only for a new release, so that a poll stays cheap.
+            self._fetch(
+                [file for file in wanted if changed or not (self._shelf.files / file.sha256).exists()]
+            )
         if changed:
             self._shelf.swap(folder)
             self._shelf.keep_last(self._keep)

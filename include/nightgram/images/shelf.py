@@ -30,6 +30,18 @@ def manifest_bytes(folder: Path) -> bytes:
         return b""
 
 
+def current_release(folder: Path) -> Path:
+    """The release's own folder, given a host's folder or a release's."""
+    return (folder / "current" if (folder / "current").exists() else folder).resolve()
+
+
+def open_release(folder: Path) -> tuple[Path, Manifest]:
+    release = current_release(folder)
+    if not (release / MANIFEST).is_file():
+        raise InputError(f"{folder} holds no release. Fill it with `nightgram pull STORE --to {folder}`.")
+    return release, Manifest.decode(manifest_bytes(release), str(release / MANIFEST))
+
+
 def images_in(folder: Path) -> list[str]:
     return sorted(path.name for path in folder.iterdir() if path.is_dir())
 

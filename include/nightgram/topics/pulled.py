@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from nightgram.errors import InputError
-from nightgram.images.manifest import IDENTIFIER, Manifest
+from nightgram.images.manifest import IDENTIFIER
+from nightgram.images.shelf import open_release
 from nightgram.text import Speaker
 from nightgram.text.encoding import decode, mend
 from nightgram.topics.identifier import Identifier
@@ -17,10 +18,7 @@ log = logging.getLogger(__name__)
 
 def identify_text(folder: Path, text: bytes, threshold: str | None) -> list[dict[str, Any]]:
     """Each topic's `name`, `score` and `ancestors`, best first."""
-    release = (folder / "current" if (folder / "current").exists() else folder).resolve()
-    if not (release / "manifest.json").is_file():
-        raise InputError(f"{folder} holds no release. Fill it with `nightgram pull STORE --to {folder}`.")
-    manifest = Manifest.decode((release / "manifest.json").read_bytes(), str(release / "manifest.json"))
+    release, manifest = open_release(folder)
     if IDENTIFIER not in manifest.files:
         raise InputError(f"Release {manifest.number} in {folder} has no topics.")
     try:

@@ -1,0 +1,122 @@
+"""The adaptation loop: hypotheses go in, and the image to decode with comes out (Lehečka 2019, 5.1)."""
+
+import logging
+import math
+import time
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Self
+
+from nightgram.errors import NightgramError
+from nightgram.images import shelf
+from nightgram.live.builder import Format, Target, Workshop
+from nightgram.live.detector import Detector
+from nightgram.live.mixer import Image, Mixer
+from nightgram.live.release import Release
+from nightgram.live.settings import LiveSettings
+from nightgram.live.window import Window
+from nightgram.live.words import Hypothesis
+
+log = logging.getLogger(__name__)
+
+
+class Loop:
+    """Follows the topic with the release in `folder`, which `nightgram pull` fills, and with each later one.
+
+    Images hold `lm.binary` and `vocab.txt`. With `image_format="arpa"` they also hold `lm.arpa`. With
+    `"pocketsphinx"` they hold its model and a dictionary: from `lexicon`, and with `guess` from G2P.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path,
+        settings: LiveSettings | None = None,
+        *,
+        image_format: Format = "kenlm",
+        lexicon: str | Path | None = None,
+        guess: bool = True,
+    ) -> None:
+        self.settings = settings or LiveSettings()
+        self._folder = Path(folder).expanduser().absolute()
+        self._target = Target(image_format, Path(lexicon).absolute() if lexicon else None, guess)
+        self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
+        self._workshop = Workshop()
+        self._newest = shelf.current_release(self._folder)
+        self._opening: Future[Mixer] | None = None
+        try:
+            self._mixer = self._open()
+        except BaseException:
+            self.close()
+            raise
+        self.image = self.general
+        """What the adapted decoder should have."""
+        self.steady_at = time.monotonic()
+        """When its topics became steady, by `time.monotonic`."""
+        self._detected_at, self._now = self.steady_at, -math.inf
+
+    @property
+    def general(self) -> Image:
+        """What the general decoder should have. It changes with the release."""
+        return self._mixer.general
+
+    def hear(self, hypothesis: Hypothesis, now: float) -> Image:
+        """Takes the general decoder's words up to `now` seconds of audio, and returns `image`.
+
+        It waits for a mix only in offline mode. A failed mix gives the general image, and a warning.
+        """
+        if now < self._now - self.settings.redecode - 1:  # the recogniser has begun another recording
+            self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
+        self._now = now
+        self._follow_pulls()
+        self._window.add(hypothesis, now)
+        before = self._detector.topics
+        topics = self._detector.update(self._identify(now), now, self._mixer.release.parents)
+        if topics != before:
+            self._detected_at = time.monotonic()
+        if (image := self._mixer.get(topics, self._detector.rising)) and image != self.image:
+            self.image, self.steady_at = image, self._detected_at
+        return self.image
+
+    def close(self) -> None:
+        self._workshop.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _identify(self, now: float) -> list[str]:
+        release = self._mixer.release
+        if not release.identifier:
+            return []
+        pairs = [
+            (spoken, weight)
+            for word, weight in zip(*self._window.crop(now), strict=True)
+            for spoken in release.spoken(word.text)
+        ]
+        words, weights = [word for word, _ in pairs], [weight for _, weight in pairs]
+        return list(release.identifier.identify(words, weights, self.settings.threshold))
+
+    def _open(self) -> Mixer:
+        mixer = Mixer(Release(self._newest), self._target, self.settings, self._workshop)
+        manifest = mixer.release.manifest
+        reach, topics = mixer.reach, len(mixer.release.adapted(tuple(manifest.topics)))
+        lacking = reach < topics and (self.settings.mode != "prepared" or not reach)
+        log.log(
+            logging.WARNING if lacking else logging.INFO,
+            "Release %d, of %s: %d of its %d topics can be followed.%s",
+            *(manifest.number, manifest.date, reach, topics),
+            " Pull with --components to have more." if lacking else "",
+        )
+        return mixer
+
+    def _follow_pulls(self) -> None:
+        try:
+            if not self._opening and (newest := shelf.current_release(self._folder)) != self._newest:
+                self._newest, self._opening = newest, self._workshop.submit(self._open)
+            if self._opening and (self._opening.done() or self.settings.mode == "offline"):
+                opening, self._opening = self._opening, None
+                self._mixer, self._detected_at = opening.result(), time.monotonic()
+        except (NightgramError, OSError) as error:
+            log.warning("Release %d stays in use: %s", self.general.release, error)

@@ -1,0 +1,135 @@
+"""From topics to an image that is ready to load (Lehečka 2019, 5.6)."""
+
+import hashlib
+import logging
+import time
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+from nightgram.errors import InputError, NightgramError
+from nightgram.exports.sphinx import DICTIONARY, english_lexicon
+from nightgram.images import shelf
+from nightgram.images.recipe import GENERAL
+from nightgram.live.builder import Target, Workshop
+from nightgram.live.cache import Cache, Held
+from nightgram.live.detector import Topics
+from nightgram.live.release import Release
+from nightgram.live.settings import LiveSettings
+
+RETRY_SECONDS = 60
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Image:
+    """Its folder stays on disk while this object lives, unless the host removes the release."""
+
+    topics: Topics
+    """Empty for the general image."""
+    folder: Path
+    release: int
+    _held: Held | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def name(self) -> str:
+        return _name(self.topics)
+
+
+def _name(topics: Topics) -> str:
+    return "+".join(topics) or GENERAL
+
+
+class Mixer:
+    """The images of one release. Making one readies the general image, and in prepared mode all the others."""
+
+    def __init__(self, release: Release, target: Target, settings: LiveSettings, workshop: Workshop) -> None:
+        self.release, self._mode, self._workshop = release, settings.mode, workshop
+        self._target = self._building = target
+        if target.format == "pocketsphinx" and not target.lexicon:
+            exported = target.within(release.folder / GENERAL)
+            lexicon = exported / DICTIONARY if exported else english_lexicon()
+            self._building = replace(target, lexicon=lexicon, guess=target.guess and not exported)
+        self._cache = Cache(settings.cache)
+        self._mixing: dict[Topics, Future[Image]] = {}
+        self._failed: dict[Topics, float] = {}
+        self.general = self._pulled(()) or self._build(())
+        self._prepared: dict[Topics, Image] = {}
+        for name in shelf.images_in(release.folder):
+            topics = tuple(sorted(name.split("+")))
+            if topics != release.adapted(topics):
+                continue
+            if image := self._pulled(topics, name):
+                self._prepared[topics] = image
+            elif self._mode == "prepared" and release.components(topics):
+                self._prepared[topics] = self._build(topics)
+        if self._mode != "prepared" and (components := release.components(())):
+            workshop.call("warm_up", list(components.values()))
+
+    @property
+    def reach(self) -> int:
+        """How many of the release's topics it has, or can mix, an image of their own for."""
+        topics = self.release.adapted(tuple(self.release.manifest.topics))
+        return sum(self._nearest((topic,)) == (topic,) for topic in topics)
+
+    def get(self, topics: Topics, upcoming: Topics = ()) -> Image | None:
+        """None while it is being mixed. Failing a topic's own image, that of its nearest ancestor serves."""
+        topics, upcoming = self._nearest(topics), self._nearest(upcoming)
+        for other in self._mixing.keys() - {topics, upcoming}:
+            self._mixing.pop(other).cancel()
+        image = self._request(topics)
+        if image and self._mode == "online":
+            self._request(upcoming)
+        return image
+
+    def _nearest(self, topics: Topics) -> Topics:
+        release = self.release
+        for _ in range(len(release.parents) + 1):
+            own = release.adapted(topics)
+            if not topics or own in self._prepared:
+                return own
+            if own and self._mode != "prepared" and (own in self._mixing or release.components(own)):
+                return own
+            if single := [topic for topic in own if (topic,) in self._prepared]:
+                return (single[0],)
+            topics = tuple(sorted({release.parents[topic] for topic in topics if topic in release.parents}))
+        return ()
+
+    def _request(self, topics: Topics) -> Image | None:
+        if not topics or time.monotonic() < self._failed.get(topics, 0):
+            return self.general
+        if topics in self._prepared:
+            return self._prepared[topics]
+        if topics not in self._mixing:
+            self._mixing[topics] = self._workshop.submit(partial(self._build, topics))
+        if self._mode == "online" and not self._mixing[topics].done():
+            return None
+        try:
+            return self._mixing[topics].result()
+        except (NightgramError, OSError) as error:
+            log.warning("%s could not be mixed, so the general image carries on: %s", _name(topics), error)
+            del self._mixing[topics]
+            now = time.monotonic()
+            self._failed = {each: until for each, until in self._failed.items() if until > now}
+            self._failed[topics] = now + RETRY_SECONDS
+            return self.general
+
+    def _pulled(self, topics: Topics, name: str = GENERAL) -> Image | None:
+        folder = self._target.within(self.release.folder / name)
+        return Image(topics, folder, self.release.manifest.number) if folder else None
+
+    def _build(self, topics: Topics) -> Image:
+        release, target = self.release, self._building
+        if components := release.components(topics):
+            recipe = release.recipe(topics)
+            sources = [recipe.model_dump_json(), *(path.name for path in components.values())]
+            build = partial(self._workshop.call, "mix", recipe, components, target)
+        elif not topics and (arpa := release.manifest.image_files(GENERAL).get("lm.arpa")):
+            sources = [arpa.sha256]
+            build = partial(self._workshop.call, "convert", release.folder / GENERAL / "lm.arpa", target)
+        else:
+            raise InputError(f"{release.folder} lacks the components. Pull with --components.")
+        key = hashlib.sha256(" ".join([target.fingerprint, *sources]).encode()).hexdigest()[:32]
+        held = self._cache.find(key) or self._cache.add(key, build)
+        return Image(topics, held.folder, release.manifest.number, held)

@@ -1,0 +1,40 @@
+"""What the loop needs of a release that a host has pulled."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from nightgram.images import shelf
+from nightgram.images.manifest import IDENTIFIER, component_path
+from nightgram.images.recipe import GENERAL, Recipe, combine
+from nightgram.live.detector import Topics
+from nightgram.text import Speaker
+from nightgram.topics.identifier import Identifier
+
+
+class Release:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.manifest = shelf.open_release(folder)
+        self.parents = {name: topic.parent for name, topic in self.manifest.topics.items() if topic.parent}
+        self.identifier = (
+            Identifier.load(self.folder / IDENTIFIER) if IDENTIFIER in self.manifest.files else None
+        )
+        speaker = Speaker(self.manifest.language)
+        self.spoken = lru_cache(10_000)(lambda word: " ".join(speaker.speak(word)).split())
+        """Other recognisers write capitals, punctuation and digits."""
+
+    def adapted(self, topics: Topics) -> Topics:
+        """Those that it has a recipe of their own for."""
+        known = self.manifest.topics
+        return tuple(topic for topic in topics if topic in known and not known[topic].fallback)
+
+    def recipe(self, topics: Topics) -> Recipe:
+        return combine([self.manifest.recipes[topic] for topic in topics or [GENERAL]])
+
+    def components(self, topics: Topics) -> dict[str, Path] | None:
+        """The files to mix, each named by its hash; None if this host has not pulled them all."""
+        files = shelf.Shelf(self.folder.parent.parent).files
+        paths = {
+            name: files / self.manifest.files[component_path(name)].sha256
+            for name in self.recipe(topics).components
+        }
+        return paths if all(path.exists() for path in paths.values()) else None

@@ -1,0 +1,189 @@
+"""Audio goes in, and captions come out: the loop around two decoders, with re-decoding and merging."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from nightgram.live.decoding import Adapted, Decoder, General, Stretch, Utterance
+from nightgram.live.loop import Loop
+from nightgram.live.merger import merge
+from nightgram.live.mixer import Image
+from nightgram.live.words import SILENCE, Hypothesis, Word
+
+PATIENCE = 10  # seconds by which the adapted decoder may hold up a caption
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Caption:
+    """One utterance's final words."""
+
+    words: Sequence[Word]
+    general: Sequence[Word]
+    """What the general decoder alone heard."""
+
+
+@dataclass(frozen=True)
+class TopicChange:
+    time: float
+    """The words from here on were decoded with this image."""
+    image: Image
+    delay: float | None = None
+    """Seconds by the clock from its topics' being steady to the decoder's having it."""
+
+
+Event = Caption | TopicChange
+
+
+class Session:
+    """`decoder` makes a recogniser: two at first, and another for each that fails.
+
+    An utterance becomes a caption once it is too old to be decoded again.
+    """
+
+    def __init__(self, loop: Loop, decoder: Callable[[], Decoder]) -> None:
+        self._loop, self._settings = loop, loop.settings
+        self._general, self._adapted = General(decoder), Adapted(decoder)
+        self._image = loop.image
+        self._announced: Image | None = None
+        self._pending: deque[Utterance] = deque()
+        self._open: Utterance | None = None
+        self._epoch: float | None = None  # when the audio began, by the clock, if it is live
+
+    def feed(self, audio: bytes, start: float, end: float) -> list[Event]:
+        """Takes speech. It continues the utterance, unless `pause` came before it."""
+        if not (utterance := self._open):
+            self._open = utterance = Utterance(start, end, self._loop.general)
+            self._pending.append(utterance)
+        utterance.chunks.append((start, audio))
+        utterance.end = end
+        utterance.heard = self._general.feed(utterance, final=False)
+        if len(utterance.chunks) == 1:
+            self._decode_again(utterance, start)
+        elif stretch := self._running(utterance):
+            stretch.chunks.put(audio)
+        return self._advance(utterance.heard, end)
+
+    def pause(self, now: float) -> list[Event]:
+        """Ends the utterance. Call it throughout a silence too, so that the last captions come out."""
+        heard = SILENCE
+        if utterance := self._open:
+            if stretch := self._running(utterance):
+                stretch.chunks.put(None)
+            self._open = None
+            utterance.heard = heard = self._general.feed(utterance, final=True)
+        return self._advance(heard, now)
+
+    @property
+    def partial(self) -> list[Word]:
+        """The best guess at the words that are in no caption yet."""
+        return [word for utterance in self._pending for word in self._merged(utterance)]
+
+    def finish(self) -> list[Event]:
+        """Ends the audio, and returns what is still owed."""
+        events = self.pause(self._open.end) if self._open else []
+        while self._pending:
+            events += self._settle(wait=True)
+        return events
+
+    def close(self) -> None:
+        for utterance in self._pending:
+            for stretch in utterance.stretches:
+                stretch.drop()
+        self._general.close()
+        self._adapted.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _advance(self, heard: Hypothesis, now: float) -> list[Event]:
+        if self._epoch is None:
+            self._epoch = time.monotonic() - now
+        if (image := self._loop.hear(heard, now)) != self._image:
+            self._image = image
+            for utterance in self._pending:
+                self._swap(utterance, now - self._settings.redecode)
+        events: list[Event] = []
+        while self._pending and (oldest := self._pending[0]) is not self._open:
+            age = now - oldest.end - self._settings.redecode
+            ready = all(stretch.done.is_set() for stretch in oldest.stretches)
+            if age < 0 or not (ready or age > PATIENCE or self._grace(oldest) == 0):
+                break
+            events += self._settle(wait=not ready)
+        return events
+
+    def _grace(self, utterance: Utterance) -> float | None:
+        """For how long its caption may yet wait, without falling behind live audio."""
+        if self._settings.mode == "offline" or self._epoch is None:
+            return None
+        return max(self._epoch + utterance.end + self._settings.redecode + PATIENCE - time.monotonic(), 0)
+
+    def _swap(self, utterance: Utterance, since: float) -> None:
+        if utterance.end <= since + self._settings.merge_trim and utterance is not self._open:
+            return
+        whole = since <= utterance.start + self._settings.merge_trim
+        if (running := self._running(utterance)) and utterance is self._open:
+            running.end = utterance.end
+            running.chunks.put(None)
+        for stretch in utterance.stretches:
+            if whole or stretch.start >= since:
+                stretch.drop()
+        self._decode_again(utterance, utterance.start if whole else since)
+
+    def _decode_again(self, utterance: Utterance, since: float) -> None:
+        if not self._image.topics:
+            return
+        chunks = [chunk for chunk in utterance.chunks if chunk[0] >= since]
+        stretch = Stretch(
+            utterance, self._image, self._loop.steady_at, chunks[0][0] if chunks else utterance.end
+        )
+        for _, audio in chunks:
+            stretch.chunks.put(audio)
+        if utterance is not self._open:
+            stretch.chunks.put(None)
+        utterance.stretches.append(stretch)
+        self._adapted.add(stretch)
+
+    def _running(self, utterance: Utterance) -> Stretch | None:
+        last = utterance.stretches[-1] if utterance.stretches else None
+        return last if last and last.end is None and not last.dropped else None
+
+    def _merged(self, utterance: Utterance) -> list[Word]:
+        words = list(utterance.heard.words)
+        for stretch in utterance.stretches:
+            is_done, adapted = stretch.done.is_set(), stretch.heard.words
+            if adapted and not stretch.dropped:
+                start = stretch.start if stretch.start > utterance.start else None
+                end = stretch.end if is_done else adapted[-1].end
+                words = merge(
+                    words, adapted, start, end, self._settings.merge_trim, self._settings.merge_offset
+                )
+        return words
+
+    def _settle(self, wait: bool) -> list[Event]:
+        utterance = self._pending.popleft()
+        for stretch in utterance.stretches:
+            if wait and not stretch.dropped and not stretch.done.wait(self._grace(utterance)):
+                log.warning(
+                    "The adapted decoder is behind, so the words at %.0f s are the general one's.",
+                    stretch.start,
+                )
+                stretch.drop()
+        stretches = [stretch for stretch in utterance.stretches if not stretch.dropped]
+        changes = [TopicChange(each.start, each.image, each.loaded_at - each.steady_at) for each in stretches]
+        events: list[Event] = []
+        for change in changes or [TopicChange(utterance.start, utterance.image)]:
+            if change.image != self._announced:
+                self._announced = change.image
+                events.append(change)
+        words = self._merged(utterance)
+        events += [Caption(words, utterance.heard.words)] if words else []
+        utterance.stretches.clear()  # they point back at it, and would keep its audio and their images
+        return events

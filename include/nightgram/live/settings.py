@@ -1,0 +1,50 @@
+"""The loop's settings, which are also the options of `nightgram live`."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nightgram.section import Section
+from nightgram.topics.thresholds import Threshold
+
+Unit = Literal["words", "seconds"]
+Weighting = Literal["constant", "linear", "sigmoid", "logarithmic", "exponential"]
+Evidence = Literal["best-path", "lattice"]
+Mode = Literal["prepared", "online", "offline"]
+IN_SECONDS = {"unit": "seconds", "drop": 1, "keep": 25}  # the defaults, when that is the unit
+
+
+class LiveSettings(Section):
+    unit: Unit = "words"
+    """What `drop` and `keep` count."""
+    drop: float = Field(default=2, ge=0, le=1000)
+    keep: float = Field(default=50, gt=0, le=10_000)
+    weighting: Weighting = "constant"
+    evidence: Evidence = "best-path"
+    threshold: str | None = None
+    """By default, the release's own."""
+    steadiness: float = Field(default=3, ge=0, le=3600)
+    mode: Mode = "online"
+    cache: int = Field(default=16, ge=1, le=10_000)
+    redecode: float = Field(default=10, ge=0, le=120)
+    merge_trim: float = Field(default=2, ge=0, le=60)
+    merge_offset: float = Field(default=3, ge=0, le=60)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _follow_the_unit(cls, given: dict[str, Any]) -> dict[str, Any]:
+        usual = "seconds" if given.get("evidence") == "lattice" else "words"
+        return IN_SECONDS | given if given.get("unit", usual) == "seconds" else given
+
+    @field_validator("threshold")
+    @classmethod
+    def _is_a_threshold(cls, threshold: str | None) -> str | None:
+        if threshold is not None:
+            Threshold.parse(threshold)
+        return threshold
+
+    @model_validator(mode="after")
+    def _lattices_have_no_order(self) -> Self:
+        if self.evidence == "lattice" and self.unit != "seconds":
+            raise ValueError("a lattice's words cannot be counted off, so its unit must be seconds")
+        return self

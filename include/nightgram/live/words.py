@@ -1,0 +1,34 @@
+"""What a recogniser says."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+
+@dataclass(frozen=True, slots=True)
+class Word:
+    text: str
+    start: float
+    """In seconds, as `end` is."""
+    end: float
+    posterior: float = 1.0
+
+    def later(self, seconds: float) -> "Word":
+        return replace(self, start=self.start + seconds, end=self.end + seconds)
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """The utterance so far. It replaces the hypothesis before it, unless that one was final."""
+
+    words: Sequence[Word]
+    """The best path."""
+    final: bool = False
+    lattice: Sequence[Word] = ()
+    """All the competing words, each with its posterior."""
+
+    def later(self, seconds: float) -> "Hypothesis":
+        words, lattice = ([word.later(seconds) for word in each] for each in (self.words, self.lattice))
+        return Hypothesis(words, self.final, lattice)
+
+
+SILENCE = Hypothesis(())
