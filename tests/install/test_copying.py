@@ -56,7 +56,8 @@ def test_an_airflow_with_its_default_settings_loads_the_copies(nightgram, tmp_pa
     printed = json.loads(nightgram("dags", "--to", tmp_path, "--json").stdout)
     assert printed == {"dags": str(tmp_path / "dags"), "plugins": str(tmp_path / "plugins")}
     airflow("db", "migrate")
-    dags = json.loads(airflow("dags", "list", "--local", "--output", "json").splitlines()[-1])
+    listed = airflow("dags", "list", "--local", "--bundle-name", "dags-folder", "--output", "json")
+    dags = json.loads(listed.splitlines()[-1])
     assert {"nightly", "adapt", "focus", "backtest", "maintenance"} <= {dag["dag_id"] for dag in dags}
     plugins = json.loads(airflow("plugins", "--output", "json").splitlines()[-1])
     assert "nightgram" in {plugin["name"] for plugin in plugins}
