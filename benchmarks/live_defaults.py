@@ -1,7 +1,8 @@
 """How the live loop's defaults were chosen: `python -m benchmarks.live_defaults`.
 
 The loop's window, identifier and detector follow the text of stories from the day after `benchmarks.asr`'s, at a
-newsreader's pace. Each word is scored by the image that would have decoded it last.
+newsreader's pace. Each word is scored by the image in use when it is said. Re-decoding is left out, since it would
+reward choosing a topic by the very words that are scored.
 """
 
 import sys
@@ -20,13 +21,12 @@ from benchmarks.asr_systems import night, topic_model
 from benchmarks.engine_tools import cached
 
 DAY, STORIES, WORD_SECONDS = "2019-02-26", 52, 0.36
+EVERY = 3  # words between identifications
 TRIALS = [
     "",
-    *(f"keep={keep}" for keep in (50, 100, 200)),
-    *(f"weighting={name}" for name in ("constant", "linear", "sigmoid", "logarithmic", "exponential")),
-    "unit=seconds",
-    *(f"steadiness={seconds}" for seconds in (0, 3, 7)),
-    *(f"redecode={seconds}" for seconds in (0, 5, 10, 20)),
+    *(f"steadiness={seconds}" for seconds in (1.5, 6)),
+    *(f"weighting=constant keep={keep}" for keep in (50, 100, 200)),
+    *(f"weighting={name} keep=200" for name in ("linear", "exponential")),
 ]
 
 
@@ -48,27 +48,28 @@ def main() -> None:
         )
         return np.load(path)
 
+    @cache
+    def identified(settings: LiveSettings) -> list[tuple[int, list[str]]]:
+        window, found = Window(settings), []
+        for heard in range(EVERY, len(words), EVERY):
+            window.add(Hypothesis(words[heard - EVERY : heard], final=True), heard * WORD_SECONDS)
+            recent, weights = window.crop(heard * WORD_SECONDS)
+            found.append((heard, list(release.identifier.identify([each.text for each in recent], weights))))
+        return found
+
+    baseline = lm.score(flat, text)[is_word]
     print("| Settings | Perplexity against the flat model | Swaps a minute |\n|---|--:|--:|")
     for trial in sys.argv[1:] or TRIALS:
         settings = LiveSettings(**dict(pair.split("=") for pair in trial.split()))
-        window, detector, changes = Window(settings), Detector(settings.steadiness), [(0, ())]
-        for at, word in enumerate(words):
-            window.add(Hypothesis([word], final=True), word.end)
-            recent, weights = window.crop(word.end)
-            named = release.identifier.identify([each.text for each in recent], weights, settings.threshold)
-            topics = detector.update(named, word.end, release.parents)
+        detector, own, last, swaps = Detector(settings.steadiness), scores(()).copy(), (), 0
+        for heard, named in identified(settings.model_copy(update={"steadiness": 0})):
+            topics = detector.update(named, heard * WORD_SECONDS, release.parents)
             while topics and not release.adapted(topics):
                 topics = tuple(release.parents[topic] for topic in topics if topic in release.parents)
-            if topics != changes[-1][1]:
-                changes.append((max(at + 1 - round(max(settings.redecode - 1, 0) / WORD_SECONDS), 0), topics))
-        own = np.empty(len(words))
-        for first, topics in changes:
-            own[first:] = scores(topics)[first:]
-        gain = 10 ** (lm.score(flat, text)[is_word] - own)[known].mean() - 1
-        print(
-            f"| {trial or 'The defaults'} | {gain:+.1%} | {len(changes) / words[-1].end * 60:.1f} |",
-            flush=True,
-        )
+            if topics != last:
+                own[heard:], last, swaps = scores(topics)[heard:], topics, swaps + 1
+        gain = 10 ** (baseline - own)[known].mean() - 1
+        print(f"| {trial or 'The defaults'} | {gain:+.1%} | {swaps / words[-1].end * 60:.1f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ def documents(number):
         Document(
             id=f"{topic}-{number}-{seed}",
             source="wire",
-            text="\n".join([*(sentence(topic, rng) for _ in range(8)), article("weather", number, (topic, seed), 8)]),
+            text="\n".join(
+                [*(sentence(topic, rng) for _ in range(8)), article("weather", number, (topic, seed), 8)]
+            ),
             published=datetime.combine(day(number), datetime.min.time(), UTC),
             labels=(topic,),
         )

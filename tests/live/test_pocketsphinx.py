@@ -14,11 +14,11 @@ import soxr
 from nightgram import lm
 from nightgram.accuracy import align, word_errors
 from nightgram.exports.sphinx import write_trie
-from nightgram.live import Caption, Word
-from nightgram.live.output import render
+from nightgram.live import Caption, Image, TopicChange, Word
+from nightgram.live.output import HEADERS, render
 from nightgram.transcripts import read_transcript
 
-from tests.live.speech import script
+from tests.live.speech import script, timed
 
 SENTENCES = script("gardens", "baking", each=3)
 SAID = " ".join(SENTENCES).split()
@@ -80,6 +80,17 @@ def test_words_stay_text_in_captions():
     cue = render(Caption([Word("<b>", 0, 1), Word("-->", 1, 2), Word("r&b", 3599, 3600.5)], []), "vtt")
     assert (
         cue == "00:00:00.000 --> 00:00:02.000\n&lt;b&gt; --&gt;\n\n00:59:59.000 --> 01:00:00.500\nr&amp;b\n\n"
+    )
+
+
+@pytest.mark.parametrize("style", ["text", "jsonl", "vtt"])
+def test_what_is_written_can_be_scored(style, tmp_path, nightgram):
+    change = TopicChange(0, Image(("gardens",), tmp_path, 1))
+    events = [change, Caption(timed("a rose"), []), change, Caption(timed("is a nose", 5), [])]
+    (tmp_path / "heard").write_text(HEADERS.get(style, "") + "".join(render(each, style) for each in events))
+    (tmp_path / "said").write_text("A rose is a rose.")
+    assert (
+        json.loads(nightgram("score", tmp_path / "said", tmp_path / "heard", "--json").stdout)["wer"] == 0.2
     )
 
 

@@ -56,10 +56,10 @@ def live(
         Literal["words", "seconds"] | None, typer.Option(help="What --drop and --keep count.")
     ] = None,
     drop: Annotated[float | None, _option("N", "The identifier skips the last N. By default 2.")] = None,
-    keep: Annotated[float | None, _option("N", "It sees the N before those. By default 50.")] = None,
+    keep: Annotated[float | None, _option("N", "It sees the N before those. By default 100.")] = None,
     weighting: Annotated[
         Literal["constant", "linear", "sigmoid", "logarithmic", "exponential"] | None,
-        typer.Option(help="How much more recent words count. By default constant."),
+        typer.Option(help="How much more recent words count. By default linear."),
     ] = None,
     evidence: Annotated[
         Literal["best-path", "lattice"] | None,
@@ -71,7 +71,7 @@ def live(
     ] = None,
     redecode: Annotated[
         float | None,
-        _option("SECONDS", "How far back a new image decodes, and so captions' delay. By default 10."),
+        _option("SECONDS", "How far back a new image decodes, and so captions' delay. By default 6."),
     ] = None,
     merge_trim: Annotated[
         float | None, _option("SECONDS", "What is cut from a swap's edge. By default 2.")

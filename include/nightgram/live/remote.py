@@ -58,6 +58,7 @@ class Remote:
 def serve(descriptor: int) -> None:
     """Answers calls until the other side has gone."""
     connection, served = Connection(descriptor), None
+    answer: tuple[str | None, object]
     try:
         kind, arguments, level = connection.recv()
         logging.basicConfig(format="nightgram: %(message)s")

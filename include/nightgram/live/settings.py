@@ -11,22 +11,22 @@ Unit = Literal["words", "seconds"]
 Weighting = Literal["constant", "linear", "sigmoid", "logarithmic", "exponential"]
 Evidence = Literal["best-path", "lattice"]
 Mode = Literal["prepared", "online", "offline"]
-IN_SECONDS = {"unit": "seconds", "drop": 1, "keep": 25}  # the defaults, when that is the unit
+IN_SECONDS = {"unit": "seconds", "drop": 1, "keep": 36}  # the defaults, when that is the unit
 
 
 class LiveSettings(Section):
     unit: Unit = "words"
     """What `drop` and `keep` count."""
     drop: float = Field(default=2, ge=0, le=1000)
-    keep: float = Field(default=50, gt=0, le=10_000)
-    weighting: Weighting = "constant"
+    keep: float = Field(default=100, gt=0, le=10_000)
+    weighting: Weighting = "linear"
     evidence: Evidence = "best-path"
     threshold: str | None = None
     """By default, the release's own."""
     steadiness: float = Field(default=3, ge=0, le=3600)
     mode: Mode = "online"
     cache: int = Field(default=16, ge=1, le=10_000)
-    redecode: float = Field(default=10, ge=0, le=120)
+    redecode: float = Field(default=6, ge=0, le=120)
     merge_trim: float = Field(default=2, ge=0, le=60)
     merge_offset: float = Field(default=3, ge=0, le=60)
 

@@ -41,10 +41,14 @@ def read_captions(text: str, timing: re.Pattern[str]) -> Iterator[Utterance]:
 
 
 def whisper_segments(text: str) -> list[dict[str, Any]] | None:
-    """As Whisper, its ports and its API write them. None if the text is not such JSON."""
+    """As Whisper, its ports and its API write them, or one a line as `live` does. None for other text."""
     try:
-        content = json.loads(text)
-    except (ValueError, RecursionError):
+        try:
+            content = json.loads(text)
+        except ValueError:
+            rows = [json.loads(line) for line in text.split("\n") if line.strip()]
+            content = [row for row in rows if row.get("type") not in ("topic", "partial")]
+    except (ValueError, RecursionError, AttributeError):
         return None
     if isinstance(content, dict):
         lists = (content.get(key) for key in ("segments", "transcription", "chunks"))

@@ -25,6 +25,7 @@ BY_LINE: dict[Format, Callable[[columns.Lines], Iterable[columns.Record]]] = {
     "kaldi": columns.kaldi_records,
 }
 NAME = re.compile(r"(?=[^\d]*\d)(?=.*[A-Za-z_-])[\w.-]{2,}\w|\d{5,}")
+TOPIC_CHANGE = re.compile(r"(?m)^\[[\d:.]+ topic: .*\]\n")  # as `live` writes it
 SAMPLE = 200
 
 
@@ -47,7 +48,7 @@ def parse_records(text: str, path: Path, format: Format) -> list[columns.Record]
         if format in BY_LINE:
             return list(BY_LINE[format](columns.records(text)))
         if format == "text":
-            return [columns.Record(line.strip()) for line in text.removesuffix("\n").split("\n")]
+            return [columns.Record(line.strip()) for line in _lines(text)]
         return [columns.Record(each.text, "", "", each.start, each.end) for each in _utterances(text, format)]
 
 
@@ -91,12 +92,16 @@ def detect(text: str, path: Path) -> Format:
     return "kaldi" if has_words and are_names([line.split()[0] for line in lines]) else "text"
 
 
+def _lines(text: str) -> list[str]:
+    return TOPIC_CHANGE.sub("", text).removesuffix("\n").split("\n")
+
+
 def _utterances(text: str, format: Format) -> Iterable[Utterance]:
     if format in BY_LINE:
         found = BY_LINE[format](columns.records(text))
         return columns.utterances(columns.between_pauses(found) if format == "ctm" else found)
     if format == "text":
-        return [Utterance(" ".join(line.split())) for line in text.split("\n") if line.strip()]
+        return [Utterance(" ".join(line.split())) for line in _lines(text) if line.strip()]
     if format == "whisper":
         if (segments := captions.whisper_segments(text)) is None:
             raise Malformed(1, 'JSON with "segments" or "text"')
