@@ -78,10 +78,18 @@ def test_a_line_end_closes_a_sentence(language):
         "&lt;p&gt;Read&nbsp;this now&lt;/p&gt;<!-- 5 -->",
         "## **Read** [this](https://example.com/1) now[3] ![photo](a.png)",
         "<s> Read <unk> this {{name}} now </s>",
+        f'Read&{"amp;" * 40}nbsp;this <a href="http://example.com" now',
+        "Read this (function(){try{a[i].href=’x’+t.value}catch(e){} })(document); now",
     ],
 )
 def test_markup_is_not_spoken(marked):
     assert Speaker("en").speak(marked) == ["read this now"]
+
+
+def test_an_address_may_follow_a_tag_without_a_space():
+    assert Speaker("en").speak("#Go2020https://example.com") == Speaker("en").speak(
+        "#Go2020 https://example.com"
+    )
 
 
 def test_words_between_comparison_signs_are_not_markup():

@@ -14,7 +14,7 @@ from nightgram.text.sentences import Splitter, split_without_rules
 from nightgram.text.settings import DEFAULTS, TextSettings
 from nightgram.text.words import Wording
 
-RULES_VERSION = 1
+RULES_VERSION = 2
 """Raise it when a change to the code, not to a language's folder, alters what is spoken."""
 
 CASES: dict[str, Callable[[str], str]] = {"lower": str.lower, "upper": str.upper, "true": str}
