@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nightgram import lm
 from nightgram.adapt import standing
@@ -119,6 +120,10 @@ class Components:
         return [*SPECIALS, *self.night.vocabulary]
 
     @cached_property
+    def _spelt(self) -> NDArray[np.object_]:
+        return np.array(self._words, object)
+
+    @cached_property
     def _vocabulary_fingerprint(self) -> str:
         return fingerprint(self.night.vocabulary)
 
@@ -144,14 +149,12 @@ class Components:
         if part.kind == "unigrams":
             counts = self.word_counts(part.documents)
             used = np.flatnonzero((counts > 0) | (np.arange(len(counts)) <= END) | part.every_word)
-            lm.save(unigram_model([self._words[word] for word in used], counts[used]), out)
+            lm.save(unigram_model(self._spelt[used].tolist(), counts[used]), out)
             return
         text, vocabulary = self.night.collection.text(part.documents), self.night.vocabulary
         if not part.every_word:
-            ids = np.flatnonzero(np.bincount(text.ids))
-            vocabulary = [
-                self._words[word] for word in np.sort(self._word_ids[ids]).tolist() if word >= FIRST_WORD
-            ]
+            ids = np.sort(self._word_ids[np.flatnonzero(np.bincount(text.ids))])
+            vocabulary = self._spelt[ids[ids >= FIRST_WORD]].tolist()
         model = self.settings.model
         self.engine.train(
             text, vocabulary, model.topic_min_counts if part.kind == "topic" else model.min_counts, out

@@ -1,7 +1,7 @@
 """Tuning a night's recipes on its newest text, with the components of the night before."""
 
 from collections import defaultdict
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from nightgram.progress import track
 
 OPENING = 4  # sentences from which a document's topic is told
 LEAST_GAIN = 0.005  # less is what fitting the shared coefficients gives by chance
+OPEN_RATIOS = 8  # a parent's are needed again by each of its subtopics
 SEEN_SHARE = 0.98  # unseen text never has so many of its longest contexts in the corpus
 
 
@@ -37,6 +38,12 @@ def tuned(night: Night) -> Tuned:
     return Tuned.read(night.storage, night.plan.outputs["recipes"])
 
 
+def _unigram_tokens(components: Components, topic: str) -> float:
+    return round(
+        float(components.word_counts(components.slices[unigram_component(topic)].documents).sum()), 1
+    )
+
+
 class _Tuning:
     def __init__(self, night: Night) -> None:
         self.night, self.components = night, Components(night)
@@ -50,6 +57,8 @@ class _Tuning:
         order, em = night.settings.model.order, self.components.engine.em
         self.tuner = Tuner(list(night.packages), self.standing, order, settings, earlier, em)
         self._word_ids = cache(lambda model: self.corpus.ids(model.words))
+        self._size = cache(_unigram_tokens)
+        self._log_ratios = lru_cache(OPEN_RATIOS)(self._ratios)
 
     def run(self) -> Tuned:
         news = self._trial(self.night.collection.text(self.documents), self.shifted)
@@ -184,11 +193,9 @@ class _Tuning:
                 self.shifted.slices.setdefault(UNIGRAMS, self.shifted.corpus_unigrams)
         return True
 
-    @staticmethod
-    def _size(components: Components, topic: str) -> float:
-        return round(
-            float(components.word_counts(components.slices[unigram_component(topic)].documents).sum()), 1
-        )
+    def _ratios(self, topic: str) -> Floats:
+        model = self.shifted.model(unigram_component(topic))
+        return log_ratios(model, self._size(self.shifted, topic), self.corpus)
 
     @cached_property
     def corpus(self) -> lm.Model:
@@ -197,8 +204,7 @@ class _Tuning:
     def _scaling(self, trial: Trial, topics: list[str], weights: Floats, exponents: Floats) -> Floats:
         logs = np.zeros(len(self.corpus.words), np.float32)
         for topic, share in zip(topics, marginal_shares(len(topics)), strict=True):
-            model = self.shifted.model(unigram_component(topic))
-            logs += share * log_ratios(model, self._size(self.shifted, topic), self.corpus)
+            logs += share * self._log_ratios(topic)
         factors = 10 ** (logs[:, None] * exponents)
         masses, words = np.zeros((trial.size, len(exponents))), np.zeros(trial.size, np.int32)
         for role, (evidence, tokens) in trial.evidence.items():

@@ -5,7 +5,9 @@ runs, because a task pays for every import.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING
@@ -43,8 +45,10 @@ def run(workspace: Workspace, day: date) -> Outcome:
     except NothingNew as reason:
         return Outcome(message=str(reason))
     find_topics(workspace, night)
-    train(workspace, night, [name for batch in choose_vocabulary(workspace, night) for name in batch])
-    mix(workspace, night, [name for batch in tune(workspace, night) for name in batch])
+    components = [name for batch in choose_vocabulary(workspace, night) for name in batch]
+    with _beside(partial(train, workspace, night), components):  # tuning needs only last night's
+        images = [name for batch in tune(workspace, night) for name in batch]
+    mix(workspace, night, images)
     gate(workspace, night)
     return publish(workspace, night)
 
@@ -172,6 +176,19 @@ def publish(workspace: Workspace, night: str) -> Outcome:
         outcome = Outcome(message=str(reason))
     tidy(opened)
     return outcome
+
+
+@contextmanager
+def _beside(step: Callable[[list[str]], None], names: list[str]) -> Iterator[None]:
+    """Runs a step on another thread, since small models keep only one core busy."""
+    left = list(names)
+    with ThreadPoolExecutor(1) as pool:
+        done = pool.submit(step, left)
+        try:
+            yield
+            done.result()
+        finally:
+            left.clear()  # after a failure or an interrupt, it stops at the next name
 
 
 def _open(workspace: Workspace, name: str) -> "Night":
