@@ -13,7 +13,7 @@ import pytest
 
 pytestmark = pytest.mark.long
 TOOLS = Path(sys.executable).parent
-WHOLE_DEMO = {("wheel", "uv"), ("git", "pip")}  # each source and each installer once
+WHOLE_DEMO = ("wheel", "uv")  # the others install the same files, and only resolve the extra
 
 
 def run(*command, cwd, fails=False):
@@ -105,12 +105,12 @@ def test_a_base_installation_leads_to_the_demo(source, installer, wheel, reposit
     assert "`cluster` extra" in run(nightgram, "cluster", cwd=tmp_path, fails=True).stderr
     advice = shlex.split(run(nightgram, "demo", cwd=tmp_path, fails=True).stderr.splitlines()[-1])
 
-    if (source, installer) not in WHOLE_DEMO:
+    if (source, installer) != WHOLE_DEMO:
         planned = run(*advice, "--dry-run", cwd=tmp_path)
         packages = (planned.stdout + planned.stderr).replace("_", "-")
         assert "apache-airflow" in packages and "fasttext-predict" not in packages
         return
-    run(*advice, *(["--no-compile"] if installer == "pip" else []), cwd=tmp_path)
+    run(*advice, cwd=tmp_path)
     printed = run(nightgram, "demo", cwd=tmp_path).stdout
     assert "2017-03-17" in printed and "kenlm loaded" in printed
     assert (tmp_path / ".run/demo/host/current/general/lm.binary").is_file()
