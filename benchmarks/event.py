@@ -1,4 +1,4 @@
-"""The figures of docs/events.md: `python -m benchmarks.event [ROW...]`.
+"""Figures for docs/benchmarks.md: `python -m benchmarks.event [ROW...]`.
 
 Each event's scores are kept, so a run resumes; `--again` forgets them. `job` and `ranking` are timed anew.
 """

@@ -101,7 +101,7 @@ class EventSettings(Section):
         "linear", description="How a word's features become its score; single takes the first alone."
     )
     word_features: tuple[Feature, Feature] = Field(
-        ("doc-count", "voc-count"), description="Two of the 21 features that docs/events.md lists."
+        ("doc-count", "voc-count"), description="Two of the 21 features that docs/methods.md lists."
     )
     word_alpha: float = Field(0.5, ge=0, le=1, description="For linear: the weight of the first feature.")
     min_gain: float = Field(
