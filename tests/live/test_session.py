@@ -81,6 +81,16 @@ def test_the_general_decoder_carries_on_if_the_adapted_one_never_works(host):
     assert words == SAID and [change.image.name for change in changes] == ["general"]
 
 
+def test_the_words_so_far_survive_a_general_decoder_that_cannot_go_on(host):
+    broken = []
+    with Loop(host) as loop, Session(loop, lambda: Reader(lambda _: 1 / (not broken))) as listening:
+        listening.feed(b"hello", 0, 0.5)
+        broken.append(True)
+        with pytest.raises(ZeroDivisionError):
+            listening.feed(b"there", 0.5, 1)
+        assert listening.finish()[-1].words == timed("hello")
+
+
 def test_live_captions_do_not_wait_for_an_adapted_decoder_that_hangs(host, monkeypatch):
     monkeypatch.setattr(session.Session, "_grace", lambda *_: 0)  # as if the audio came in real time
     released = threading.Event()

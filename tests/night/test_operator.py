@@ -3,7 +3,7 @@
 import pytest
 from nightgram import lm
 from nightgram.errors import InputError
-from nightgram.night import steps
+from nightgram.night import journal, steps
 
 from tests.news import article, configured, day, name_of, news, workspace_with
 
@@ -105,3 +105,11 @@ def test_a_roster_can_be_taken_away_with_its_file(workspace):
     )
     workspace.storage.delete("squad.csv")
     assert released(workspace, "", 10)[0].number == 3
+
+
+def test_the_command_tells_the_operator_s_page_how_each_night_ended(workspace, nightgram):
+    nightgram("-C", workspace.storage.location, "run", "--date", day(8))
+    assert journal.read(workspace.storage, day(8)).state == "unchanged"
+    configured(workspace.storage.location, 'tuning.text = ["gone.txt"]')
+    nightgram("-C", workspace.storage.location, "run", "--date", day(9), fails=True)
+    assert "gone.txt" in journal.read(workspace.storage, day(9)).message

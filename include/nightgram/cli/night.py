@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from nightgram.cli.common import JsonFlag, date_option, open_workspace, print_json
+from nightgram.errors import NightgramError
 
 commands = typer.Typer()
 log = logging.getLogger(__name__)
@@ -36,12 +37,19 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run one night, without Airflow."""
-    from nightgram.night import steps
+    from nightgram.night import journal, steps
     from nightgram.report.summary import describe
 
     workspace, day = open_workspace(context), day or datetime.now(UTC).date()
-    outcome = steps.run(workspace, day)
+    try:
+        outcome = steps.run(workspace, day)
+    except NightgramError as error:
+        journal.note(workspace.storage, day, journal.state_after(error), str(error))
+        raise
     manifest = workspace.store.release(outcome.release) if outcome.release else None
+    current = manifest or workspace.store.current()
+    idle: journal.State = "replayed" if current and current.date > day else "unchanged"
+    journal.note(workspace.storage, day, "published" if manifest else idle, outcome.message, release=manifest)
     if as_json:
         details = manifest.model_dump(include={"topics", "recipes", "figures"}) if manifest else {}
         print_json({"date": day, "published": bool(manifest), **outcome.model_dump(), **details})

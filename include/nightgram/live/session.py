@@ -61,7 +61,11 @@ class Session:
             self._pending.append(utterance)
         utterance.chunks.append((start, audio))
         utterance.end = end
-        utterance.heard = self._general.feed(utterance, final=False)
+        try:
+            utterance.heard = self._general.feed(utterance, final=False)
+        except Exception:
+            self._end(utterance)  # so that `finish` can still give its words so far
+            raise
         if len(utterance.chunks) == 1:
             self._decode_again(utterance, start)
         elif stretch := self._running(utterance):
@@ -72,9 +76,7 @@ class Session:
         """Ends the utterance. Call it throughout a silence too, so that the last captions come out."""
         heard = SILENCE
         if utterance := self._open:
-            if stretch := self._running(utterance):
-                stretch.chunks.put(None)
-            self._open = None
+            self._end(utterance)
             utterance.heard = heard = self._general.feed(utterance, final=True)
         return self._advance(heard, now)
 
@@ -102,6 +104,11 @@ class Session:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _end(self, utterance: Utterance) -> None:
+        if stretch := self._running(utterance):
+            stretch.chunks.put(None)
+        self._open = None
 
     def _advance(self, heard: Hypothesis, now: float) -> list[Event]:
         if self._epoch is None:
