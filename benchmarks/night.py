@@ -1,6 +1,7 @@
 """Whole nights on the test data.
 
-python -m benchmarks.night guardian   a first and a second night on guardian-2019
+python -m benchmarks.night guardian   a first and a second night on guardian-2019, and the second in Airflow
+python -m benchmarks.night scale      a first night on all the English corpora
 python -m benchmarks.night engines    training, tuning and mixing at order 4, beside the same through pyngram
 python -m benchmarks.night topics     a night with over 500 topics on all the English corpora
 """
@@ -16,6 +17,9 @@ from functools import partial
 from pathlib import Path
 
 from nightgram.night import steps
+from nightgram.stack.airflow import Airflow
+from nightgram.stack.home import Home
+from nightgram.stack.processes import Processes
 from nightgram.workspace import Workspace
 
 from benchmarks.engine_tools import CACHE, NIGHTGRAM, require, run, warm_up
@@ -44,14 +48,29 @@ def workspace(folder: Path, corpora: tuple[str, ...], settings: str = "") -> Wor
     return Workspace.open(folder)
 
 
-def nights(opened: Workspace, days: list[str]) -> None:
-    print("| Night | Words | Topics | Images | Seconds | Peak memory |\n|---|---|---|---|---|---|")
-    for day in days:
-        folder = Path(opened.storage.location)
-        cost = run([*NIGHTGRAM, "-C", folder, "run", "--date", day], folder / "nothing")
-        release = opened.store.current()
-        counts = f"{release.figures['words']:,} | {len(release.topics)} | {len(release.prepared)}"
-        print(f"| {day} | {counts} | {cost.seconds:.1f} | {cost.peak_bytes / 1e9:.2f} GB |", flush=True)
+def timed_night(opened: Workspace, day: str) -> None:
+    folder = Path(opened.storage.location)
+    cost = run([*NIGHTGRAM, "-C", folder, "run", "--date", day], folder / "nothing")
+    release = opened.store.current()
+    figures, size = release.figures, sum(blob.size for blob in release.blobs)
+    counts = figures["documents"] + figures["held_out"], figures["words"], len(release.topics)
+    cells = [day, *(f"{count:,}" for count in counts), f"{cost.seconds:.1f}"]
+    print(f"| {' | '.join(cells)} | {cost.peak_bytes / 1e9:.2f} GB | {size / 1e9:.2f} GB |", flush=True)
+
+
+def guardian(folder: Path) -> None:
+    opened = workspace(folder / "plain", ENGLISH[:1])
+    timed_night(opened, "2019-02-26")
+    shutil.copytree(folder / "plain", folder / "twin", copy_function=os.link)
+    timed_night(opened, "2019-02-27")
+    with Processes(folder / "logs") as processes:
+        airflow = Airflow(processes, Home(folder / "airflow"))
+        airflow.start(str(folder / "twin"))
+        os.sync()
+        start = time.perf_counter()
+        result = airflow.run("nightly", {"date": "2019-02-27"})
+        print(f"\nThe second night in Airflow, from its trigger: {time.perf_counter() - start:.1f} s")
+        print(result.message)
 
 
 def train_tune_mix(opened: Workspace) -> list[float]:
@@ -86,20 +105,19 @@ def engines(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("which", choices=["guardian", "engines", "topics"])
+    parser.add_argument("which", choices=["guardian", "scale", "engines", "topics"])
     which = parser.parse_args().which
     warm_up()
     CACHE.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
         folder = Path(scratch, "workspace")
         if which == "engines":
-            engines(folder)
-        elif which == "guardian":
-            nights(workspace(folder, ENGLISH[:1]), ["2019-02-26", "2019-02-27"])
-        else:
-            nights(
-                workspace(folder, ENGLISH, "topics.use_labels = false\nimages.prepared = 1"), ["2021-01-01"]
-            )
+            return engines(folder)
+        print("| Night | Documents | Words | Topics | Seconds | Peak memory | Release |\n" + "|---" * 7 + "|")
+        if which == "guardian":
+            return guardian(folder)
+        settings = "topics.use_labels = false\nimages.prepared = 1" if which == "topics" else ""
+        return timed_night(workspace(folder, ENGLISH, settings), "2021-01-01")
 
 
 if __name__ == "__main__":
