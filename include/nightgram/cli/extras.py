@@ -37,7 +37,8 @@ def _command(extra: str) -> str:
     origin = json.loads(installed.read_text("direct_url.json") or "{}")
     wanted = [f"nightgram[{extra}]"]
     if vcs := origin.get("vcs_info"):
-        wanted[0] += f" @ {vcs['vcs']}+{origin['url']}@{vcs['commit_id']}"
+        url = origin["url"].replace("file:///", "file://localhost/")  # Python 3.11's pip wants a host here
+        wanted[0] += f" @ {vcs['vcs']}+{url}@{vcs['commit_id']}"
     elif origin.get("dir_info", {}).get("editable"):
         wanted = ["--editable", f"{origin['url']}[{extra}]"]
     elif origin:
