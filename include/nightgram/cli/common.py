@@ -1,6 +1,7 @@
 """What the commands share. Keep its imports light: `--help` loads every command's module."""
 
 import json
+import shlex
 from collections.abc import Mapping
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,6 +23,12 @@ def open_workspace(context: typer.Context) -> "Workspace":
     from nightgram.workspace import Workspace
 
     return Workspace.open(context.obj)
+
+
+def pasteable(message: str, context: typer.Context) -> str:
+    """Gives the commands that a message advises the same `-C`."""
+    place = "" if context.obj == "." else f"-C {shlex.quote(context.obj)} "
+    return message.replace("`nightgram ", f"`nightgram {place}")
 
 
 def date_option(name: str, explanation: str) -> Any:

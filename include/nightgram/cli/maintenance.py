@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nightgram.cli.common import JsonFlag, date_option, open_workspace, print_json
+from nightgram.cli.common import JsonFlag, date_option, open_workspace, pasteable, print_json
 from nightgram.errors import InputError
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")]
@@ -67,7 +67,7 @@ def forget(
     if as_json:
         print_json(result)
     else:
-        print(message)
+        print(pasteable(message, context))
 
 
 def _line(entry: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """Commands that operate a store."""
 
+import shlex
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.cli.common import JsonFlag, open_workspace, pasteable, print_json
 from nightgram.cli.host import KeysOption
 from nightgram.errors import InputError, StorageError
 
@@ -146,7 +147,8 @@ def rollback(
 
     release = rollback(open_store(context, store, signing_key), number, trust)
     print(f"Release {release.number} restores release {release.restores}, of {release.date}.")
-    print("Nights will not publish until you run `nightgram resume`.")
+    where = f" --store {shlex.quote(store)}" if store else ""
+    print(pasteable(f"Nights will not publish until you run `nightgram resume{where}`.", context))
 
 
 @commands.command()

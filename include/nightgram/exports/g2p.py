@@ -114,7 +114,9 @@ class Pronouncer:
         kept = cached(f"{self._name}.guesses", Path.touch)
         text = kept.read_bytes().decode()
         if new := sorted(set(words).difference(line.partition("\t")[0] for line in text.split("\n"))):
-            model = cached(f"{self._name}.fst", self._train)
+            model = cached(
+                f"{self._name}.fst", self._train, "g2p"
+            )  # apart, so that no clean-up costs minutes
             log.info("Guessing %s pronunciations.", f"{len(new):,}")
             with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
                 Path(folder, "words").write_bytes("".join(f"{word}\n" for word in new).encode())

@@ -77,7 +77,7 @@ class Builder:
     ) -> Component:
         if blind := mentions < FEW_MENTIONS:
             log.warning(
-                "The text names people only %d times, too few to learn where names stand. "
+                "The text has %d mentions of people, too few to learn where names stand. "
                 "The roster's names are made about equally likely everywhere.",
                 mentions,
             )

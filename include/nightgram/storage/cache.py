@@ -16,9 +16,9 @@ def cache_home() -> Path:
     return Path(os.environ.get("NIGHTGRAM_CACHE") or usual)
 
 
-def cached(name: str, fill: Callable[[Path], None]) -> Path:
+def cached(name: str, fill: Callable[[Path], None], shelf: str = "copies") -> Path:
     """The copy with this name, which must change whenever the content does. `fill` writes a missing one."""
-    cache = Folder(cache_home() / "copies")
+    cache = Folder(cache_home() / shelf)
     try:
         os.utime(cache.root / name)
     except (FileNotFoundError, NotADirectoryError):
