@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from nightgram.images.store import Store
 
 SETTINGS_FILE = "nightgram.toml"
+TASK_LOGS = "airflow-logs"  # where a cluster's workers leave them
 
 
 @dataclass(frozen=True)

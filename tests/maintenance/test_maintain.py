@@ -150,6 +150,7 @@ def test_what_is_past_its_time_goes_and_nothing_else(workspace):
         "cleaned_text": f"corpus/cleaned/other/{day(0)}/{parts.list_parts(workspace.storage)[0].name}.parquet",
         "unfinished_nights": f"nights/{day(9)}/collection-a.npz",
         "backtests": "backtests/a.html",
+        "task_logs": "airflow-logs/dag_id=nightly/attempt=1.log",
         "event_results": "events/images/keynote/a/lm.arpa",
         "web_cache": "events/pages/a.json",
         "search_indexes": "events/index/1-a/ids.npy",

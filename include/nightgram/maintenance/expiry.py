@@ -14,7 +14,7 @@ from nightgram.storage import Storage
 from nightgram.storage.base import Entry
 from nightgram.storage.cache import cache_home
 from nightgram.storage.folder import Folder
-from nightgram.workspace import Workspace
+from nightgram.workspace import TASK_LOGS, Workspace
 
 DAY = 24 * 3600
 BACKTESTS = "backtests"
@@ -26,6 +26,7 @@ def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry
     storage, settings, retention = workspace.storage, workspace.settings, workspace.settings.retention
     yield "raw_pages", _dated(storage, archive.FOLDER, today, settings.crawl.warc_days)
     yield "crawl_reports", _dated(storage, state.REPORTS, today, retention.report_days)
+    yield "task_logs", older(storage.entries(TASK_LOGS), retention.report_days)
     listed = {state.state_key(source.name) for source in settings.sources}
     unlisted = (entry for entry in storage.entries(state.STATES) if entry.key not in listed)
     yield "crawl_state", older(unlisted, retention.report_days)

@@ -18,7 +18,7 @@ class RetentionSettings(Section):
         90,
         ge=0,
         le=LONGEST,
-        description="Days that crawl reports are kept, and what the crawler knows of a source that was removed.",
+        description="Days that crawl reports and a cluster's task logs are kept, and a removed source's state.",
     )
     backtest_days: int = Field(365, ge=0, le=LONGEST, description="Days that backtests' reports are kept.")
     event_days: int = Field(

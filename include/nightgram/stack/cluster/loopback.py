@@ -10,9 +10,10 @@ from pathlib import Path
 
 from nightgram.errors import ProgramError
 from nightgram.stack.airflow import START_SECONDS, Airflow
-from nightgram.stack.cluster.settings import ADMIN_PASSWORD, NEEDS, SLOTS, TASK_LOGS
+from nightgram.stack.cluster.settings import ADMIN_PASSWORD, NEEDS, SLOTS
 from nightgram.stack.home import FORMAT, HOST, Home, free_port, inherited, write_private
 from nightgram.stack.processes import Process, Processes
+from nightgram.workspace import TASK_LOGS
 
 BUCKET = "nightgram"
 S3_PORT = 8333

@@ -13,10 +13,11 @@ from typing import NoReturn
 from nightgram.errors import ProgramError, StorageError
 from nightgram.stack.cluster import servers
 from nightgram.stack.cluster.servers import Command
-from nightgram.stack.cluster.settings import ADMIN_PASSWORD, TASK_LOGS, Variables, bind_address, own_address
+from nightgram.stack.cluster.settings import ADMIN_PASSWORD, Variables, bind_address, own_address
 from nightgram.stack.home import USER, write_private
 from nightgram.stack.processes import python_command
 from nightgram.stack.state import claimed
+from nightgram.workspace import TASK_LOGS
 
 PATIENCE = 180  # seconds for which `setup` waits for a server
 AIRFLOW_COMMANDS = {

@@ -9,6 +9,7 @@ from urllib.parse import quote, urlsplit
 
 from nightgram.errors import SettingsError
 from nightgram.stack.home import HOST, SECRETS, project_variables
+from nightgram.workspace import TASK_LOGS
 
 POSTGRES = ("NIGHTGRAM_POSTGRES", "NIGHTGRAM_POSTGRES_PASSWORD")
 REDIS = ("NIGHTGRAM_REDIS", "NIGHTGRAM_REDIS_PASSWORD")
@@ -28,7 +29,6 @@ NEEDS = {
     "worker": (*_AIRFLOW, "AIRFLOW__API__SECRET_KEY"),  # with which the UI asks for a running task's log
 }
 DATABASE_USER = "airflow"
-TASK_LOGS = "airflow-logs"
 SLOTS = 2  # tasks at once, on each worker
 OVER_AIRFLOW_CFG = {
     "AIRFLOW__CORE__EXECUTOR": "CeleryExecutor",
