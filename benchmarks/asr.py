@@ -11,6 +11,7 @@ import os
 import statistics
 import tempfile
 from collections.abc import Iterable
+from itertools import accumulate
 from pathlib import Path
 
 from nightgram.accuracy import Alignment, align, matched_pairs, name_errors, word_errors
@@ -19,18 +20,22 @@ from nightgram.text import Speaker
 
 from benchmarks.asr_plot import draw
 from benchmarks.asr_speech import Story, broadcast
-from benchmarks.asr_systems import SYSTEMS, Listener, Timed, chapters, night, people
+from benchmarks.asr_systems import SYSTEMS, Listener, chapters, night, people
 from benchmarks.engine_tools import CACHE, require
 
 RESULTS = CACHE / "asr-results"
 PLOT = Path(__file__).parents[1] / "docs/images/live.png"
 
 
-def by_story(stories: list[Story], words: Timed) -> list[Alignment]:
-    heard, starts = [[] for _ in stories], [story.start for story in stories]
-    for word, time in words:
-        heard[bisect.bisect(starts, time) - 1].append(word)
-    return [align(" ".join(story.sentences).split(), own) for story, own in zip(stories, heard, strict=True)]
+def by_story(stories: list[Story], words: list[str]) -> list[Alignment]:
+    """The broadcast is aligned as one text, since an utterance may run from one story into the next."""
+    said = [" ".join(story.sentences).split() for story in stories]
+    ends, done = list(accumulate(map(len, said))), 0
+    parts: list[Alignment] = [[] for _ in stories]
+    for pair in align([word for story in said for word in story], words):
+        done += pair.reference is not None
+        parts[bisect.bisect_left(ends, done)].append(pair)
+    return parts
 
 
 def names() -> Iterable[str]:
@@ -45,7 +50,7 @@ def against(base: list[Alignment], own: list[Alignment]) -> str:
     if own is base:
         return " | "
     change = word_errors(own).errors / word_errors(base).errors - 1
-    return f"{change:+.1%} | {matched_pairs(base, own).p:.2g}"
+    return f"{change:+.2%} | {matched_pairs(base, own).p:.2g}"
 
 
 def report_broadcast(results: dict) -> None:
@@ -53,15 +58,8 @@ def report_broadcast(results: dict) -> None:
     heard = {name: results[name] for name in ("flat", "topic", "roster") if name in results}
     if live := results.get("live"):
         captions = [event for event in live["events"] if event["type"] == "caption"]
-        middles = [(each["start"] + each["end"]) / 2 for each in captions]
-        heard["nightly"] = [
-            (word, time)
-            for each, time in zip(captions, middles, strict=True)
-            for word in each["general"].split()
-        ]
-        heard["live"] = [
-            (word["word"], (word["start"] + word["end"]) / 2) for each in captions for word in each["words"]
-        ]
+        for name, key in (("nightly", "general"), ("live", "text")):
+            heard[name] = [word for caption in captions for word in caption[key].split()]
     aligned = {
         name: by_story(stories, heard[name])
         for name in ("flat", "nightly", "topic", "live", "roster")
@@ -84,14 +82,18 @@ def report_broadcast(results: dict) -> None:
         draw(stories, live, aligned, Release(night() / "host").parents, PLOT)
 
 
-def report_live(live: dict, duration: float) -> None:
-    delays = sorted(event["delay"] for event in live["events"] if event.get("delay") is not None)
-    print(f"\nReal-time factor: {live['seconds'] / duration:.2f}")
+def report_delays(events: list[dict], pace: str) -> None:
+    delays = sorted(event["delay"] for event in events if event.get("delay") is not None)
     print(
-        f"From a steady topic to its model in the decoder, over {len(delays)} swaps: median "
+        f"From a steady topic to its model in the decoder, over {len(delays)} swaps {pace}: median "
         f"{statistics.median(delays):.1f} s, 9 in 10 within {delays[len(delays) * 9 // 10]:.1f} s, "
         f"most {delays[-1]:.1f} s"
     )
+
+
+def report_live(live: dict, duration: float) -> None:
+    print(f"\nReal-time factor: {live['seconds'] / duration:.2f}")
+    report_delays(live["events"], "at full speed")
     for start in range(0, int(duration), 600):
         sizes = [size / 1e6 for time, size in live["memory"] if start <= time < start + 600]
         print(
@@ -128,6 +130,8 @@ def main() -> None:
             (RESULTS / f"{name}.json").write_text(json.dumps(SYSTEMS[name](Listener(Path(scratch)))))
     results = {path.stem: json.loads(path.read_text()) for path in RESULTS.glob("*.json")}
     report_broadcast(results)
+    if "paced" in results:
+        report_delays(results["paced"], "in real time")
     if "focused" in results:
         report_focus(results["focused"])
 

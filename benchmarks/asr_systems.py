@@ -29,7 +29,7 @@ from benchmarks.asr_speech import NIGHT, RATE, articles, broadcast
 from benchmarks.engine_tools import NIGHTGRAM, cached
 from benchmarks.event_data import Data, corpus
 
-Timed = list[tuple[str, float]]  # each word, and the time of its middle
+PACED_SECONDS = 540
 
 
 def nightgram(*arguments: object) -> None:
@@ -71,30 +71,27 @@ class Listener:
         write(model, Target("pocketsphinx", english_lexicon()), folder)
         return folder
 
-    def hear(self, audio: Path, images: Iterable[tuple[float, Path]]) -> Timed:
+    def hear(self, audio: Path, images: Iterable[tuple[float, Path]]) -> list[str]:
         """Each image serves the utterances that begin at its time or later."""
-        words, began, schedule = [], None, sorted(images)
+        words, speaking, schedule = [], False, sorted(images)
         blocks = (block.tobytes() for block in soundfile.blocks(audio, RATE, dtype="int16"))
         for start, _, speech in [*pieces(blocks, RATE), (0, 0, b"")]:
-            if speech and began is None:
-                began = start
+            if speech and not speaking:
                 self.decoder.begin([image for since, image in schedule if since <= start + 0.5][-1], None)
             if speech:
                 self.decoder.feed(speech)
-            elif began is not None:
-                words += [
-                    (each.text, began + (each.start + each.end) / 2) for each in self.decoder.finish().words
-                ]
-                began = None
+            elif speaking:
+                words += [word.text for word in self.decoder.finish().words]
+            speaking = bool(speech)
         return words
 
 
-def flat(listener: Listener) -> Timed:
+def flat(listener: Listener) -> list[str]:
     model = lm.load(Release(night() / "host").components(())["all"])
     return listener.hear(broadcast().audio, [(0, listener.image(model))])
 
 
-def topic(listener: Listener) -> Timed:
+def topic(listener: Listener) -> list[str]:
     release, stories = Release(night() / "host"), broadcast().stories
     images = {
         section: listener.image(topic_model(release, release.adapted((slug(section),))))
@@ -103,7 +100,7 @@ def topic(listener: Listener) -> Timed:
     return listener.hear(broadcast().audio, [(story.start, images[story.section]) for story in stories])
 
 
-def roster(listener: Listener) -> Timed:
+def roster(listener: Listener) -> list[str]:
     names, image = listener.scratch / "roster.csv", listener.scratch / "roster"
     with names.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([("given", "surname"), *((each.given, each.surname) for each in people())])
@@ -123,7 +120,7 @@ def focused(listener: Listener) -> dict[str, dict[str, list[str]]]:
     def decode(chapter: Path, image: Path) -> dict[str, list[str]]:
         listener.decoder = InProcess()
         files = sorted(chapter.parent.glob("*.flac"))
-        return {file.stem: [word for word, _ in listener.hear(file, [(0, image)])] for file in files}
+        return {file.stem: listener.hear(file, [(0, image)]) for file in files}
 
     for chapter in chapters():
         seed, image = listener.scratch / chapter.name, listener.scratch / chapter.stem
@@ -136,16 +133,34 @@ def focused(listener: Listener) -> dict[str, dict[str, list[str]]]:
     return passes
 
 
-def live(listener: Listener) -> dict:
-    """The command in online mode, with no topic's image in its cache. Memory is that of all its processes."""
-    output, silence = listener.scratch / "live.jsonl", listener.scratch / "silence.raw"
+def _cold_command(scratch: Path) -> tuple[list[object], Path]:
+    """`nightgram live` in online mode, with its pronunciations guessed but no image in its cache."""
+    output, silence = scratch / "live.jsonl", scratch / "silence.raw"
     silence.write_bytes(bytes(RATE))
-    nightgram("live", night() / "host", silence)  # guesses the pronunciations, which is done only once
-    for image in (cache_home() / "live").iterdir():
-        shutil.rmtree(image)
-    options = ["--mode", "online", "-o", output]
+    nightgram("live", night() / "host", silence)
+    shutil.rmtree(cache_home() / "live")
+    return [*NIGHTGRAM, "live", night() / "host", "--mode", "online", "-o", output], output
+
+
+def paced(listener: Listener) -> list[dict]:
+    """The broadcast's opening, piped in at the pace of speech."""
+    command, output = _cold_command(listener.scratch)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
+        began = time.perf_counter()
+        blocks = soundfile.blocks(broadcast().audio, RATE // 10, frames=PACED_SECONDS * RATE, dtype="int16")
+        for tenths, block in enumerate(blocks, 1):
+            time.sleep(max(began + tenths / 10 - time.perf_counter(), 0))
+            process.stdin.write(block.tobytes())
+    if process.returncode:
+        raise SystemExit("`nightgram live` failed.")
+    return [json.loads(line) for line in output.read_text().splitlines()]
+
+
+def live(listener: Listener) -> dict:
+    """The whole broadcast, as fast as it goes. Memory is that of all the command's processes."""
+    command, output = _cold_command(listener.scratch)
     began, memory = time.perf_counter(), []
-    process = psutil.Popen([*NIGHTGRAM, "live", night() / "host", broadcast().audio, *options])
+    process = psutil.Popen([*command, broadcast().audio])
     while process.poll() is None:
         time.sleep(2)
         with suppress(psutil.Error, OSError, ValueError, IndexError, KeyError):
@@ -159,4 +174,4 @@ def live(listener: Listener) -> dict:
     return {"events": events, "seconds": seconds, "memory": memory}
 
 
-SYSTEMS = {system.__name__: system for system in (flat, topic, roster, focused, live)}
+SYSTEMS = {system.__name__: system for system in (flat, topic, roster, focused, live, paced)}
