@@ -131,7 +131,7 @@ def main() -> None:
     results = {path.stem: json.loads(path.read_text()) for path in RESULTS.glob("*.json")}
     report_broadcast(results)
     if "paced" in results:
-        report_delays(results["paced"], "in real time")
+        report_delays(results["paced"], "at the pace of speech")
     if "focused" in results:
         report_focus(results["focused"])
 
