@@ -4,13 +4,18 @@ import json
 import shlex
 from collections.abc import Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from nightgram.errors import InputError
+
 if TYPE_CHECKING:
+    from pydantic import BaseModel
+
     from nightgram.workspace import Workspace
 
+M = TypeVar("M", bound="BaseModel")
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -23,6 +28,20 @@ def open_workspace(context: typer.Context) -> "Workspace":
     from nightgram.workspace import Workspace
 
     return Workspace.open(context.obj)
+
+
+def from_options(model: type[M], options: Mapping[str, Any], blamed: str = "") -> M:
+    """Settings from the options of the same names. `blamed` is the one to name when two disagree."""
+    from pydantic import ValidationError
+
+    given = {name: options[name] for name in model.model_fields if options[name] is not None}
+    try:
+        return model(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0]) if fault["loc"] else blamed
+        advice = fault["msg"].replace("Input should", "it must").removeprefix("Value error, ")
+        raise InputError(f"--{name.replace('_', '-')} is {given.get(name)}: {advice}.") from None
 
 
 def pasteable(message: str, context: typer.Context) -> str:

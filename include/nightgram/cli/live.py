@@ -4,14 +4,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TextIO
+from typing import Annotated, Any, Literal, TextIO
 
 import typer
 
+from nightgram.cli.common import from_options
 from nightgram.errors import InputError
-
-if TYPE_CHECKING:
-    from nightgram.live import LiveSettings
 
 commands = typer.Typer()
 Style = Literal["text", "jsonl", "vtt"]
@@ -89,11 +87,12 @@ def live(
 ) -> None:
     """Caption speech with the model of its topic, or tell another recogniser which model to load."""
     from nightgram.images.shelf import open_release
-    from nightgram.live import Loop
+    from nightgram.live import LiveSettings, Loop
 
     manifest = open_release(models)[1]
     piped = str(source) == "-" or not source.is_file()
-    settings = _settings(context.params | {"mode": mode or ("online" if piped else "offline")})
+    options = context.params | {"mode": mode or ("online" if piped else "offline")}
+    settings = from_options(LiveSettings, options, blamed="unit")
     style = style or (
         "jsonl" if partials or hypotheses else STYLES.get(output.suffix.lower() if output else "", "text")
     )
@@ -137,21 +136,6 @@ def live(
         _writing(output) as captions,
     ):
         return caption(loop, audio, acoustic_model, captions, style, partials)
-
-
-def _settings(options: dict[str, Any]) -> "LiveSettings":
-    from pydantic import ValidationError
-
-    from nightgram.live import LiveSettings
-
-    given = {name: options[name] for name in LiveSettings.model_fields if options[name] is not None}
-    try:
-        return LiveSettings(**given)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name = str(fault["loc"][0]) if fault["loc"] else "unit"
-        advice = fault["msg"].replace("Input should", "it must").removeprefix("Value error, ")
-        raise InputError(f"--{name.replace('_', '-')} is {given.get(name)}: {advice}.") from None
 
 
 @contextmanager

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.cli.common import JsonFlag, from_options, open_workspace, print_json
 from nightgram.errors import InputError
 
 if TYPE_CHECKING:
-    from nightgram.rosters.settings import Expansion
     from nightgram.workspace import Workspace
 
 commands = typer.Typer()
@@ -59,6 +58,7 @@ def roster(
     from nightgram.rosters.forms import Inflector
     from nightgram.rosters.reading import read_roster
     from nightgram.rosters.sample import Sample
+    from nightgram.rosters.settings import Expansion
     from nightgram.text import Speaker
 
     if base and image:
@@ -67,7 +67,7 @@ def roster(
         raise InputError(f"{output} is a file, but an image is a folder. Name another.")
     if base and base.resolve() == (output / "lm.arpa").resolve():
         raise InputError(f"Writing to {output} would replace the base. Name another folder.")
-    expansion, workspace = _expansion(context), _workspace(context, needed=not base)
+    expansion, workspace = from_options(Expansion, context.params), _workspace(context, needed=not base)
     asked = override(Settings.model_validate({}), [f"language={language or 'en'}"])
     settings = workspace.settings if workspace else asked
     if language and asked.language != settings.language:
@@ -109,20 +109,6 @@ def roster(
             "Wrote {output}: {people:,} people in {forms:,} forms, placed by {mentions:,} mentions in the text. "
             "It gains {new_words:,} words and {new_ngrams:,} n-grams.".format(output=output, **figures)
         )
-
-
-def _expansion(context: typer.Context) -> "Expansion":
-    from pydantic import ValidationError
-
-    from nightgram.rosters.settings import Expansion
-
-    given = {name: value for name in Expansion.model_fields if (value := context.params[name]) is not None}
-    try:
-        return Expansion(**given)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        flag, advice = str(fault["loc"][0]).replace("_", "-"), fault["msg"].replace("Input should", "it must")
-        raise InputError(f"--{flag} is {fault['input']}: {advice}.") from None
 
 
 def _workspace(context: typer.Context, needed: bool) -> "Workspace | None":

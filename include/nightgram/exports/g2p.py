@@ -108,15 +108,14 @@ class Pronouncer:
         return _digest([VERSION, self.phones, [(word, self.folded[word]) for word in self.training]])
 
     def _guesses(self, words: list[str]) -> dict[str, tuple[str, ...]]:
-        """Guesses are kept beside the model, since each night's vocabulary adds only a few words."""
+        """Guesses are kept, since each night's vocabulary adds only a few words."""
         if not words:
             return {}
         kept = cached(f"{self._name}.guesses", Path.touch)
         text = kept.read_bytes().decode()
         if new := sorted(set(words).difference(line.partition("\t")[0] for line in text.split("\n"))):
-            model = cached(
-                f"{self._name}.fst", self._train, "g2p"
-            )  # apart, so that no clean-up costs minutes
+            # Apart from the copies, so that no clean-up costs minutes.
+            model = cached(f"{self._name}.fst", self._train, "g2p")
             log.info("Guessing %s pronunciations.", f"{len(new):,}")
             with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
                 Path(folder, "words").write_bytes("".join(f"{word}\n" for word in new).encode())

@@ -95,6 +95,10 @@ class Manifest(BaseModel):
         return sorted({path.split("/")[1] for path in self.files if path.startswith("images/")})
 
     @property
+    def parents(self) -> dict[str, str]:
+        return {name: topic.parent for name, topic in self.topics.items() if topic.parent}
+
+    @property
     def blobs(self) -> set[Blob]:
         return {file.stored for file in self.files.values()}
 

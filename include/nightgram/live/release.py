@@ -14,7 +14,7 @@ from nightgram.topics.identifier import Identifier
 class Release:
     def __init__(self, folder: Path) -> None:
         self.folder, self.manifest = shelf.open_release(folder)
-        self.parents = {name: topic.parent for name, topic in self.manifest.topics.items() if topic.parent}
+        self.parents = self.manifest.parents
         self.identifier = (
             Identifier.load(self.folder / IDENTIFIER) if IDENTIFIER in self.manifest.files else None
         )

@@ -16,6 +16,7 @@ from nightgram.maintenance.remnant import leave_remnants
 from nightgram.maintenance.traces import Trace, traces
 from nightgram.night import inbox, plan
 from nightgram.storage import Storage
+from nightgram.storage.cache import cache_folder
 from nightgram.workspace import Workspace
 
 CHECKED_AFTER = timedelta(hours=12)  # by then, whatever was running at the request has ended
@@ -39,7 +40,7 @@ def carry_out(workspace: Workspace, requests: Sequence[Request], found: list[Tra
     for folder in ("corpus", "crawl", inbox.FOLDER, plan.FOLDER):
         storage.sweep(folder, time.time() - WRITING_SECONDS)
     if begun or found:
-        _empty(expiry.local_copies(), "")
+        _empty(cache_folder(), "")
     for request in forgotten.requests(storage):  # anew, in case a subject was lifted meanwhile
         if request.number in {each.number for each in requests}:
             request.stage = "checked" if is_due(request) and request.stage != "begun" else "done"

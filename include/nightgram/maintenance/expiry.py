@@ -12,8 +12,6 @@ from nightgram.event import stored, web
 from nightgram.night import plan
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
-from nightgram.storage.cache import cache_home
-from nightgram.storage.folder import Folder
 from nightgram.workspace import TASK_LOGS, Workspace
 
 DAY = 24 * 3600
@@ -38,11 +36,6 @@ def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry
     jobs = _idle(storage.entries(stored.FOLDER), 3, retention.event_days)
     yield "event_results", sorted(jobs, key=lambda entry: not entry.key.endswith(".json"))
     yield "web_cache", older(web.cached(storage), settings.event.cache_days)
-
-
-def local_copies() -> Folder:
-    """The folder that `nightgram.storage.cache` fills."""
-    return Folder(cache_home() / "copies")
 
 
 def older(entries: Iterable[Entry], days: int) -> list[Entry]:

@@ -17,6 +17,7 @@ from nightgram.maintenance import erasing, expiry
 from nightgram.progress import track
 from nightgram.storage import Missing, Storage
 from nightgram.storage.base import Entry
+from nightgram.storage.cache import cache_folder
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
@@ -91,7 +92,7 @@ class _Chores:
     def expire(self) -> None:
         for kind, entries in expiry.expired(self.workspace, self.today):
             self._remove(kind, self.storage, entries)
-        copies, days = expiry.local_copies(), self.workspace.settings.retention.copy_days
+        copies, days = cache_folder(), self.workspace.settings.retention.copy_days
         self._remove("local_copies", copies, expiry.older(copies.entries(""), days))
 
     def compact(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from nightgram.storage.folder import Folder
 
+COPIES = "copies"
 ROOMY = 4 * 10**9  # bytes; beyond this the least recently used copies go
 IN_USE = 3600  # seconds for which a copy is safe after someone asked for it
 
@@ -16,9 +17,13 @@ def cache_home() -> Path:
     return Path(os.environ.get("NIGHTGRAM_CACHE") or usual)
 
 
-def cached(name: str, fill: Callable[[Path], None], shelf: str = "copies") -> Path:
+def cache_folder(shelf: str = COPIES) -> Folder:
+    return Folder(cache_home() / shelf)
+
+
+def cached(name: str, fill: Callable[[Path], None], shelf: str = COPIES) -> Path:
     """The copy with this name, which must change whenever the content does. `fill` writes a missing one."""
-    cache = Folder(cache_home() / shelf)
+    cache = cache_folder(shelf)
     try:
         os.utime(cache.root / name)
     except (FileNotFoundError, NotADirectoryError):

@@ -31,7 +31,7 @@ def identify_text(folder: Path, text: bytes, threshold: str | None) -> list[dict
     found = Identifier.load(release / IDENTIFIER).identify(words, threshold=threshold)
     if not found:
         log.warning("No topic fits this text. Use the general image.")
-    parents = {name: topic.parent for name, topic in manifest.topics.items() if topic.parent}
+    parents = manifest.parents
     return [
         {"name": name, "score": score, "ancestors": lineage(name, parents)[1:]}
         for name, score in found.items()
