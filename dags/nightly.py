@@ -109,7 +109,7 @@ def publish(night: str) -> int:
     with turn() as ws:
         outcome = steps().publish(ws, night)
         announce(outcome.message)
-        note(ws, "published" if outcome.release else "replayed", outcome.message, outcome.release)
+        note(ws, outcome.state, outcome.message, outcome.release)
         if not outcome.release:
             raise AirflowSkipException(outcome.message)
         announce_release(outcome.release, tonight())

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -98,19 +97,11 @@ class Collection:
         """How often each of these documents holds each word."""
         from scipy.sparse import csr_array
 
-        ids, bounds = self.text(documents).ids, np.cumsum([0, *self.sizes[documents].tolist()])
-        for start, stop in pairwise(bounds.tolist()):
-            ids[start:stop].sort()
-        is_first = np.ones(len(ids) + 1, np.bool_)
-        np.not_equal(ids[1:], ids[:-1], out=is_first[1:-1])
-        is_first[bounds] = True
-        firsts = np.flatnonzero(is_first)
-        table = (
-            np.diff(firsts).astype(np.float32),
-            ids[firsts[:-1]],
-            firsts.searchsorted(bounds).astype(np.int32),
-        )
-        return csr_array(table, shape=(len(documents), len(self.words)))
+        bags = [np.unique(self.tokens(document), return_counts=True) for document in documents]
+        words = np.concatenate([self.ids[:0], *(words for words, _ in bags)])
+        counts = np.concatenate([self.ids[:0], *(counts for _, counts in bags)], dtype=np.float32)
+        starts = np.cumsum([0, *(len(words) for words, _ in bags)], dtype=np.int32)
+        return csr_array((counts, words, starts), shape=(len(documents), len(self.words)))
 
     def opening(self, document: int, sentences: int) -> int:
         """How many tokens the document's first sentences have."""

@@ -49,6 +49,12 @@ def test_a_user_imports_runs_pulls_and_identifies(nightgram, tmp_path):
     assert "pull" in nightgram("identify", "w", input="goal", cwd=tmp_path, fails=True).stderr
 
 
+def test_a_warning_about_too_little_text_names_its_component(tmp_path, caplog):
+    steps.run(workspace_with(tmp_path / "w", news(range(2))), day(2))
+    named = {message.partition(":")[0] for message in caplog.messages if "fallback discounts" in message}
+    assert "topic-football" in named and not any(" " in name for name in named)
+
+
 def test_a_night_sees_only_what_was_published_before_it_and_lists_the_words_it_gains(workspace):
     assert name_of(7) in words_of(workspace.store, "images/general/vocab.txt")
     assert name_of(8) not in words_of(workspace.store, "images/general/vocab.txt")

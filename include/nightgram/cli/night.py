@@ -47,9 +47,7 @@ def run(
         journal.note(workspace.storage, day, journal.state_after(error), str(error))
         raise
     manifest = workspace.store.release(outcome.release) if outcome.release else None
-    current = manifest or workspace.store.current()
-    idle: journal.State = "replayed" if current and current.date > day else "unchanged"
-    journal.note(workspace.storage, day, "published" if manifest else idle, outcome.message, release=manifest)
+    journal.note(workspace.storage, day, outcome.state, outcome.message, release=manifest)
     if as_json:
         details = manifest.model_dump(include={"topics", "recipes", "figures"}) if manifest else {}
         print_json({"date": day, "published": bool(manifest), **outcome.model_dump(), **details})

@@ -1,5 +1,9 @@
 """A night's components: what each is trained on, and its file."""
 
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,6 +20,7 @@ from nightgram.arrays import Floats, Indices
 from nightgram.collection import END, FIRST_WORD
 from nightgram.errors import InputError
 from nightgram.images.recipe import UNIGRAMS
+from nightgram.lm import smoothing
 from nightgram.lm.model import SPECIALS
 from nightgram.night.engines import engine_for
 from nightgram.night.night import Night
@@ -33,6 +38,23 @@ def topic_component(topic: str) -> str:
 
 def unigram_component(topic: str) -> str:
     return f"{UNIGRAMS}-{topic}"
+
+
+@contextmanager
+def _naming(component: str) -> Iterator[None]:
+    """Makes the engine's warnings say which text they are about."""
+    thread = threading.get_ident()
+
+    def name(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            record.msg, record.args = f"{component}: {record.getMessage()}", ()
+        return True
+
+    smoothing.log.addFilter(name)
+    try:
+        yield
+    finally:
+        smoothing.log.removeFilter(name)
 
 
 @dataclass(frozen=True)
@@ -98,11 +120,7 @@ class Components:
         return self.night.plan.key_for("component", self.engine.suffix, self.settings.model, *inputs)
 
     def file(self, name: str) -> Path:
-        if each := self.standing.get(name):
-            return self.night.once(self.key(name), partial(self._standing, each))
-        if name.startswith(ROSTER):
-            return self.night.once(self.key(name), partial(self.rosters.train, name))
-        return self.night.once(self.key(name), partial(self._train, self.slices[name]))
+        return self.night.once(self.key(name), partial(self._make, name))
 
     def published_key(self, name: str) -> str:
         return self.key(name).removesuffix(self.engine.suffix) + ".ngm"
@@ -140,14 +158,31 @@ class Components:
         bags.data = damped(bags.data)
         return bags
 
-    def word_counts(self, documents: Indices) -> Floats:
+    @cached_property
+    def _bag_sizes(self) -> Floats:
+        return self._bags.astype(np.float64).sum(axis=1)
+
+    def unigram_tokens(self, topic: str) -> float:
+        """The sum of its unigram component's counts."""
+        return round(float(self._bag_sizes[self.slices[unigram_component(topic)].documents].sum()), 1)
+
+    def _word_counts(self, documents: Indices) -> Floats:
         """For each word of the vocabulary. A document's repeats count less, as they do in telling its topic."""
         bags = self._bags[documents]
         return np.bincount(self._word_ids[bags.indices], bags.data, len(self._words)).astype(np.float64)
 
+    def _make(self, name: str, out: Path) -> None:
+        with _naming(name):
+            if each := self.standing.get(name):
+                self._standing(each, out)
+            elif name.startswith(ROSTER):
+                self.rosters.train(name, out)
+            else:
+                self._train(self.slices[name], out)
+
     def _train(self, part: Slice, out: Path) -> None:
         if part.kind == "unigrams":
-            counts = self.word_counts(part.documents)
+            counts = self._word_counts(part.documents)
             used = np.flatnonzero((counts > 0) | (np.arange(len(counts)) <= END) | part.every_word)
             lm.save(unigram_model(self._spelt[used].tolist(), counts[used]), out)
             return

@@ -38,12 +38,6 @@ def tuned(night: Night) -> Tuned:
     return Tuned.read(night.storage, night.plan.outputs["recipes"])
 
 
-def _unigram_tokens(components: Components, topic: str) -> float:
-    return round(
-        float(components.word_counts(components.slices[unigram_component(topic)].documents).sum()), 1
-    )
-
-
 class _Tuning:
     def __init__(self, night: Night) -> None:
         self.night, self.components = night, Components(night)
@@ -57,7 +51,6 @@ class _Tuning:
         order, em = night.settings.model.order, self.components.engine.em
         self.tuner = Tuner(list(night.packages), self.standing, order, settings, earlier, em)
         self._word_ids = cache(lambda model: self.corpus.ids(model.words))
-        self._size = cache(_unigram_tokens)
         self._log_ratios = lru_cache(OPEN_RATIOS)(self._ratios)
 
     def run(self) -> Tuned:
@@ -151,7 +144,7 @@ class _Tuning:
             scaled = lineage[:2] if self.components.with_marginals else []
             levels["subtopics" if len(lineage) > 1 else "top topics"][topic] = Candidate(
                 [topic_component(name) for name in lineage],
-                {unigram_component(name): self._size(self.components, name) for name in scaled},
+                {unigram_component(name): self.components.unigram_tokens(name) for name in scaled},
                 collection.size(documents),
                 trial,
                 likelihoods[known.searchsorted(places)],
@@ -195,7 +188,7 @@ class _Tuning:
 
     def _ratios(self, topic: str) -> Floats:
         model = self.shifted.model(unigram_component(topic))
-        return log_ratios(model, self._size(self.shifted, topic), self.corpus)
+        return log_ratios(model, self.shifted.unigram_tokens(topic), self.corpus)
 
     @cached_property
     def corpus(self) -> lm.Model:
@@ -211,5 +204,5 @@ class _Tuning:
             ids, own = self._word_ids(evidence.model), weights[self.tuner.roles.index(role)]
             words = np.maximum(words, ids[evidence.ids[tokens]])
             if own.any():
-                masses += own[:, None] * evidence.scaled_mass(tokens, factors[ids])
+                masses += own[:, None] * evidence.scaled_mass(tokens, factors.take(ids, axis=0))
         return factors[words] / masses

@@ -5,12 +5,10 @@ runs, because a task pays for every import.
 """
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
@@ -32,6 +30,8 @@ class NothingNew(NightgramError):
 
 
 class Outcome(BaseModel):
+    state: Literal["published", "unchanged", "replayed"]
+    """For the journal."""
     message: str
     release: int | None = None
     """The release that this night published, if it did."""
@@ -43,12 +43,10 @@ def run(workspace: Workspace, day: date) -> Outcome:
     try:
         night = dedup(workspace, day)
     except NothingNew as reason:
-        return Outcome(message=str(reason))
+        return Outcome(state="unchanged", message=str(reason))
     find_topics(workspace, night)
-    components = [name for batch in choose_vocabulary(workspace, night) for name in batch]
-    with _beside(partial(train, workspace, night), components):  # tuning needs only last night's
-        images = [name for batch in tune(workspace, night) for name in batch]
-    mix(workspace, night, images)
+    train(workspace, night, [name for batch in choose_vocabulary(workspace, night) for name in batch])
+    mix(workspace, night, [name for batch in tune(workspace, night) for name in batch])
     gate(workspace, night)
     return publish(workspace, night)
 
@@ -171,24 +169,11 @@ def publish(workspace: Workspace, night: str) -> Outcome:
         message = (
             f"Published release {manifest.number}, of {manifest.date}, to {workspace.store.storage.location}."
         )
-        outcome = Outcome(message=message, release=manifest.number)
+        outcome = Outcome(state="published", message=message, release=manifest.number)
     except Superseded as reason:
-        outcome = Outcome(message=str(reason))
+        outcome = Outcome(state="replayed", message=str(reason))
     tidy(opened)
     return outcome
-
-
-@contextmanager
-def _beside(step: Callable[[list[str]], None], names: list[str]) -> Iterator[None]:
-    """Runs a step on another thread, since small models keep only one core busy."""
-    left = list(names)
-    with ThreadPoolExecutor(1) as pool:
-        done = pool.submit(step, left)
-        try:
-            yield
-            done.result()
-        finally:
-            left.clear()  # after a failure or an interrupt, it stops at the next name
 
 
 def _open(workspace: Workspace, name: str) -> "Night":
