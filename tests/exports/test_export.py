@@ -212,7 +212,7 @@ def test_the_command_exports_a_file_and_explains_mistakes(models, nightgram, tmp
     figures = json.loads(nightgram("export", "arpa", *source, "--alphabet", "THEAM", "--json").stdout)
     assert figures["words"] == 3 and "TEAM" in kenlm.Model(str(tmp_path / "out/lm.arpa"))
     for arguments, message in [
-        (["wav2vec"], "'pyctcdecode'"),
+        (["wav2vec"], "'wav2vec': it must be arpa, pyctcdecode"),
         (["arpa", "--size", "1,5GB"], "--size is '1,5GB'"),
         (["nemo"], "needs `tokenizer`"),
     ]:

@@ -41,7 +41,7 @@ def from_options(model: type[M], options: Mapping[str, Any], blamed: str = "") -
         fault = error.errors()[0]
         name = str(fault["loc"][0]) if fault["loc"] else blamed
         advice = fault["msg"].replace("Input should", "it must").removeprefix("Value error, ")
-        raise InputError(f"--{name.replace('_', '-')} is {given.get(name)}: {advice}.") from None
+        raise InputError(f"--{name.replace('_', '-')} is {given.get(name)!r}: {advice}.") from None
 
 
 def pasteable(message: str, context: typer.Context) -> str:

@@ -1,11 +1,11 @@
 """The command that writes a recogniser's own files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from nightgram.cli.common import JsonFlag, print_json
+from nightgram.cli.common import JsonFlag, from_options, print_json
 from nightgram.cli.host import KeysOption
 from nightgram.cli.store import StoreOption, open_store
 from nightgram.errors import InputError
@@ -50,24 +50,15 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write an image or a model as the files that a recogniser loads."""
-    from pydantic import ValidationError
-
     from nightgram import lm
     from nightgram.exports import run
-    from nightgram.exports.settings import ExportSettings
+    from nightgram.exports.settings import ExportSettings, Format
 
     if model and (image or store or release or key):
         raise InputError("Give --model, or an image of a store, not both.")
-    given = {name: context.params[name] for name in ExportSettings.model_fields if name != "formats"}
-    try:
-        settings = ExportSettings.model_validate({"formats": [kind.lower()], **given})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name = str(fault["loc"][0]).replace("_", "-")
-        advice = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-        raise InputError(
-            f"{'The format' if name == 'formats' else f'--{name}'} is {fault['input']!r}: {advice}."
-        ) from None
+    if kind.lower() not in get_args(Format):
+        raise InputError(f"The format is {kind!r}: it must be {FORMATS}.")
+    settings = from_options(ExportSettings, context.params | {"formats": [kind.lower()]})
     target = run.checked_target(settings, lambda name: Path(name).expanduser())
     if model:
         target.paths["model"] = model

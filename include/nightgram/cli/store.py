@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 commands = typer.Typer()
 
 SHOWN = 12  # of a list, unless --json is given
+IN_A_LINE = 3  # figures
 StoreOption = Annotated[
     str | None, typer.Option("--store", metavar="STORE", help="Use this store rather than the workspace's.")
 ]
@@ -49,7 +50,9 @@ def _say(line: str) -> None:
 
 
 def _shown(value: Any) -> str:
-    return "none" if value is None else f"{value:,.5g}" if isinstance(value, float) else str(value)[:80]
+    if type(value) in (int, float):
+        return f"{value:,}" if isinstance(value, int) else f"{value:,.5g}"
+    return "none" if value is None else str(value)[:80]
 
 
 def _some(items: list[Any]) -> str:
@@ -88,8 +91,10 @@ def releases(
         print(f"{row['number']:>4}  {row['date']}  {', '.join(notes)}")
         figures = [item for item in flat(row["figures"]).items() if isinstance(item[1], int | float)]
         figures.sort(key=lambda item: item[0].count("."))  # the release's own before each topic's
-        if figures:
-            _say("      " + _some([f"{name} {_shown(value)}" for name, value in figures]))
+        shown = [f"{name} {_shown(value)}" for name, value in figures[:SHOWN]]
+        shown += [f"and {len(figures) - SHOWN:,} more"] * (len(figures) > SHOWN)
+        for first in range(0, len(shown), IN_A_LINE):
+            _say("      " + ", ".join(shown[first : first + IN_A_LINE]))
     return None
 
 

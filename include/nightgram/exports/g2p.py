@@ -79,8 +79,14 @@ class Pronouncer:
         self.letters = frozenset("".join(self.training))
         self.phones = sorted({phone for word in words for variant in self.folded[word] for phone in variant})
 
-    def known(self, word: str) -> list[tuple[str, ...]]:
-        return self.lexicon.get(word) or self.folded.get(word.lower(), [])
+    def pronounce(self, words: Sequence[str], guess: bool = True) -> tuple[Pronunciations, Pronunciations]:
+        """The lexicon's own, and guesses for the other words."""
+        known = {
+            word: variants
+            for word in words
+            if (variants := self.lexicon.get(word) or self.folded.get(word.lower()))
+        }
+        return known, self.guess([word for word in words if word not in known]) if guess else {}
 
     def guess(self, words: Sequence[str]) -> Pronunciations:
         """It leaves out a word with letters that the lexicon never uses."""

@@ -88,8 +88,7 @@ class Job:
     def pronounce(self) -> Pronunciations:
         """Words that get no pronunciation leave the model."""
         pronouncer = Pronouncer(self.target.lexicon)
-        known = {word: variants for word in self.words if (variants := pronouncer.known(word))}
-        guessed = pronouncer.guess([word for word in self.words if word not in known])
+        known, guessed = pronouncer.pronounce(self.words)
         self.figures["guessed_words"] = len(guessed)
         if guessed and (accuracy := pronouncer.accuracy()):
             self.figures["g2p"] = asdict(accuracy)

@@ -75,10 +75,8 @@ def write(model: lm.Model, target: Target, folder: Path) -> None:
 
     def pronounce(path: Path) -> None:
         assert target.lexicon
-        pronouncer = Pronouncer(read_lexicon(target.lexicon))
-        found = {word: variants for word in words if (variants := pronouncer.known(word))}
-        found |= pronouncer.guess([word for word in words if word not in found]) if target.guess else {}
-        path.write_bytes("".join(f"{line}\n" for line in dictionary_lines(found)).encode())
+        known, guessed = Pronouncer(read_lexicon(target.lexicon)).pronounce(words, target.guess)
+        path.write_bytes("".join(f"{line}\n" for line in dictionary_lines(known | guessed)).encode())
 
     name = hashlib.sha256(
         "\n".join([target.fingerprint, *words]).encode(errors="surrogateescape")
