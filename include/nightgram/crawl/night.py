@@ -145,7 +145,7 @@ def _store(storage: Storage, day: date, chunk: list[tuple[Claim, Catch]], keep: 
 def _log(report: SourceReport) -> None:
     others = (report.fates + report.skipped).most_common()
     counts = "".join(f", {count:,} {fate}" for fate, count in others if fate != KEPT)
-    log.info("%s: %s kept%s", report.source, f"{report.fates[KEPT]:,}", counts)
+    log.info("%s, so far tonight: %s kept%s", report.source, f"{report.fates[KEPT]:,}", counts)
     for warning in filter(None, [report.error, *report.flags]):
         log.warning("%s: %s", report.source, warning)
 

@@ -1,4 +1,4 @@
-"""Compiles every kernel into the cache: `python -m nightgram.lm.warmup`."""
+"""Compiles the engine's kernels into the cache: `python -m nightgram.lm.warmup`."""
 
 from nightgram.lm.native.kernel import KERNELS
 
