@@ -5,6 +5,7 @@ from nightgram.night import steps
 from nightgram.workspace import Workspace
 
 from tests.news import day, news, workspace_with
+from tests.storage.fixtures import *  # noqa: F403
 
 
 @pytest.fixture(scope="session")

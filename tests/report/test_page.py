@@ -199,3 +199,15 @@ def test_the_journal_levels_off(tmp_path, monkeypatch):
     for number in range(6):
         journal.note(Folder(tmp_path), day(number), "failed")
     assert [note.date for note in history.notes(Folder(tmp_path))] == [day(5), day(4), day(3)]
+
+
+def test_a_workspace_in_a_bucket_gives_the_same_answers(workspace, bucket):
+    workspace = crawled(workspace, 5, SourceReport(source="dead", error="status 404"))
+    journal.note(workspace.storage, day(6), "gated", "It is worse.")
+    for key in workspace.storage.keys(""):
+        bucket.upload(key, workspace.storage.local(key))
+    remote = Workspace.open(bucket.location)
+    assert said(remote, 6) == said(workspace, 6) != []
+    there, here = (render(morning(each, 6)) for each in (remote, workspace))
+    for part in ("better", "sources", "topics", "words"):
+        assert text(there, part) == text(here, part)
