@@ -1,6 +1,7 @@
 """Sessions with a made-up recogniser, whose audio is words. With an adapted image it writes them in capitals."""
 
 import threading
+import time
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -99,3 +100,19 @@ def test_live_captions_do_not_wait_for_an_adapted_decoder_that_hangs(host, monke
     )
     released.set()
     assert words == " ".join(script("baking")).split()
+
+
+@pytest.mark.parametrize("mode", ["online", "offline"])
+def test_a_file_does_not_run_ahead_of_a_slow_adapted_decoder(host, mode):
+    options, delays, now = LiveSettings(keep=12, steadiness=2, mode=mode), [], 0
+    with (
+        Loop(host, options) as loop,
+        Session(loop, lambda: Reader(lambda adapted: time.sleep(0.005 * adapted))) as listening,
+    ):
+        for sentence in SENTENCES * 2:
+            for word in sentence.split():
+                events = listening.feed(word.encode(), now, now := now + 0.5)
+                captions = [event for event in events if isinstance(event, Caption)]
+                delays += [now - each.words[-1].end for each in captions if each.words[-1].start > 60]
+            listening.pause(now)
+    assert delays and max(delays) <= options.redecode + 0.5

@@ -119,9 +119,11 @@ class Session:
                 self._swap(utterance, now - self._settings.redecode)
         events: list[Event] = []
         while self._pending and (oldest := self._pending[0]) is not self._open:
-            age = now - oldest.end - self._settings.redecode
-            ready = all(stretch.done.is_set() for stretch in oldest.stretches)
-            if age < 0 or not (ready or age > PATIENCE or self._grace(oldest) == 0):
+            if now < oldest.end + self._settings.redecode:
+                break
+            ready, grace = all(stretch.done.is_set() for stretch in oldest.stretches), self._grace(oldest)
+            # Live audio goes on meanwhile. Audio far ahead of the clock waits, or swaps would queue behind it.
+            if not ready and grace and grace < 2 * PATIENCE:
                 break
             events += self._settle(wait=not ready)
         return events
