@@ -16,7 +16,14 @@ from nightgram.live.words import Hypothesis, Word
 from nightgram.transcripts.lattice import word_of
 
 ANSWER_SECONDS = 120
-PRUNING = {"maxhmmpf": 5000, "maxwpf": 10}  # bounds a frame's work, so that noise cannot make it fall behind
+SEARCH = {
+    # The first pass takes a word's whole language score at its last phone, and at the usual weight of 6.5 that
+    # pushes rare words out of the beam. The later passes, which choose the words, have weights of their own.
+    "lw": 4.5,
+    # These bound a frame's work, so that noise cannot make it fall behind.
+    "maxhmmpf": 3000,
+    "maxwpf": 5,
+}
 LEAST_POSTERIOR = 0.01
 NODE = re.compile(r"^I=(\d+)\tt=(\S+)\tW=(\S+)", re.MULTILINE)
 LINK = re.compile(r"^J=\d+\tS=(\d+)\tE=(\d+)\t\S+\tp=(\S+)", re.MULTILINE)
@@ -56,7 +63,7 @@ class SphinxDecoder:
 
 class InProcess:
     def __init__(self, acoustic_model: Path | None = None, lattices: bool = False) -> None:
-        self._options = {"loglevel": "FATAL", "samprate": sample_rate(acoustic_model), **PRUNING}
+        self._options = {"loglevel": "FATAL", "samprate": sample_rate(acoustic_model), **SEARCH}
         self._options |= {"hmm": str(acoustic_model)} if acoustic_model else {}
         self._lattices = lattices
         self._decoder: Any = None
