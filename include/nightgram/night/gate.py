@@ -20,6 +20,7 @@ from nightgram.night.plan import Passed, Record, passed_key
 from nightgram.progress import track
 
 LEAST_TOKENS = 500  # on less text, a difference is chance
+ODD_DOCUMENT = 0.3  # by how much a sound topic's image may fit one document worse than the general image does
 
 
 class Judged(Record):
@@ -69,6 +70,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
             known = images.components.model(ALL).knows(new.words)
             verdict.flat = compare(new, Scores(new.words, flat.astype(np.float64), known))
         tolerance = night.settings.gate.tolerance
+        allowed = tolerance if name == GENERAL else tolerance + ODD_DOCUMENT / len(own)
         # Weight that the operator moves to their own components may cost the news that much, and no more.
         moved = (
             _news_share(current.recipes[GENERAL]) / _news_share(images.tuned.recipes[name]) if current else 1
@@ -76,7 +78,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
         if (
             old
             and len(new.words) >= LEAST_TOKENS
-            and (rise := worsening(new, old)) + 1 > (1 + tolerance) * max(moved, 1)
+            and (rise := worsening(new, old)) + 1 > (1 + allowed) * max(moved, 1)
         ):
             raise GateError(
                 f"The night of {night.plan.date} failed the gate, and hosts keep release {verdict.release}. "
