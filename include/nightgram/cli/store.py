@@ -50,8 +50,10 @@ def _say(line: str) -> None:
 
 
 def _shown(value: Any) -> str:
-    if type(value) in (int, float):
-        return f"{value:,}" if isinstance(value, int) else f"{value:,.5g}"
+    if type(value) is int:  # not a bool
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.5g}"
     return "none" if value is None else str(value)[:80]
 
 
