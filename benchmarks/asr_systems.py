@@ -14,13 +14,13 @@ from pathlib import Path
 import psutil
 import soundfile
 from nightgram import lm
+from nightgram.core.names import slug
 from nightgram.exports.sphinx import english_lexicon
-from nightgram.images.build import mix_recipe
 from nightgram.live.builder import Target, write
 from nightgram.live.pauses import pieces
 from nightgram.live.release import Release
 from nightgram.live.sphinx import InProcess
-from nightgram.names import slug
+from nightgram.releases.build import mix_recipe
 from nightgram.rosters.finding import find_people
 from nightgram.rosters.person import Person
 from nightgram.storage.cache import cache_home

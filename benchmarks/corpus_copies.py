@@ -17,11 +17,11 @@ from itertools import cycle, islice
 from pathlib import Path
 from unittest.mock import patch
 
+from nightgram.config.corpus import CorpusSettings
 from nightgram.corpus import Corpus, copies
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
 from nightgram.corpus.readers import read_documents
-from nightgram.corpus.settings import CorpusSettings
 from nightgram.storage import open_storage
 from nightgram.text.settings import TextSettings
 

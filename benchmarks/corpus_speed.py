@@ -14,9 +14,9 @@ from datetime import date
 from itertools import islice
 from pathlib import Path
 
+from nightgram.config.corpus import CorpusSettings
 from nightgram.corpus import Corpus
 from nightgram.corpus.readers import read_documents
-from nightgram.corpus.settings import CorpusSettings
 from nightgram.storage import open_storage
 from nightgram.text import Speaker
 from nightgram.text.filters import Filter

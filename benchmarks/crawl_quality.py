@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import mean
 from urllib.parse import urlsplit
 
-from nightgram.crawl.extract import extract
+from nightgram.extract.article import extract
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import httpx
 import trafilatura
+from nightgram.config.crawl import CrawlSettings, Source
 from nightgram.crawl.night import crawl
-from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.workspace import Workspace
 
 from benchmarks.crawl_quality import articles

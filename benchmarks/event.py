@@ -17,10 +17,10 @@ from typing import get_args
 
 import numpy as np
 from nightgram import lm
-from nightgram.collection import END, FIRST_WORD
+from nightgram.config.event import Mode, Ranking
+from nightgram.corpus.collection import END, FIRST_WORD
 from nightgram.event.index import Index
 from nightgram.event.ranking import best, score_passages, with_documents
-from nightgram.event.settings import Mode, Ranking
 from nightgram.lm.model import UNKNOWN
 from nightgram.lm.scoring import model_ids
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 from nightgram import lm
+from nightgram.config.event import Mode
 from nightgram.corpus.readers import read_documents
 from nightgram.event.adaptation import Adaptation
 from nightgram.event.archive import open_archive
 from nightgram.event.index import Index
 from nightgram.event.job import with_settings
 from nightgram.event.seed import read_seed
-from nightgram.event.settings import Mode
 from nightgram.text import Speaker
 from nightgram.workspace import SETTINGS_FILE, Workspace
 from xopen import xopen

@@ -2,9 +2,9 @@
 
 import numpy as np
 from nightgram import lm
-from nightgram.adapt.evidence import Evidence
-from nightgram.adapt.fitting import fit_history, shifted_weights
-from nightgram.event.settings import Mode
+from nightgram.config.event import Mode
+from nightgram.tuning.evidence import Evidence
+from nightgram.tuning.fitting import fit_history, shifted_weights
 
 from benchmarks.event_data import Data
 

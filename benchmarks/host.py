@@ -16,7 +16,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from nightgram.images.store import Store
+from nightgram.releases.store import Store
 from nightgram.storage import open_storage
 
 from benchmarks.engine_tools import CACHE, NIGHTGRAM

@@ -9,10 +9,10 @@ from pathlib import Path
 import pocketsphinx
 import sentencepiece
 from nightgram import lm
+from nightgram.config.exports import ExportSettings
 from nightgram.exports import run
 from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import read_lexicon
-from nightgram.exports.settings import ExportSettings
 
 from benchmarks.engine_tools import spoken
 

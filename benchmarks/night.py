@@ -16,10 +16,10 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from nightgram.deploy.stack.airflow import Airflow
+from nightgram.deploy.stack.home import Home
+from nightgram.deploy.stack.processes import Processes
 from nightgram.night import steps
-from nightgram.stack.airflow import Airflow
-from nightgram.stack.home import Home
-from nightgram.stack.processes import Processes
 from nightgram.workspace import Workspace
 
 from benchmarks.engine_tools import CACHE, NIGHTGRAM, require, run, warm_up

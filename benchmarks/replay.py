@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from nightgram.corpus import parts
-from nightgram.images import upkeep
+from nightgram.releases import upkeep
 from nightgram.workspace import SETTINGS_FILE, Workspace
 from xopen import xopen
 

@@ -21,18 +21,17 @@ from pathlib import Path
 
 import numpy as np
 from nightgram import lm
-from nightgram.adapt.marginals import unigram_model
-from nightgram.arrays import Mask
 from nightgram.config.reading import override
+from nightgram.config.rosters import Roster
+from nightgram.core.arrays import Mask
 from nightgram.corpus.document import Document
+from nightgram.lm.marginals import unigram_model
 from nightgram.lm.model import END, sorted_vocabulary
-from nightgram.night import steps
-from nightgram.rosters import request
+from nightgram.night import roster_base, steps
 from nightgram.rosters.component import Builder
 from nightgram.rosters.finding import find_people, small_words
 from nightgram.rosters.forms import Inflector, Words
 from nightgram.rosters.person import Person
-from nightgram.rosters.settings import Roster
 from nightgram.text import Speaker
 from nightgram.workspace import Workspace
 from xopen import xopen
@@ -94,12 +93,12 @@ class Trial:
             )
             yield Document(id=str(number), source="news", text="\n".join(kept), labels=tuple(row["labels"]))
 
-    def night(self, *rosters: Roster) -> request.Base:
+    def night(self, *rosters: Roster) -> roster_base.Base:
         workspace = replace(
             self.workspace, settings=self.workspace.settings.model_copy(update={"rosters": rosters})
         )
         steps.run(workspace, DAY)
-        return request.current_image(workspace, self.image)
+        return roster_base.current_image(workspace, self.image)
 
     def roster(self, weight: float) -> Roster:
         path, topic = self.folder / "roster.csv", "" if self.image == "general" else self.image
@@ -139,7 +138,7 @@ def crowd(people: list[Person], size: int) -> list[Person]:
 
 def report(name: str, trial: Trial, weights: list[float], large: int) -> None:
     base = trial.night()
-    sample, kinds = request.workspace_sample(trial.workspace, base), trial.kinds(base.model)
+    sample, kinds = roster_base.workspace_sample(trial.workspace, base), trial.kinds(base.model)
     assert not base.model.knows(trial.surnames(trial.people)).any()
 
     def perplexities(model: lm.Model) -> list[float]:

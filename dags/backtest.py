@@ -31,7 +31,7 @@ FORM = {
 
 @task
 def replay() -> dict[str, float]:
-    from nightgram.evaluate.keeping import keep_backtest
+    from nightgram.backtest.keeping import keep_backtest
 
     form = get_current_context()["params"]
     first, last, freeze = (form[name] and date.fromisoformat(form[name]) for name in ("from", "to", "freeze"))

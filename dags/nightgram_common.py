@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import DAG, Asset, Context, CronTriggerTimetable, get_current_context
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
-from nightgram.deployment import DEFAULT, Deployed, deployed
+from nightgram.deploy.workspaces import DEFAULT, Deployed, deployed
 from nightgram.errors import GateError, InputError, NightgramError, SettingsError
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def workspace() -> Iterator["Workspace"]:
 
 
 def is_final(error: NightgramError) -> bool:
-    from nightgram.images.store import Held
+    from nightgram.releases.store import Held
 
     return isinstance(error, GateError | Held | InputError | SettingsError)
 
@@ -121,7 +121,7 @@ def why_failed(context: Context) -> str:
 
 
 def post_to_webhook(context: Context) -> None:
-    from nightgram import alerts
+    from nightgram.operating import alerts
 
     if os.environ.get(alerts.VARIABLE):
         ti = context.get("ti")

@@ -12,8 +12,8 @@ from airflow.plugins_manager import AirflowPlugin
 if TYPE_CHECKING:
     from airflow.api_fastapi.auth.managers.base_auth_manager import ResourceMethod
     from fastapi import FastAPI
-    from nightgram.deployment import Deployed
-    from nightgram.images.manifest import Manifest
+    from nightgram.deploy.workspaces import Deployed
+    from nightgram.releases.manifest import Manifest
 
 ROOT = urlsplit(conf.get("api", "base_url", fallback="")).path.rstrip("/") + "/"
 MOON = (
@@ -70,7 +70,7 @@ def routes() -> "FastAPI":
     from airflow.api_fastapi.auth.tokens import get_signing_key
     from airflow.api_fastapi.core_api.security import get_user
     from fastapi import Depends
-    from nightgram.report.web import create_app
+    from nightgram.deploy.web import create_app
 
     def identify(user: Annotated[Any, Depends(get_user)]) -> Visitor:
         return Visitor(user)

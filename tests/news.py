@@ -4,7 +4,7 @@ import random
 from datetime import UTC, date, datetime, timedelta
 
 import pyarrow as pa
-from nightgram.collection import Collection
+from nightgram.corpus.collection import Collection
 from nightgram.corpus.document import Document
 from nightgram.workspace import Workspace
 

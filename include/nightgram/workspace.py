@@ -5,15 +5,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from nightgram.config import Settings, parse_settings
-from nightgram.config.reading import override
+from nightgram.config.reading import override, parse_settings
+from nightgram.config.settings import Settings
 from nightgram.config.template import template
 from nightgram.errors import InputError, SettingsError
 from nightgram.storage import Missing, Storage, open_storage
 
 if TYPE_CHECKING:
     from nightgram.corpus import Corpus
-    from nightgram.images.store import Store
+    from nightgram.releases.store import Store
 
 SETTINGS_FILE = "nightgram.toml"
 TASK_LOGS = "airflow-logs"  # where a cluster's workers leave them
@@ -55,7 +55,7 @@ class Workspace:
 
     @cached_property
     def store(self) -> "Store":
-        from nightgram.images.store import Store
+        from nightgram.releases.store import Store
 
         return Store.open(self.settings.store, self.storage.location)
 

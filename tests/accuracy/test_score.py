@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from nightgram.accuracy import Errors, align, matched_pairs, name_errors, scoring, word_errors
 from nightgram.accuracy.matching import Side
-from nightgram.accuracy.names import read_names
 from nightgram.errors import InputError
+from nightgram.rosters.names import read_names
 
 from benchmarks.scoring import texts
 from tests.transcripts.test_formats import FILES, SAVED

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 from cryptography.fernet import Fernet
-from nightgram.stack.airflow import START_SECONDS, Airflow
-from nightgram.stack.cluster.settings import ADMIN_PASSWORD, NEEDS, Variables
-from nightgram.stack.home import HOST, Home, free_port, inherited
-from nightgram.stack.processes import Processes
+from nightgram.deploy.stack.airflow import START_SECONDS, Airflow
+from nightgram.deploy.stack.cluster.settings import ADMIN_PASSWORD, NEEDS, Variables
+from nightgram.deploy.stack.home import HOST, Home, free_port, inherited
+from nightgram.deploy.stack.processes import Processes
 from nightgram.workspace import Workspace
 
 from tests import news

@@ -12,11 +12,11 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-from nightgram.demo import news
-from nightgram.demo.sample import sample
-from nightgram.stack.airflow import Airflow
-from nightgram.stack.home import Home
-from nightgram.stack.processes import Processes
+from nightgram.deploy.demo import news
+from nightgram.deploy.demo.sample import sample
+from nightgram.deploy.stack.airflow import Airflow
+from nightgram.deploy.stack.home import Home
+from nightgram.deploy.stack.processes import Processes
 from nightgram.workspace import Workspace
 
 pytestmark = pytest.mark.long

@@ -6,11 +6,11 @@ from contextlib import suppress
 import psycopg
 import pytest
 import redis
+from nightgram.deploy.stack.cluster import bucket, servers
+from nightgram.deploy.stack.cluster.settings import NEEDS, Variables
+from nightgram.deploy.stack.home import HOST
+from nightgram.deploy.stack.processes import Processes
 from nightgram.errors import ProgramError, SettingsError, StorageError
-from nightgram.stack.cluster import bucket, servers
-from nightgram.stack.cluster.settings import NEEDS, Variables
-from nightgram.stack.home import HOST
-from nightgram.stack.processes import Processes
 from nightgram.storage import open_storage
 from nightgram.workspace import Workspace
 

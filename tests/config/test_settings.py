@@ -1,6 +1,6 @@
 import pytest
-from nightgram.config import Settings, parse_settings
-from nightgram.config.reading import override
+from nightgram.config.reading import override, parse_settings
+from nightgram.config.settings import Settings
 from nightgram.errors import SettingsError
 
 

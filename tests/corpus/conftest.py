@@ -2,10 +2,10 @@ import random
 from datetime import UTC, datetime
 
 import pytest
+from nightgram.config.corpus import CorpusSettings
 from nightgram.corpus import Corpus
 from nightgram.corpus.document import Document
 from nightgram.corpus.readers import ReadOptions, read_documents
-from nightgram.corpus.settings import CorpusSettings
 from nightgram.storage import open_storage
 from nightgram.text.settings import TextSettings
 

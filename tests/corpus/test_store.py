@@ -160,7 +160,8 @@ def test_an_add_that_is_cut_short_can_be_run_again(corpus, write, monkeypatch, w
 def test_processes_can_add_overlapping_documents_at_once(corpus, tmp_path):
     script = """if True:
         import sys
-        from nightgram.corpus import Corpus, document, settings
+        from nightgram.config import corpus as settings
+        from nightgram.corpus import Corpus, document
         from nightgram.storage import open_storage
         from nightgram.text.settings import TextSettings
         def documents(first):
@@ -223,5 +224,5 @@ def test_a_part_of_a_newer_format_is_refused(corpus, write, tmp_path):
 
 
 def test_the_settings_load_without_pyarrow():
-    script = "import sys, nightgram.corpus.settings; sys.exit('pyarrow' in sys.modules)"
+    script = "import sys, nightgram.config.corpus; sys.exit('pyarrow' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -9,9 +9,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+from nightgram.config.crawl import CrawlSettings, Source
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.crawl.night import crawl
-from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.storage import open_storage
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nightgram.config import parse_settings
+from nightgram.config.crawl import Source
+from nightgram.config.reading import parse_settings
 from nightgram.crawl.night import crawl
-from nightgram.crawl.settings import Source
 from nightgram.crawl.sources import appended, from_opml
 from nightgram.workspace import Workspace
 

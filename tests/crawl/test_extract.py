@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nightgram.crawl import pool
-from nightgram.crawl.extract import Extractor, extract
 from nightgram.errors import ProgramError
+from nightgram.extract import pool
+from nightgram.extract.article import Extractor, extract
 
 from benchmarks import crawl_quality as quality
 
@@ -124,7 +124,7 @@ def test_any_markup_gives_trimmed_lines(pieces):
 
 FRAIL = """
 import os, re, sys
-from nightgram.crawl import worker
+from nightgram.extract import worker
 def extract(html, url, content_type):
     if url == "hangs": re.match("(a+)+b", "a" * 99)
     if url == "swells": bytearray(2 << 30)
@@ -165,7 +165,7 @@ def test_an_extractor_that_cannot_start_blames_no_page(monkeypatch):
 
 def test_workers_load_nothing_heavy():
     heavy = "{'airflow', 'numba', 'numpy', 'pyarrow', 'trafilatura'} & set(sys.modules)"
-    code = f"import sys, nightgram.crawl.worker; print({heavy})"
+    code = f"import sys, nightgram.extract.worker; print({heavy})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

@@ -8,12 +8,13 @@ from itertools import pairwise
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nightgram.crawl import client, urls
-from nightgram.crawl.failure import Failure
+from nightgram.crawl import client
 from nightgram.crawl.fetch import Fetcher
 from nightgram.crawl.harvest import Harvester
 from nightgram.crawl.network import is_public
 from nightgram.crawl.robots import MOST_BYTES, Robots
+from nightgram.extract import urls
+from nightgram.extract.failure import Failure
 
 
 @pytest.fixture

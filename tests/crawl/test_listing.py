@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nightgram.crawl.dates import parse_date
-from nightgram.crawl.failure import Failure
-from nightgram.crawl.listing import Entry, read_listing
+from nightgram.config.crawl import Source
+from nightgram.crawl.listing import ListedPage, read_listing
 from nightgram.crawl.opml import read_opml
 from nightgram.crawl.robots import Robots
-from nightgram.crawl.settings import Source
+from nightgram.extract.dates import parse_date
+from nightgram.extract.failure import Failure
 
 URL, TITLE = "https://news.invalid/a?x=1&copy=2", "Příliš žluťoučký kůň & syn"
 NOON = datetime(2017, 3, 14, 12, tzinfo=UTC)
@@ -37,7 +37,9 @@ SAVED = {
 @pytest.mark.parametrize("saved", SAVED)
 @pytest.mark.parametrize("text", [RSS, ATOM, JSON, NEWS], ids=["rss", "atom", "json", "news sitemap"])
 def test_every_format_gives_the_same_entry(text, saved):
-    assert read_listing(SAVED[saved](text), "https://news.invalid/feed").entries == [Entry(URL, TITLE, NOON)]
+    assert read_listing(SAVED[saved](text), "https://news.invalid/feed").entries == [
+        ListedPage(URL, TITLE, NOON)
+    ]
 
 
 @pytest.mark.parametrize("label", ["windows-1250", "utf-8", "iso-8859-1", "nonsense"])

@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from nightgram.config.crawl import Source
 from nightgram.crawl import night
 from nightgram.crawl.night import batches, extract_again, reports
-from nightgram.crawl.settings import Source
 from nightgram.crawl.visit import flags
 from nightgram.errors import StorageError
 from warcio.archiveiterator import ArchiveIterator

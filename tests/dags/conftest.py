@@ -5,9 +5,9 @@ import shutil
 from urllib.parse import quote
 
 import pytest
-from nightgram.stack.airflow import Airflow
-from nightgram.stack.home import Home
-from nightgram.stack.processes import Processes
+from nightgram.deploy.stack.airflow import Airflow
+from nightgram.deploy.stack.home import Home
+from nightgram.deploy.stack.processes import Processes
 
 from tests.webhook import webhook
 

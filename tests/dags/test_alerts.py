@@ -1,7 +1,7 @@
 import logging
 
 import pytest
-from nightgram import alerts
+from nightgram.operating import alerts
 
 from tests.webhook import SECRET, webhook
 

@@ -1,5 +1,5 @@
 import pytest
-from nightgram.deployment import deployed
+from nightgram.deploy.workspaces import deployed
 from nightgram.errors import SettingsError
 
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import httpx
 import pytest
+from nightgram.deploy.stack.home import USER
 from nightgram.errors import ProgramError
-from nightgram.images.rollback import rollback
-from nightgram.images.upkeep import verify
 from nightgram.night import journal, steps
-from nightgram.stack.home import USER
+from nightgram.releases.rollback import rollback
+from nightgram.releases.upkeep import verify
 from nightgram.workspace import Workspace
 
 from tests.news import configured, day, name_of, news, workspace_with

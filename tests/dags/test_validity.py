@@ -6,7 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
-from nightgram.stack.home import Home, project_folder
+from nightgram.deploy.stack.home import Home, project_folder
 
 
 @pytest.fixture(scope="module")

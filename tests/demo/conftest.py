@@ -2,7 +2,7 @@ import random
 from datetime import UTC, datetime
 
 import pytest
-from nightgram.demo.news import Article
+from nightgram.deploy.demo.news import Article
 
 SUBJECTS = ["The minister", "A spokesman for the government", "The team's coach", "One of the judges"]
 VERBS = ["praised", "questioned", "announced", "rejected", "described", "discussed"]

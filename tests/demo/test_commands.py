@@ -2,9 +2,9 @@ import fcntl
 import socket
 from urllib.parse import urlsplit
 
-from nightgram.demo.sample import sample
-from nightgram.stack.processes import Processes
-from nightgram.stack.state import LOCK
+from nightgram.deploy.demo.sample import sample
+from nightgram.deploy.stack.processes import Processes
+from nightgram.deploy.stack.state import LOCK
 from nightgram.workspace import Workspace
 
 

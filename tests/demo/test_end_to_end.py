@@ -7,7 +7,7 @@ import sys
 
 import psutil
 import pytest
-from nightgram.demo import news
+from nightgram.deploy.demo import news
 
 pytestmark = pytest.mark.long
 

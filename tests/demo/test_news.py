@@ -4,7 +4,7 @@ import zipfile
 from datetime import date
 
 import pytest
-from nightgram.demo import news
+from nightgram.deploy.demo import news
 from nightgram.errors import InputError, ProgramError
 
 TABLE = """article_id,publish_date,article_source_link,title,subtitle,text

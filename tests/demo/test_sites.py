@@ -5,7 +5,7 @@ import feedparser
 import httpx
 import pytest
 import trafilatura
-from nightgram.demo.sites import serve
+from nightgram.deploy.demo.sites import serve
 from protego import Protego
 
 

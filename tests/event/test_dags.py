@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from nightgram.stack.home import Home
+from nightgram.deploy.stack.home import Home
 
 
 @pytest.mark.long

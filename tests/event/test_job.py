@@ -11,7 +11,7 @@ from nightgram.event import stored
 from nightgram.event.adaptation import Adaptation
 from nightgram.event.archive import open_archive
 from nightgram.event.check import Parts
-from nightgram.event.job import FILES, Job
+from nightgram.event.job import FILES, EventJob
 from nightgram.event.seed import read_seed
 from nightgram.text import Speaker
 from nightgram.workspace import Workspace
@@ -84,14 +84,16 @@ def test_a_result_that_is_no_better_hands_back_the_base(world, prose, tmp_path):
     (tmp_path / "all.txt").write_text(
         "\n".join(prose(subject, 1, at) for at in range(40) for subject in ("stars", "bread", "boats"))
     )
-    result = Job("focus", world.workspace, [tmp_path / "all.txt"], world.base_file).run(tmp_path / "out")
+    result = EventJob("focus", world.workspace, [tmp_path / "all.txt"], world.base_file).run(tmp_path / "out")
     assert not result.adapted and "no better" in result.summary
     assert (tmp_path / "out/lm.arpa").read_bytes() == world.base_file.read_bytes()
 
 
 def test_a_few_keywords_are_enough(world, tmp_path):
     (tmp_path / "words.txt").write_text("Comet, Zorblax; solar eclipse")
-    result = Job("adapt", world.workspace, [tmp_path / "words.txt"], world.base_file).run(tmp_path / "out")
+    result = EventJob("adapt", world.workspace, [tmp_path / "words.txt"], world.base_file).run(
+        tmp_path / "out"
+    )
     assert result.new_words == ["solar", "zorblax"] and "too short to hold" in result.summary
     assert set(result.queries) == {"comet", "zorblax", "solar eclipse"}
 
@@ -111,7 +113,7 @@ def test_a_size_keeps_the_core_the_pinned_and_the_subjects_words(world, slides):
 
 def test_a_grid_keeps_the_settings_that_tune_best(world, slides, tmp_path):
     grid = ["ranking=tfidf,overlap", "amounts=[100],[500,3000]"]
-    result = Job("focus", world.workspace, [slides], world.base_file, grid).run(tmp_path / "out")
+    result = EventJob("focus", world.workspace, [slides], world.base_file, grid).run(tmp_path / "out")
     best = min(result.grid, key=lambda point: point.tuning_perplexity)
     assert len(result.grid) == 4 and result.settings.amounts == (500, 3000)
     assert (best.settings[0], best.gain) == (f"ranking={result.settings.ranking}", result.gain)
@@ -134,11 +136,14 @@ def test_each_dead_end_names_its_cause(world, slides, tmp_path):
     (tmp_path / "odd.txt").write_text("zorblax\nquux\n")
     shutil.copy(world.base_file, tmp_path / "lm.arpa")
     for job, cause in [
-        (Job("adapt", world.workspace, [tmp_path / "odd.txt"], tmp_path), "no results for odd.txt"),
-        (Job("adapt", Workspace.create(tmp_path / "new"), [slides], tmp_path), "archive is empty"),
-        (Job("adapt", world.workspace, [slides]), "no release yet.*--base"),
-        (Job("adapt", world.workspace, [slides], tmp_path / "gone.arpa"), "gone.arpa does not exist"),
-        (Job("adapt", world.workspace, [slides], tmp_path, ["model.order=2,3"]), "expected a setting of"),
+        (EventJob("adapt", world.workspace, [tmp_path / "odd.txt"], tmp_path), "no results for odd.txt"),
+        (EventJob("adapt", Workspace.create(tmp_path / "new"), [slides], tmp_path), "archive is empty"),
+        (EventJob("adapt", world.workspace, [slides]), "no release yet.*--base"),
+        (EventJob("adapt", world.workspace, [slides], tmp_path / "gone.arpa"), "gone.arpa does not exist"),
+        (
+            EventJob("adapt", world.workspace, [slides], tmp_path, ["model.order=2,3"]),
+            "expected a setting of",
+        ),
     ]:
         with pytest.raises(InputError, match=cause):
             job.run(tmp_path / "out")
@@ -148,7 +153,7 @@ def test_each_dead_end_names_its_cause(world, slides, tmp_path):
 def test_a_base_in_another_case_is_refused(world, slides, tmp_path):
     lm.save(lm.train(lm.Text.from_lines(["THE COMET IS NEAR"])), tmp_path / "upper.arpa")
     with pytest.raises(InputError, match=r"upper.arpa is in upper case"):
-        Job("adapt", world.workspace, [slides], tmp_path / "upper.arpa").run(tmp_path / "out")
+        EventJob("adapt", world.workspace, [slides], tmp_path / "upper.arpa").run(tmp_path / "out")
 
 
 def test_a_forms_job_stays_within_the_workspace(own_world, slides):

@@ -4,14 +4,14 @@ import kenlm
 import pytest
 from nightgram import lm
 from nightgram.errors import InputError
-from nightgram.event.publishing import carrying, event_images, publish_image, withdraw_image
-from nightgram.images import signing
-from nightgram.images.build import write_image
-from nightgram.images.host import Host
-from nightgram.images.manifest import IMAGE_FILES, Manifest
-from nightgram.images.recipe import Recipe
-from nightgram.images.rollback import rollback
-from nightgram.images.store import Store
+from nightgram.releases import signing
+from nightgram.releases.build import write_image
+from nightgram.releases.events import carrying, event_images, publish_image, withdraw_image
+from nightgram.releases.host import Host
+from nightgram.releases.manifest import IMAGE_FILES, Manifest
+from nightgram.releases.recipe import Recipe
+from nightgram.releases.rollback import rollback
+from nightgram.releases.store import Store
 
 
 @pytest.fixture

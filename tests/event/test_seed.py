@@ -1,6 +1,6 @@
 import pypdfium2
 import pytest
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
 from nightgram.errors import InputError
 from nightgram.event.seed import read_seed
 

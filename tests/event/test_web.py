@@ -14,7 +14,7 @@ import pytest
 from nightgram.errors import InputError, SettingsError
 from nightgram.event import engines
 from nightgram.event.engines import Brave, SearchError, Searxng
-from nightgram.event.job import Job
+from nightgram.event.job import EventJob
 
 SEARX_EXAMPLE = Path("/usr/share/doc/searx/examples/settings.yml")
 GERMAN = (
@@ -121,7 +121,7 @@ def test_a_fruitless_search_names_its_cause(
     monkeypatch.setenv("BRAVE_API_KEY", key)
     workspace = web(own_world, brave, "brave", f"{brave.url}/brave", "query_count=2")
     with pytest.raises(error, match=cause) as caught:
-        Job("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
+        EventJob("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
     assert "s3cret" not in str(caught.value)
 
 
@@ -149,8 +149,8 @@ def test_an_interrupted_grid_resumes_and_fetches_each_link_once(own_world, brave
     brave.results, brave.before = [f"{brave.url}/{name}" for name in fates], [None, *[reply({}, 503)] * 3]
     workspace = web(own_world, brave, "brave", f"{brave.url}/brave", "query_count=3")
     with pytest.raises(SearchError, match="HTTP 503"):
-        Job("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
-    result = Job("adapt", workspace, [slides], own_world.base_file, ["word_score=none,median"]).run(
+        EventJob("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
+    result = EventJob("adapt", workspace, [slides], own_world.base_file, ["word_score=none,median"]).run(
         tmp_path / "out"
     )
     for links in result.queries.values():
@@ -163,7 +163,7 @@ def test_results_at_a_private_address_are_not_fetched(own_world, brave, slides, 
     brave.results = [f"{brave.url}/good"]
     workspace = web(own_world, brave, "brave", f"{brave.url}/brave", "crawl.allow_hosts=[]", "query_count=1")
     with pytest.raises(InputError, match="usable text: private address"):
-        Job("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
+        EventJob("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
     assert {path for path, _ in brave.requests} == {"/brave"}
 
 
@@ -214,7 +214,7 @@ def test_a_real_searx_is_paged_and_leads_to_a_model(own_world, server, searx, pr
         {"hits": [{"url": url} for url in urls[2 * int(query["page"]) - 2 :][:2]]}
     )
     workspace = web(own_world, server, "searxng", searx, "query_count=4", "crawl.timeout=90")
-    result = Job("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
+    result = EventJob("adapt", workspace, [slides], own_world.base_file).run(tmp_path / "out")
     assert result.adapted and sorted(document.address for document in result.documents) == urls
     asked = [(query["q"], query["page"]) for path, query in server.requests if path == "/engine"]
     assert asked == [(query, page) for query in result.queries for page in "1234"]

@@ -2,8 +2,8 @@ import random
 
 import pytest
 from nightgram import lm
+from nightgram.config.exports import ExportSettings
 from nightgram.exports import run
-from nightgram.exports.settings import ExportSettings
 
 SENTENCES = {
     "sport": [

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from nightgram import lm
+from nightgram.config.exports import ExportSettings
 from nightgram.errors import InputError
 from nightgram.exports import readers, run
 from nightgram.exports.g2p import Pronouncer
-from nightgram.exports.respelling import respell
-from nightgram.exports.settings import ExportSettings
 from nightgram.exports.subwords import Sampler
 from nightgram.exports.target import fit
+from nightgram.lm.respelling import respell
 
 ASCII = frozenset("abcdefghijklmnopqrstuvwxyz'")
 

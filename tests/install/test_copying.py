@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import pytest
+from nightgram.deploy.stack.copying import RECORD, copy_into
+from nightgram.deploy.stack.home import inherited
 from nightgram.errors import InputError, StorageError
-from nightgram.stack.copying import RECORD, copy_into
-from nightgram.stack.home import inherited
 from nightgram.storage import open_storage
 
 

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 
 import pytest
 from nightgram.corpus.document import Document
-from nightgram.images.host import Host
 from nightgram.night import steps
+from nightgram.releases.host import Host
 
 from tests.live.speech import SLOTS, sentence
 from tests.news import article, day, workspace_with

@@ -7,8 +7,8 @@ import time
 import kenlm
 import psutil
 import pytest
-from nightgram.images.host import Host
 from nightgram.live import Hypothesis, LiveSettings, Loop
+from nightgram.releases.host import Host
 
 from tests.live.speech import follow, script, timed
 

@@ -10,8 +10,8 @@ import pytest
 from nightgram import lm
 from nightgram.lm import counting, training
 from nightgram.lm.formats import linking, probing_table
-from nightgram.lm.native import threads
-from nightgram.lm.native.space import Disk
+from nightgram.native import threads
+from nightgram.native.space import Disk
 
 SUFFIXES = (".ngm", ".arpa", ".binary")
 

@@ -13,7 +13,7 @@ from datetime import date
 import pyarrow.parquet as pq
 import pytest
 from nightgram.corpus import parts
-from nightgram.images.blobs import zstd
+from nightgram.releases.blobs import zstd
 from nightgram.storage.folder import Folder
 
 from tests.news import article, news

@@ -9,9 +9,9 @@ from nightgram.corpus import parts, rewriting
 from nightgram.crawl.state import state_key
 from nightgram.errors import StorageError
 from nightgram.event.archive import index_name
-from nightgram.images import upkeep
 from nightgram.maintenance import maintain
 from nightgram.night import steps
+from nightgram.releases import upkeep
 from nightgram.storage.cache import cached
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import pytest
 from nightgram import lm
+from nightgram.config.store import StoreSettings
 from nightgram.errors import GateError, NightgramError
-from nightgram.event.publishing import event_images, publish_image
-from nightgram.images import upkeep
-from nightgram.images.settings import StoreSettings
 from nightgram.maintenance.forgetting import forget, listing
 from nightgram.night import release, steps
 from nightgram.night.gate import gate
 from nightgram.night.night import Night
 from nightgram.night.plan import last_passed
+from nightgram.releases import upkeep
+from nightgram.releases.events import event_images, publish_image
 
 from tests.maintenance.support import MARKER, URL, holders, secret
 from tests.news import configured, day, news, workspace_with

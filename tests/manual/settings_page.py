@@ -3,8 +3,8 @@
 import re
 from typing import Literal, get_args, get_origin
 
-from nightgram.config import Settings
 from nightgram.config.reading import _range, tables_in
+from nightgram.config.settings import Settings
 from nightgram.config.template import _toml
 
 from tests.manual.pages import DOCS

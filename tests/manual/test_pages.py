@@ -12,7 +12,7 @@ import tomllib
 import pytest
 import typer
 from nightgram.cli import app
-from nightgram.config import parse_settings
+from nightgram.config.reading import parse_settings
 
 from tests.manual.pages import PAGES, ROOT, Page, shell_lines
 from tests.manual.settings_page import fields

@@ -66,14 +66,14 @@ def test_a_night_sees_only_what_was_published_before_it_and_lists_the_words_it_g
 
 def test_a_second_night_tunes_with_the_components_that_the_first_trained(workspace):
     night = Night.open(workspace, steps.dedup(workspace, day(9)))
-    assert night.plan.previous == night.plan.last
+    assert night.plan.shifted == night.plan.last
     assert set(night.collection.days[night.plan.tuning]) == {day(8).toordinal()}
 
 
 @pytest.mark.parametrize("date", [day(7), day(9)])
 def test_neither_tuning_nor_gate_text_is_in_what_is_judged_on_it(workspace, date):
     night = Night.open(workspace, steps.dedup(workspace, date))
-    keys, before = night.collection.keys, night.previous
+    keys, before = night.collection.keys, night.shifted
     trained_before = set(before.collection.keys[before.training])
     assert night.plan.tuning and trained_before.isdisjoint(keys[night.plan.tuning])
     assert night.held_out.any() and trained_before.isdisjoint(keys[night.held_out])

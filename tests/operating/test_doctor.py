@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import pytest
 from nightgram.crawl import state
-from nightgram.images.rollback import rollback
 from nightgram.night import journal
 from nightgram.operating.doctor import examine
+from nightgram.releases.rollback import rollback
 from nightgram.workspace import Workspace
 
 from tests.news import configured, day

@@ -5,13 +5,13 @@ import kenlm
 import pytest
 from nightgram import lm
 from nightgram.errors import InputError
-from nightgram.images.build import mix_recipe, write_image
-from nightgram.images.manifest import Manifest, component_path, tombstone
-from nightgram.images.recipe import Marginal, Recipe
-from nightgram.images.rollback import rollback
 from nightgram.night import steps
 from nightgram.operating.explain import as_text, explain
 from nightgram.operating.likelihood import log_probabilities
+from nightgram.releases.build import mix_recipe, write_image
+from nightgram.releases.manifest import Manifest, component_path, tombstone
+from nightgram.releases.recipe import Marginal, Recipe
+from nightgram.releases.rollback import rollback
 from nightgram.workspace import Workspace
 
 from tests.news import USUAL, article, configured, day, name_of, news, workspace_with

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import pytest
 from nightgram.crawl import state
-from nightgram.images.rollback import rollback
 from nightgram.night import journal
 from nightgram.operating.metrics import render
+from nightgram.releases.rollback import rollback
 from nightgram.workspace import Workspace
 from prometheus_client.parser import text_string_to_metric_families
 

@@ -6,13 +6,13 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from lxml import html
 from nightgram.crawl.state import SourceReport, report_key, save
-from nightgram.images.manifest import tombstone
-from nightgram.images.rollback import resume, rollback
-from nightgram.images.store import manifest_key
 from nightgram.night import journal
-from nightgram.report import history
-from nightgram.report.morning import Morning
-from nightgram.report.page import render
+from nightgram.operating.report import history
+from nightgram.operating.report.morning import Morning
+from nightgram.operating.report.page import render
+from nightgram.releases.manifest import tombstone
+from nightgram.releases.rollback import resume, rollback
+from nightgram.releases.store import manifest_key
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 

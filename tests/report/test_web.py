@@ -4,8 +4,8 @@ import pytest
 from fastapi import HTTPException
 from fastapi.testclient import TestClient
 from lxml import html
+from nightgram.deploy.web import create_app
 from nightgram.night import journal
-from nightgram.report.web import create_app
 from nightgram.workspace import Workspace
 
 from tests.news import day

@@ -1,10 +1,10 @@
 import random
 
 import pytest
+from nightgram.config.rosters import Expansion
 from nightgram.rosters.component import Builder
 from nightgram.rosters.forms import Inflector
 from nightgram.rosters.sample import Sample
-from nightgram.rosters.settings import Expansion
 from nightgram.text import Speaker
 
 GIVEN = ["Alan", "Boris", "Clara", "Denis", "Edith", "Felix"]

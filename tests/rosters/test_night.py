@@ -6,11 +6,11 @@ import kenlm
 import numpy as np
 import pytest
 from nightgram import lm
-from nightgram.config import parse_settings
+from nightgram.config.reading import parse_settings
 from nightgram.corpus.document import Document
 from nightgram.errors import InputError, SettingsError
 from nightgram.night import steps
-from nightgram.rosters.request import current_image
+from nightgram.night.roster_base import current_image
 from nightgram.workspace import Workspace
 
 SETTINGS = """

@@ -1,8 +1,8 @@
 import socket
 
 import pytest
+from nightgram.deploy.stack.home import HOST, SECRETS, Home, free_port
 from nightgram.errors import StorageError
-from nightgram.stack.home import HOST, SECRETS, Home, free_port
 
 
 def secrets_of(home):

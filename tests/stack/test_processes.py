@@ -7,8 +7,8 @@ import time
 
 import psutil
 import pytest
+from nightgram.deploy.stack.processes import Processes
 from nightgram.errors import ProgramError
-from nightgram.stack.processes import Processes
 
 # Like a task of Airflow's at its worst: in a session of its own, orphaned, and deaf to SIGTERM.
 STUBBORN = """
@@ -25,7 +25,7 @@ time.sleep(120)
 """
 OWNER = """
 import pathlib, time
-from nightgram.stack.processes import Processes, exit_on_signals
+from nightgram.deploy.stack.processes import Processes, exit_on_signals
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 exit_on_signals()

@@ -17,8 +17,8 @@ from botocore.exceptions import BotoCoreError, ClientError
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
-from nightgram.stack.cluster import servers as cluster_servers
-from nightgram.stack.home import free_port
+from nightgram.deploy.stack.cluster import servers as cluster_servers
+from nightgram.deploy.stack.home import free_port
 
 BUCKET = "models"
 RIGHTS = {"writer": ["Admin", "Read", "Write", "List"], "reader": ["Read", "List"], "getter": ["Read"]}

@@ -2,11 +2,11 @@ import json
 
 import numpy as np
 import pytest
+from nightgram.config.topics import TopicSettings
 from nightgram.errors import InputError
 from nightgram.topics.classifiers import train_identifier
 from nightgram.topics.features import Bags
 from nightgram.topics.identifier import Identifier, _digamma
-from nightgram.topics.settings import TopicSettings
 from nightgram.topics.thresholds import Threshold
 from scipy.special import digamma
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from nightgram.names import check_name, slug
-from nightgram.topics.settings import TopicSettings
+from nightgram.config.topics import TopicSettings
+from nightgram.core.names import check_name, slug
 from nightgram.topics.sorting import sort_into_topics
 from nightgram.topics.tree import Tree
 

@@ -10,7 +10,7 @@ LONGEST = 250_000  # words or characters aligned as one
 Kind = Literal["correct", "substitution", "deletion", "insertion"]
 
 
-class Word(NamedTuple):
+class ScoredWord(NamedTuple):
     text: str
     """Empty for the lack of a word, which NIST writes `@`."""
     optional: bool = False
@@ -25,8 +25,8 @@ class Choice(NamedTuple):
     readings: "list[list[Token]]"
 
 
-Token = Word | Choice
-NOTHING = Word("")
+Token = ScoredWord | Choice
+NOTHING = ScoredWord("")
 
 
 class Pair(NamedTuple):
@@ -79,7 +79,7 @@ class _Arcs:
             if isinstance(token, Choice):
                 ends = [end for each in token.readings for end in self._add(each or [NOTHING], ends, False)]
             else:
-                word = Word(token) if isinstance(token, str) else token
+                word = ScoredWord(token) if isinstance(token, str) else token
                 self.before.append(ends)
                 ends = [len(self.words)]
                 self.words.append(word)

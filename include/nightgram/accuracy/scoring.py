@@ -9,7 +9,7 @@ from itertools import groupby
 import regex
 
 from nightgram.accuracy import tokens
-from nightgram.accuracy.alignment import Alignment, Token, Word, align
+from nightgram.accuracy.alignment import Alignment, ScoredWord, Token, align
 from nightgram.accuracy.counts import Errors, name_errors, proper_noun_errors, word_errors
 from nightgram.accuracy.matching import NAMED, TIMED, Match, Method, Side, match
 from nightgram.errors import InputError
@@ -140,7 +140,9 @@ class _Reader:
             try:
                 is_marked = side.format in ("trn", *TIMED)
                 words = (
-                    tokens.marked(text, self.options.optional) if is_marked else [*map(Word, text.split())]
+                    tokens.marked(text, self.options.optional)
+                    if is_marked
+                    else [*map(ScoredWord, text.split())]
                 )
             except tokens.Unbalanced as error:
                 raise InputError(f"{side.path}: {error}, in {text[:80]!r}.") from None
@@ -149,7 +151,7 @@ class _Reader:
 
     def forms(self, name: str) -> Iterator[str]:
         for written in (tokens.composed(name), *tokens.unpunctuated(tokens.composed(name))[:1]):
-            words = [Word(word) for word in written.split()]
+            words = [ScoredWord(word) for word in written.split()]
             parts = tokens.split(words, tokens.ideographs) if self.by_character else words
             yield " ".join(word.text for word in tokens.words_of(parts))
 
@@ -157,7 +159,7 @@ class _Reader:
 def _with_proper(utterance: list[Token], usual: set[str], only_capitals: bool = False) -> list[Token]:
     """Settles the words whose own case says nothing: those that open a sentence, and a caseless system's."""
 
-    def settle(word: Word) -> list[Word]:
+    def settle(word: ScoredWord) -> list[ScoredWord]:
         is_proper = word.text.lower() in usual and (word.text[0].isupper() or not only_capitals)
         return [word._replace(proper=True) if is_proper else word]
 
@@ -195,7 +197,7 @@ def _pieces(
                 yield said, heard
                 said, heard, size = [], [], 0
             optional = is_right and not (pair.reference and pair.hypothesis)
-            said += [Word(pair.reference, optional)] if pair.reference else []
-            heard += [Word(pair.hypothesis, optional)] if pair.hypothesis else []
+            said += [ScoredWord(pair.reference, optional)] if pair.reference else []
+            heard += [ScoredWord(pair.hypothesis, optional)] if pair.hypothesis else []
             size += len(pair.reference or "")
     yield said, heard

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nightgram.lm.native.kernel import Floats, Ints, kernel
+from nightgram.native.kernel import Floats, Ints, kernel
 
 SUBSTITUTION = 4.0
 GAP = 3.0

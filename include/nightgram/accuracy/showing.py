@@ -9,7 +9,8 @@ from nightgram.accuracy.alignment import Alignment
 from nightgram.accuracy.counts import Errors
 from nightgram.accuracy.scoring import Scores, System
 from nightgram.accuracy.significance import LEVEL, matched_pairs
-from nightgram.report.tables import printable, table
+from nightgram.core.printable import printable
+from nightgram.core.tables import table
 
 WIDTH = 100
 MATCHED = {

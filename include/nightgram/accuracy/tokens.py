@@ -10,7 +10,7 @@ from typing import Literal
 
 import regex
 
-from nightgram.accuracy.alignment import Choice, Token, Word
+from nightgram.accuracy.alignment import Choice, ScoredWord, Token
 from nightgram.transcripts.columns import NOISE
 from nightgram.transcripts.transcript import SENTENCE_END
 
@@ -53,14 +53,14 @@ def marked(text: str, optional: bool) -> list[Token]:
     return readings[0][0]
 
 
-def _word(piece: str, optional: bool) -> Word:
+def _word(piece: str, optional: bool) -> ScoredWord:
     text = TAGS.sub("", piece).replace("\\;", ";")
     if optional and len(text) > 2 and text[0] + text[-1] == "()":
-        return Word(text[1:-1], optional=True)
-    return Word("" if text == "@" else text)
+        return ScoredWord(text[1:-1], optional=True)
+    return ScoredWord("" if text == "@" else text)
 
 
-def words_of(tokens: Iterable[Token]) -> Iterator[Word]:
+def words_of(tokens: Iterable[Token]) -> Iterator[ScoredWord]:
     """Those of every reading."""
     for token in tokens:
         if isinstance(token, Choice):
@@ -70,7 +70,7 @@ def words_of(tokens: Iterable[Token]) -> Iterator[Word]:
             yield token
 
 
-def replaced(tokens: Iterable[Token], change: Callable[[Word], Iterable[Word]]) -> list[Token]:
+def replaced(tokens: Iterable[Token], change: Callable[[ScoredWord], Iterable[ScoredWord]]) -> list[Token]:
     result: list[Token] = []
     for token in tokens:
         if isinstance(token, Choice):
@@ -93,17 +93,17 @@ def unpunctuated(text: str) -> list[str]:
 def reworded(tokens: Sequence[Token], say: Callable[[str], list[str]], opens: bool = True) -> list[Token]:
     """Without noises, and as `say` puts each run of words. A capital in mid-sentence marks a proper noun."""
     result: list[Token] = []
-    for is_plain, run in groupby(tokens, lambda token: isinstance(token, Word) and not token.optional):
+    for is_plain, run in groupby(tokens, lambda token: isinstance(token, ScoredWord) and not token.optional):
         if is_plain:
             text = NOISE.sub(" ", PRONUNCIATION.sub("", " ".join(word.text for word in words_of(run))))
             for at, sentence in enumerate(say(text)):
-                result += capitals(map(Word, sentence.split()), opens=at > 0 or (opens and not result))
+                result += capitals(map(ScoredWord, sentence.split()), opens=at > 0 or (opens and not result))
             continue
         for token in run:
             if isinstance(token, Choice):
                 result.append(Choice([reworded(each, say, opens and not result) for each in token.readings]))
             else:
-                said = words_of(reworded([Word(token.text)], say, opens and not result))
+                said = words_of(reworded([ScoredWord(token.text)], say, opens and not result))
                 result += [word._replace(optional=True) for word in said]
     return result
 
@@ -115,7 +115,7 @@ def capitals(tokens: Iterable[Token], opens: bool = True) -> list[Token]:
     if letters.islower() or letters.isupper():
         return tokens
 
-    def mark(word: Word) -> list[Word]:
+    def mark(word: ScoredWord) -> list[ScoredWord]:
         is_proper = word.text[0].isupper() and word.text.partition("'")[0] != "I"
         return [word._replace(proper=True) if is_proper else word]
 
@@ -136,7 +136,7 @@ def composed(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def split(tokens: Iterable[Token], parts: Callable[[Word], list[Word]]) -> list[Token]:
+def split(tokens: Iterable[Token], parts: Callable[[ScoredWord], list[ScoredWord]]) -> list[Token]:
     """Words into characters. sclite reorders the readings as it splits them, and their order settles ties."""
 
     def rank(numbered: tuple[int, list[Token]]) -> tuple[int, int]:
@@ -155,11 +155,11 @@ def split(tokens: Iterable[Token], parts: Callable[[Word], list[Word]]) -> list[
 
 
 @lru_cache(1 << 14)
-def letters(word: Word) -> list[Word]:
+def letters(word: ScoredWord) -> list[ScoredWord]:
     """As `sclite -c` splits a word."""
-    return [Word(letter, word.optional) for letter in word.text]
+    return [ScoredWord(letter, word.optional) for letter in word.text]
 
 
-def ideographs(word: Word) -> list[Word]:
+def ideographs(word: ScoredWord) -> list[ScoredWord]:
     """As `sclite -c NOASCII DH` does: hyphens go, and words in ASCII stay whole."""
     return [word._replace(text=part) for part in WIDE.findall(word.text.replace("-", "") or word.text)]

@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 from nightgram.cli import (
+    backtest,
     cluster,
     corpus,
     crawl,
     demo,
-    evaluate,
     event,
     export,
     extras,
@@ -37,7 +37,7 @@ app = typer.Typer(
 for module in (
     demo,
     cluster,
-    evaluate,
+    backtest,
     night,
     report,
     operating,

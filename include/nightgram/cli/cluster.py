@@ -34,7 +34,7 @@ def cluster(
 ) -> None:
     """Keep Airflow running on loopback with Celery workers, Postgres, Redis and S3."""
     require(*EXTRAS["cluster"], "airflow")
-    from nightgram.demo import serving
+    from nightgram.deploy.demo import serving
 
     serving.cluster(state, named_workspace(context, workspace), port, schedule, workers)
 
@@ -54,6 +54,6 @@ def node(
     if copy and role != Role.SETUP:
         raise typer.BadParameter("only `setup` copies a workspace.", param_hint="--copy")
     require(*EXTRAS["cluster"], "airflow")
-    from nightgram.stack.cluster.node import run
+    from nightgram.deploy.stack.cluster.node import run
 
     run(role.value, (state or Path(".run", role)).absolute(), copy)

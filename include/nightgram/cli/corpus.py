@@ -75,8 +75,8 @@ def import_files(
     Reads JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX and DOCX, compressed or not.
     A row needs only `text`; `id`, `url`, `published`, `title`, `labels` and `source` are used if there.
     """
+    from nightgram.core.progress import track
     from nightgram.corpus.readers import ReadOptions, read_all
-    from nightgram.progress import track
 
     workspace = open_workspace(context)
     for path in files:

@@ -11,8 +11,8 @@ from nightgram.cli.common import JsonFlag, open_workspace, print_json
 from nightgram.errors import InputError
 
 if TYPE_CHECKING:
-    from nightgram.crawl.listing import Entry
-    from nightgram.crawl.page import Page
+    from nightgram.crawl.listing import ListedPage
+    from nightgram.extract.page import Page
 
 commands = typer.Typer()
 sources = typer.Typer(no_args_is_help=True, help="Add and list what is crawled.")
@@ -46,10 +46,10 @@ def extract(
 
 
 def _page(file: Path, url: str) -> "Page":
-    from nightgram.crawl.extract import Extractor
-    from nightgram.crawl.failure import Failure
     from nightgram.crawl.files import read_file
-    from nightgram.crawl.markup import is_binary
+    from nightgram.extract.article import Extractor
+    from nightgram.extract.failure import Failure
+    from nightgram.extract.markup import is_binary
 
     if not (html := read_file(file)):
         raise InputError(f"{file} is empty.")
@@ -64,7 +64,7 @@ def _page(file: Path, url: str) -> "Page":
 
 def _document(file: Path) -> "Page":
     from nightgram.corpus.readers import read_documents
-    from nightgram.crawl.page import Page
+    from nightgram.extract.page import Page
 
     documents = list(read_documents(file))
     if not documents:
@@ -91,18 +91,18 @@ def feed(
             print(entry["published"] or "-", entry["url"], entry["title"], sep="\t")
 
 
-def _entries(file: Path, url: str) -> list["Entry"]:
-    from nightgram.crawl.failure import Failure
+def _entries(file: Path, url: str) -> list["ListedPage"]:
     from nightgram.crawl.files import read_file
-    from nightgram.crawl.listing import Entry, read_listing
+    from nightgram.crawl.listing import ListedPage, read_listing
     from nightgram.crawl.opml import read_opml
+    from nightgram.extract.failure import Failure
 
     data = read_file(file)
     try:
         listing = read_listing(data, url)
     except Failure as failure:
         if subscriptions := read_opml(data):
-            return [Entry(subscription.url, subscription.title) for subscription in subscriptions]
+            return [ListedPage(subscription.url, subscription.title) for subscription in subscriptions]
         raise InputError(f"{file}: {failure}. Expected RSS, Atom, JSON Feed, a sitemap or OPML.") from failure
     return listing.entries + listing.sitemaps
 
@@ -122,7 +122,7 @@ def add_sources(
     fetch: Annotated[bool, typer.Option(help="Look the address up, or add it as it is.")] = True,
 ) -> None:
     """Add sources to nightgram.toml: a site's feeds and sitemaps, or the feeds in an OPML file."""
-    from nightgram.config import parse_settings
+    from nightgram.config.reading import parse_settings
     from nightgram.crawl.sources import appended, from_opml, from_site, new_among, source_at
     from nightgram.text.encoding import decode
     from nightgram.workspace import SETTINGS_FILE

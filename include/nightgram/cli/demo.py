@@ -31,7 +31,7 @@ def named_workspace(context: typer.Context, argument: str | None) -> str | None:
 def demo(state: State = Path(".run")) -> None:
     """Run two nights in Airflow on sample news, then pull as a host."""
     require("airflow")
-    from nightgram.demo import run
+    from nightgram.deploy.demo import run
 
     run.demo(state)
 
@@ -46,7 +46,7 @@ def up(
 ) -> None:
     """Keep Airflow running on 127.0.0.1, and print its address and login."""
     require("airflow")
-    from nightgram.demo import serving
+    from nightgram.deploy.demo import serving
 
     serving.up(state, named_workspace(context, workspace), port, schedule)
 
@@ -60,8 +60,8 @@ def dags(
     as_json: JsonFlag = False,
 ) -> None:
     """Print where the DAGs and the plugin are, or copy them into an existing Airflow."""
-    from nightgram.stack.copying import FOLDERS, copy_into
-    from nightgram.stack.home import project_folder
+    from nightgram.deploy.stack.copying import FOLDERS, copy_into
+    from nightgram.deploy.stack.home import project_folder
 
     if to:
         copy_into(to, project_folder())

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from nightgram.cli.common import JsonFlag, open_workspace, print_json
+from nightgram.core.printable import printable
 from nightgram.errors import InputError
 
 if TYPE_CHECKING:
-    from nightgram.event.settings import Mode
+    from nightgram.config.event import Mode
 
 commands = typer.Typer()
 log = logging.getLogger(__name__)
@@ -47,13 +48,13 @@ def _run(
     name: str | None,
     as_json: bool,
 ) -> None:
-    from nightgram.event.job import ARPA, REPORT, Job, with_settings
-    from nightgram.event.publishing import check_publishable, publish_image
+    from nightgram.event.job import ARPA, REPORT, EventJob, with_settings
+    from nightgram.releases.events import check_publishable, publish_image
 
     workspace = with_settings(open_workspace(context), assignments or ())
     if name is not None:
         check_publishable(workspace.store, name)
-    result = Job(mode, workspace, seeds, base, grid or ()).run(out)
+    result = EventJob(mode, workspace, seeds, base, grid or ()).run(out)
     release = publish_image(workspace.store, name, out / ARPA).number if name else None
     if as_json:
         print_json({"output": out, "release": release, **result.model_dump(mode="json")})
@@ -106,7 +107,7 @@ def withdraw(
     context: typer.Context, name: Annotated[str, typer.Argument(help="As given to --publish.")]
 ) -> None:
     """Publish a release without an event's image."""
-    from nightgram.event.publishing import withdraw_image
+    from nightgram.releases.events import withdraw_image
 
     print(f"Release {withdraw_image(open_workspace(context).store, name).number} no longer has {name}.")
 
@@ -143,8 +144,7 @@ def rescore(
     as_json: JsonFlag = False,
 ) -> None:
     """Print the best hypothesis of each n-best list or lattice under a model."""
-    from nightgram.progress import track
-    from nightgram.report.tables import printable
+    from nightgram.core.progress import track
     from nightgram.transcripts.hypotheses import read_lattices, read_symbols
     from nightgram.transcripts.rescoring import best_path
     from nightgram.transcripts.scorers import open_scorer

@@ -51,8 +51,8 @@ def export(
 ) -> None:
     """Write an image or a model as the files that a recogniser loads."""
     from nightgram import lm
+    from nightgram.config.exports import ExportSettings, Format
     from nightgram.exports import run
-    from nightgram.exports.settings import ExportSettings, Format
 
     if model and (image or store or release or key):
         raise InputError("Give --model, or an image of a store, not both.")
@@ -81,10 +81,10 @@ def _from_store(
 ) -> tuple["Model", "Model"]:
     """The image, and the model of all text that it stands out from."""
     from nightgram import lm
-    from nightgram.images.build import mix_recipe
-    from nightgram.images.choice import resolve
-    from nightgram.images.manifest import component_path
-    from nightgram.images.recipe import GENERAL
+    from nightgram.releases.build import mix_recipe
+    from nightgram.releases.choice import resolve
+    from nightgram.releases.manifest import component_path
+    from nightgram.releases.recipe import GENERAL
 
     store = open_store(context, location, keys=keys)
     release = store.release(number) if number else store.current()

@@ -10,7 +10,7 @@ from nightgram.cli.common import JsonFlag, print_json
 from nightgram.errors import InputError
 
 if TYPE_CHECKING:
-    from nightgram.images.host import Pulled
+    from nightgram.releases.host import Pulled
 
 commands = typer.Typer()
 
@@ -50,7 +50,7 @@ def pull(
     as_json: JsonFlag = False,
 ) -> None:
     """Update a host. It takes the prepared images; any other is mixed here."""
-    from nightgram.images.host import Host
+    from nightgram.releases.host import Host
 
     if pin is not None and unpin:
         raise InputError("Give --pin or --unpin, not both.")

@@ -86,8 +86,8 @@ def live(
     guess: Annotated[bool, typer.Option(help="Guess the pronunciations that the lexicon lacks.")] = True,
 ) -> None:
     """Caption speech with the model of its topic, or tell another recogniser which model to load."""
-    from nightgram.images.shelf import open_release
     from nightgram.live import LiveSettings, Loop
+    from nightgram.releases.shelf import open_release
 
     manifest = open_release(models)[1]
     piped = str(source) == "-" or not source.is_file()

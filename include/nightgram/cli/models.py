@@ -14,8 +14,9 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 import typer
 
 from nightgram.cli.common import JsonFlag, print_json
+from nightgram.core.progress import bar
+from nightgram.core.sizes import parse_size
 from nightgram.errors import InputError, ProgramError
-from nightgram.progress import bar
 
 if TYPE_CHECKING:
     from nightgram.lm import Model
@@ -210,7 +211,7 @@ def _prepare(output: Path, trie: bool) -> str:
 
 def _load(*paths: str) -> list["Model"]:
     from nightgram.lm import load
-    from nightgram.lm.native.threads import each
+    from nightgram.native.threads import each
 
     with bar("Reading n-grams") as progress:
         return each(lambda path: load(path, progress=progress), paths)
@@ -244,9 +245,7 @@ def _numbers(text: str, kind: Callable[[str], T], flag: str, example: str) -> li
 
 
 def _bytes(text: str, flag: str) -> int:
-    """MB is a million bytes, and MiB is 2**20."""
-    match = re.fullmatch(r"(\d{1,15}\.?\d*|\.\d+) *(?:([kmgt])(i?))?b?", text.strip().lower())
-    if not match:
-        raise InputError(f"{flag} takes a size such as 100MB or 1.5GB, not {text!r}.")
-    power = "kmgt".index(match[2]) + 1 if match[2] else 0
-    return round(float(match[1]) * (1024 if match[3] else 1000) ** power)
+    try:
+        return parse_size(text)
+    except ValueError:
+        raise InputError(f"{flag} takes a size such as 100MB or 1.5GB, not {text!r}.") from None

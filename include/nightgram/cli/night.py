@@ -38,7 +38,7 @@ def run(
 ) -> None:
     """Run one night, without Airflow."""
     from nightgram.night import journal, steps
-    from nightgram.report.summary import describe
+    from nightgram.operating.report.summary import describe
 
     workspace, day = open_workspace(context), day or datetime.now(UTC).date()
     try:

@@ -1,23 +1,17 @@
 """Commands that answer an operator's questions."""
 
-import json
 import uuid
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from nightgram.cli.common import JsonFlag, open_workspace
+from nightgram.core.printable import printable, printable_json
 from nightgram.errors import InputError
 
 commands = typer.Typer()
-
-
-def _print_escaped(result: Any) -> None:
-    """JSON may hold the control codes above ASCII as they are, and some terminals obey them."""
-    text = json.dumps(result, ensure_ascii=False)
-    print("".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in text))
 
 
 @commands.command()
@@ -38,7 +32,7 @@ def explain(
 
     explanation = explaining.explain(open_workspace(context), " ".join(words), documents, image or ())
     if as_json:
-        _print_escaped(explanation.model_dump(mode="json"))
+        print(printable_json(explanation.model_dump(mode="json")))
     else:
         print(explaining.as_text(explanation))
 
@@ -55,7 +49,6 @@ def doctor(
 ) -> None:
     """Check the settings, the sources, the store, the disk and the software. It changes nothing."""
     from nightgram.operating.doctor import examine
-    from nightgram.report.tables import printable
 
     findings = []
     for finding in examine(context.obj, None if offline else seconds):
@@ -71,7 +64,7 @@ def doctor(
     ok = not failures and not (strict and warnings)
     if as_json:
         listed = [finding._asdict() for finding in findings]
-        _print_escaped({"ok": ok, "failures": failures, "warnings": warnings, "findings": listed})
+        print(printable_json({"ok": ok, "failures": failures, "warnings": warnings, "findings": listed}))
     else:
         print(f"\nFailures: {failures}. Warnings: {warnings}.")
     raise typer.Exit(0 if ok else 1)

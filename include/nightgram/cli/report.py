@@ -17,8 +17,8 @@ def report(
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The HTML file to write.")],
 ) -> None:
     """Save the operator's page as one HTML file."""
-    from nightgram.report.morning import Morning
-    from nightgram.report.page import render
+    from nightgram.operating.report.morning import Morning
+    from nightgram.operating.report.page import render
     from nightgram.storage import open_storage
 
     if output.suffix.lower() not in (".html", ".htm") or output.is_dir() or not output.parent.is_dir():

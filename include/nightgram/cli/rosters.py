@@ -47,19 +47,19 @@ def roster(
 ) -> None:
     """Adapt an image to a list of people, so that their names are likely where names stand."""
     from nightgram import lm
-    from nightgram.adapt.standing import banned_words
-    from nightgram.config import Settings
     from nightgram.config.reading import override
+    from nightgram.config.rosters import Expansion
+    from nightgram.config.settings import Settings
     from nightgram.corpus.readers import read_documents
-    from nightgram.images.build import write_image
-    from nightgram.images.recipe import GENERAL
-    from nightgram.rosters import request
+    from nightgram.night import roster_base
+    from nightgram.releases.build import write_image
+    from nightgram.releases.recipe import GENERAL
     from nightgram.rosters.component import Builder
     from nightgram.rosters.forms import Inflector
     from nightgram.rosters.reading import read_roster
     from nightgram.rosters.sample import Sample
-    from nightgram.rosters.settings import Expansion
     from nightgram.text import Speaker
+    from nightgram.tuning.standing import banned_words
 
     if base and image:
         raise InputError("Give --base or --image, not both.")
@@ -74,18 +74,18 @@ def roster(
         raise InputError(f"--language is {language}, but the workspace's is {settings.language}.")
     people = read_roster(names, settings.language, encoding)
     if base:
-        source = request.Base(lm.load(base))
+        source = roster_base.Base(lm.load(base))
     else:
         assert workspace
-        source = request.current_image(workspace, image or GENERAL)
+        source = roster_base.current_image(workspace, image or GENERAL)
     if not (people := source.among(people)):
         raise InputError(f"{names}: everyone in it belongs to another topic than {image}.")
-    case = request.case_of(source) if base else settings.text.case
+    case = roster_base.case_of(source) if base else settings.text.case
     if workspace and not text and case != settings.text.case:
         raise InputError(f"{base}: its words are in another letter case than the workspace's. Give --text.")
     speaker = Speaker(settings.language, settings.text.model_copy(update={"case": case}))
     if workspace and not text:
-        sample = request.workspace_sample(workspace, source)
+        sample = roster_base.workspace_sample(workspace, source)
     else:
         sample = Sample.of_texts((each.text for path in text or () for each in read_documents(path)), speaker)
     builder = Builder(

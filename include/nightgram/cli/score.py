@@ -82,7 +82,7 @@ def score(
     paths = [hypothesis, *([second] if second else [])]
     forms = None
     if names:
-        from nightgram.accuracy.names import read_names
+        from nightgram.rosters.names import read_names
 
         forms = read_names(names, language or "en")
     scores = scoring.score(

@@ -10,11 +10,12 @@ import typer
 
 from nightgram.cli.common import JsonFlag, open_workspace, pasteable, print_json
 from nightgram.cli.host import KeysOption
+from nightgram.core.printable import printable
 from nightgram.errors import InputError, StorageError
 
 if TYPE_CHECKING:
-    from nightgram.images.manifest import Manifest
-    from nightgram.images.store import Store
+    from nightgram.releases.manifest import Manifest
+    from nightgram.releases.store import Store
 
 commands = typer.Typer()
 
@@ -34,8 +35,8 @@ def open_store(
     signing_key: Path | None = None,
     keys: list[Path] | None = None,
 ) -> "Store":
-    from nightgram.images import signing
-    from nightgram.images.store import Store
+    from nightgram.releases import signing
+    from nightgram.releases.store import Store
     from nightgram.storage import open_storage
 
     store = Store(open_storage(location)) if location else open_workspace(context).store
@@ -46,7 +47,7 @@ def open_store(
 
 def _say(line: str) -> None:
     """A manifest's text must not drive the terminal."""
-    print("".join(character if character.isprintable() else "?" for character in line))
+    print(printable(line, lambda _: "?"))
 
 
 def _shown(value: Any) -> str:
@@ -78,7 +79,7 @@ def releases(
     as_json: JsonFlag = False,
 ) -> None:
     """List the store's releases with their figures, newest first."""
-    from nightgram.images.compare import flat
+    from nightgram.releases.compare import flat
 
     opened = open_store(context, store)
     rows = [_summary(release) for release in islice(opened.releases(), last)]
@@ -109,7 +110,7 @@ def diff(
     as_json: JsonFlag = False,
 ) -> None:
     """Show how two releases differ: topics, words, files, weights and figures."""
-    from nightgram.images import compare
+    from nightgram.releases import compare
 
     opened = open_store(context, store)
     pair = [opened.release(number) for number in (old, new) if number is not None]
@@ -150,7 +151,7 @@ def rollback(
     ] = False,
 ) -> None:
     """Make an earlier release current, and keep nights from replacing it until `resume`."""
-    from nightgram.images.rollback import rollback
+    from nightgram.releases.rollback import rollback
 
     release = rollback(open_store(context, store, signing_key), number, trust)
     print(f"Release {release.number} restores release {release.restores}, of {release.date}.")
@@ -161,7 +162,7 @@ def rollback(
 @commands.command()
 def resume(context: typer.Context, store: StoreOption = None, signing_key: SigningKeyOption = None) -> None:
     """Let nights publish again after a rollback."""
-    from nightgram.images.rollback import resume
+    from nightgram.releases.rollback import resume
 
     release = resume(open_store(context, store, signing_key))
     print(f"Release {release.number} lifts the hold." if release else "The store is not held.")
@@ -176,7 +177,7 @@ def verify(
     as_json: JsonFlag = False,
 ) -> None:
     """Check every size and hash in the store, and the signatures if given a key."""
-    from nightgram.images import upkeep
+    from nightgram.releases import upkeep
 
     opened = open_store(context, store, keys=key)
     verdict = upkeep.verify(opened, numbers or ())
@@ -206,8 +207,8 @@ def clean(
     as_json: JsonFlag = False,
 ) -> None:
     """Remove old releases, and the blobs that no release needs."""
-    from nightgram.images import upkeep
-    from nightgram.images.settings import StoreSettings
+    from nightgram.config.store import StoreSettings
+    from nightgram.releases import upkeep
 
     settings = StoreSettings() if store else open_workspace(context).settings.store
     given = {
@@ -226,7 +227,7 @@ def clean(
 @commands.command()
 def keygen(file: Annotated[Path, typer.Argument(help="Where the private key goes.")]) -> None:
     """Make a key pair for signing releases."""
-    from nightgram.images import signing
+    from nightgram.releases import signing
 
     public = signing.generate(file)
     print(f"{file} is the private key: name it as `signing_key` under [store].")

@@ -46,7 +46,7 @@ def normalize(
 ) -> None:
     """Print a text as a newsreader would say it."""
     from nightgram.cli.common import open_workspace
-    from nightgram.progress import track
+    from nightgram.core.progress import track
     from nightgram.text import Speaker
     from nightgram.text.casing import Truecaser
     from nightgram.text.settings import TextSettings

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from nightgram.config.settings import FORMAT, Settings
+from nightgram.core.versions import check_version
 from nightgram.errors import SettingsError
 from nightgram.text.encoding import decode
 
@@ -24,10 +25,8 @@ def parse_settings(data: bytes, where: str) -> Settings:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{where} is not valid TOML: {error}.{_line_of(error, text)}") from None
-    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-        raise SettingsError(
-            f"{where} has format {table['format']}, from a newer nightgram. Upgrade this one."
-        )
+    if isinstance(table.get("format"), int):
+        check_version(where, table["format"], FORMAT, SettingsError)
     return _validate(table, where)
 
 

@@ -1,4 +1,4 @@
-"""All of `nightgram.toml`. Each package declares its own tables."""
+"""All of `nightgram.toml`."""
 
 import re
 from collections import Counter
@@ -6,18 +6,18 @@ from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nightgram.adapt.settings import Standing, TimeSettings, TuningSettings, VocabularySettings
-from nightgram.corpus.settings import CorpusSettings
-from nightgram.crawl.settings import CrawlSettings, Source
-from nightgram.event.settings import EventSettings
-from nightgram.exports.settings import ExportSettings
-from nightgram.images.settings import StoreSettings
-from nightgram.maintenance.settings import RetentionSettings
-from nightgram.night.settings import GateSettings, ImageSettings, ModelSettings
-from nightgram.rosters.settings import Roster
-from nightgram.section import Section
+from nightgram.config.corpus import CorpusSettings
+from nightgram.config.crawl import CrawlSettings, Source
+from nightgram.config.event import EventSettings
+from nightgram.config.exports import ExportSettings
+from nightgram.config.models import GateSettings, ImageSettings, ModelSettings
+from nightgram.config.retention import RetentionSettings
+from nightgram.config.rosters import Roster
+from nightgram.config.store import StoreSettings
+from nightgram.config.topics import TopicSettings
+from nightgram.config.tuning import Standing, TimeSettings, TuningSettings, VocabularySettings
+from nightgram.core.section import Section
 from nightgram.text.settings import TextSettings
-from nightgram.topics.settings import TopicSettings
 
 FORMAT = 1
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nightgram.arrays import Indices, Mask
+from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus import hashes
 from nightgram.corpus.hashes import Hashes
 from nightgram.corpus.repeats import REPEATED, shared_sentences

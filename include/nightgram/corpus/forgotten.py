@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from pydantic import BaseModel
 
-from nightgram.crawl import urls
+from nightgram.core.versions import check_version
 from nightgram.errors import StorageError
+from nightgram.extract import urls
 from nightgram.storage import Storage
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from nightgram.arrays import Mask
+    from nightgram.core.arrays import Mask
 
 FORMAT = 1
 FOLDER = "forgotten"
@@ -85,8 +86,7 @@ def requests(storage: Storage) -> list[Request]:
                 f"{storage.where(key)} is damaged, or from a newer nightgram. It lists what must stay "
                 "forgotten: restore it from a backup, or delete it and repeat that `forget`."
             ) from None
-        if request.format > FORMAT:
-            raise StorageError(f"{storage.where(key)} is from a newer nightgram. Upgrade this one.")
+        check_version(storage.where(key), request.format, FORMAT)
         return request
 
     with ThreadPoolExecutor(8) as threads:
@@ -133,14 +133,3 @@ def _among(marks: set[str], addresses: Iterable[str]) -> bool:
 def last_erasure(storage: Storage) -> int:
     """The number of the last request that took text from the models, or 0."""
     return max((request.number for request in requests(storage) if request.erasure), default=0)
-
-
-def stamped(fingerprint: str, erasure: int) -> str:
-    """A night's fingerprint ends with the last erasure before it, and so does its release's."""
-    return f"{fingerprint}+{erasure}" if erasure else fingerprint
-
-
-def erasure_of(fingerprint: str) -> int:
-    """Models with a lower number than another's hold text that the other has forgotten."""
-    stamp = re.search(r"\+([0-9]{1,18})$", fingerprint)
-    return int(stamp[1]) if stamp else 0

@@ -6,7 +6,7 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-from nightgram.arrays import Indices
+from nightgram.core.arrays import Indices
 
 Hashes = NDArray[np.uint64]
 

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from nightgram.core.versions import check_version
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
 from nightgram.errors import StorageError
@@ -154,11 +155,7 @@ def read(storage: Storage, key: str, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             version = int((file.metadata.metadata or {})[FORMAT_KEY])
-            if version > FORMAT:
-                raise StorageError(
-                    f"{storage.where(key)} has format {version}, and this nightgram reads up to {FORMAT}. "
-                    "Upgrade nightgram."
-                )
+            check_version(storage.where(key), version, FORMAT)
             return file.read(columns, use_threads=False).replace_schema_metadata()
     except FileNotFoundError:
         raise Missing(f"{storage.where(key)} does not exist.") from None

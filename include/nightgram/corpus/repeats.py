@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nightgram.arrays import Indices, Mask
+from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.hashes import Hashes
 from nightgram.corpus.texts import Texts
 

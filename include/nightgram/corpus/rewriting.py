@@ -14,7 +14,8 @@ from contextlib import suppress
 import numpy as np
 import pyarrow as pa
 
-from nightgram.arrays import Mask
+from nightgram.core.arrays import Mask
+from nightgram.core.versions import check_version
 from nightgram.corpus import parts
 from nightgram.corpus.parts import CLEANED, CLEANED_FOLDER, WRITTEN, WRITTEN_FOLDER, WRITTEN_KEY, Part
 from nightgram.corpus.snapshot import arrival
@@ -79,8 +80,7 @@ def finish(storage: Storage, cleaning: str) -> None:
     for entry in storage.entries(NOTES):
         try:
             note = json.loads(storage.read(entry.key))
-            if note["format"] > FORMAT:
-                raise StorageError(f"{storage.where(entry.key)} is from a newer nightgram. Upgrade this one.")
+            check_version(storage.where(entry.key), note["format"], FORMAT)
             new, old = Part(note["day"], note["new"]), [Part(note["day"], name) for name in note["old"]]
         except Missing:
             continue

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nightgram.arrays import Indices, Mask
+from nightgram.config.corpus import CorpusSettings
+from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.copies import NONE, Comparer
 from nightgram.corpus.repeats import boilerplate
-from nightgram.corpus.settings import CorpusSettings
 from nightgram.corpus.texts import Texts
 from nightgram.text.casing import Truecaser
 

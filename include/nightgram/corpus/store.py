@@ -10,14 +10,15 @@ from typing import Any
 
 import pyarrow as pa
 
-from nightgram import progress
+from nightgram.config.corpus import CorpusSettings
+from nightgram.core import progress
+from nightgram.core.fingerprints import Fingerprint
 from nightgram.corpus import parts
 from nightgram.corpus.cleaning import Cleaner
 from nightgram.corpus.document import Document
-from nightgram.corpus.forgotten import FORGOTTEN, Forgotten, addresses_of, last_erasure, stamped
+from nightgram.corpus.forgotten import FORGOTTEN, Forgotten, addresses_of, last_erasure
 from nightgram.corpus.hashes import digest
 from nightgram.corpus.parts import CLEANED, WRITTEN, Part
-from nightgram.corpus.settings import CorpusSettings
 from nightgram.corpus.snapshot import VIEW_VERSION, Snapshot, take_snapshot
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.corpus.workers import clean_all
@@ -67,11 +68,11 @@ class Corpus:
         self._store(buffer)
         return tally
 
-    def fingerprint(self, before: date) -> str:
+    def fingerprint(self, before: date) -> Fingerprint:
         """Changes when `snapshot(before)` may."""
         stored = [part.written for part in parts.list_parts(self._storage, before)]
         rules = str(VIEW_VERSION), self.cleaning, self._settings.model_dump_json()
-        return stamped(f"{digest(*rules, *stored):016x}", last_erasure(self._storage))
+        return Fingerprint.of(f"{digest(*rules, *stored):016x}", last_erasure(self._storage))
 
     def snapshot(self, before: date) -> Snapshot:
         """What the night of that date sees: the undated, and all that was published before it begins."""

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from nightgram.arrays import Indices, Mask
+from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.cleaning import TITLE
 from nightgram.corpus.hashes import ODD, Hashes, mixed, run_hashes
 

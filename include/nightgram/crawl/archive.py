@@ -15,27 +15,28 @@ from warcio.archiveiterator import ArchiveIterator
 from warcio.statusandheaders import StatusAndHeaders
 from warcio.warcwriter import WARCWriter
 
+from nightgram.core.versions import check_version
 from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import Forgotten
-from nightgram.crawl import urls
 from nightgram.crawl.client import Response
-from nightgram.crawl.listing import Entry
-from nightgram.crawl.page import Page
+from nightgram.crawl.listing import ListedPage
 from nightgram.errors import StorageError
+from nightgram.extract import urls
+from nightgram.extract.page import Page
 from nightgram.storage import Missing, Storage
 
 FOLDER = "crawl/warc"
 FORMAT = 1
 FIELD = "Nightgram-Entry"
 NOT_KEPT = {"content-encoding", "transfer-encoding", "content-length", "set-cookie"}
-ENTRY = TypeAdapter(Entry)
+ENTRY = TypeAdapter(ListedPage)
 
 
 @dataclass(frozen=True, slots=True)
 class Capture:
     source: str
     labels: tuple[str, ...]
-    entry: Entry
+    entry: ListedPage
     response: Response
 
     def document(self, page: Page) -> Document:
@@ -108,10 +109,7 @@ def read(storage: Storage, key: str) -> Iterator[Capture]:
         with igzip.open(io.BytesIO(data)) as file:  # unlike warcio, it notices a file that is cut off
             for record in ArchiveIterator(file):
                 note = json.loads(record.rec_headers[FIELD])
-                if note["format"] > FORMAT:
-                    raise StorageError(
-                        f"{storage.where(key)} has format {note['format']}. Upgrade nightgram to read it."
-                    )
+                check_version(storage.where(key), note["format"], FORMAT)
                 response = Response(
                     note["url"],
                     int(record.http_headers.get_statuscode()),

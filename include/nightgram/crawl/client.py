@@ -12,10 +12,10 @@ from importlib.metadata import version
 import httpcore
 import httpx
 
-from nightgram.crawl.failure import Failure
+from nightgram.config.crawl import CrawlSettings
 from nightgram.crawl.network import Network
 from nightgram.crawl.robots import PRODUCT
-from nightgram.crawl.settings import CrawlSettings
+from nightgram.extract.failure import Failure
 
 MEGABYTE = 2**20
 GZIP_MAGIC = b"\x1f\x8b"

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from urllib.parse import urlsplit
 
-from nightgram.crawl import urls
 from nightgram.crawl.client import Response
-from nightgram.crawl.dates import date_in_address
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import Fetcher
-from nightgram.crawl.listing import NOT_A_FEED, Entry, Listing, read_listing
-from nightgram.crawl.markup import parse_html, to_utf8
+from nightgram.crawl.listing import NOT_A_FEED, ListedPage, Listing, read_listing
+from nightgram.extract import urls
+from nightgram.extract.dates import date_in_address
+from nightgram.extract.failure import Failure
+from nightgram.extract.markup import parse_html, to_utf8
 
 FEED_TYPES = {f"application/{name}" for name in ("rss+xml", "atom+xml", "rdf+xml", "feed+json", "json")}
 FEED_LINK = re.compile(r"(?:/(?:feed|rss|atom)/?|(?:rss|atom|feed)\.xml|\.rss|\.atom)$", re.IGNORECASE)
@@ -89,7 +89,7 @@ def _working(fetcher: Fetcher, addresses: list[str], known: Validators) -> Itera
 class Survey:
     """What a source lists tonight."""
 
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[ListedPage] = field(default_factory=list)
     validators: Validators = field(default_factory=dict)
     unchanged: bool = False
     """Whether some part answered 304, so that `entries` is not all that the source lists."""
@@ -134,7 +134,7 @@ def survey(fetcher: Fetcher, url: str, known: Validators, since: datetime) -> Su
     return result
 
 
-def _recent(sitemaps: list[Entry], since: datetime) -> list[str]:
+def _recent(sitemaps: list[ListedPage], since: datetime) -> list[str]:
     """News sitemaps first, then the newest, by their dates or else by the year and month in their names."""
     ranked = {}
     for sitemap in sitemaps:

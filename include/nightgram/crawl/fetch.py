@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from nightgram.crawl import robots, urls
+from nightgram.config.crawl import CrawlSettings
+from nightgram.crawl import robots
 from nightgram.crawl.client import MEGABYTE, Client, Response
-from nightgram.crawl.dates import parse_date
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.robots import Robots
-from nightgram.crawl.settings import CrawlSettings
-from nightgram.crawl.walls import PAYWALL, wall_at
+from nightgram.extract import urls
+from nightgram.extract.dates import parse_date
+from nightgram.extract.failure import Failure
+from nightgram.extract.walls import PAYWALL, wall_at
 
 REDIRECTS = (301, 302, 303, 307, 308)
 REFUSALS = {401: "forbidden", 402: PAYWALL, 403: "forbidden", 404: "not found", 410: "not found"}

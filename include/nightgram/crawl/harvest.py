@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
+from nightgram.config.crawl import CrawlSettings
 from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
-from nightgram.crawl import urls
 from nightgram.crawl.client import Response
-from nightgram.crawl.extract import Extractor, Page
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import Fetcher
-from nightgram.crawl.settings import CrawlSettings
+from nightgram.extract import urls
+from nightgram.extract.article import Extractor, Page
+from nightgram.extract.failure import Failure
 
 ALREADY_FETCHED = "already fetched"
 AHEAD = 300  # pages fetched while the caller is busy storing earlier ones

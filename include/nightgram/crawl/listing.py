@@ -11,11 +11,11 @@ from typing import Any
 import feedparser
 import lxml.etree
 
-from nightgram.crawl import urls
 from nightgram.crawl.client import GZIP_MAGIC, MEGABYTE, inflate, too_large
-from nightgram.crawl.dates import YEARS, parse_date
-from nightgram.crawl.failure import Failure
-from nightgram.crawl.markup import plain, to_utf8
+from nightgram.extract import urls
+from nightgram.extract.dates import YEARS, parse_date
+from nightgram.extract.failure import Failure
+from nightgram.extract.markup import plain, to_utf8
 
 MOST_BYTES = 50 * MEGABYTE  # the sitemap protocol's limit
 MOST_FEED_TAGS = 500_000  # some seconds of feedparser's time
@@ -28,7 +28,7 @@ AMPERSAND = re.compile(
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class ListedPage:
     url: str
     title: str = ""
     published: datetime | None = None
@@ -42,8 +42,8 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    entries: list[Entry] = field(default_factory=list)
-    sitemaps: list[Entry] = field(default_factory=list)
+    entries: list[ListedPage] = field(default_factory=list)
+    sitemaps: list[ListedPage] = field(default_factory=list)
     """What a sitemap index names."""
     home: str = ""
     """The site's address, as a feed gives it."""
@@ -79,7 +79,7 @@ def _well_formed(match: re.Match[bytes]) -> bytes:
     return b"" if 0xD800 <= code < 0xE000 or code in (0xFFFE, 0xFFFF) or code > 0x10FFFF else b"&#%d;" % code
 
 
-def _resolved(entries: list[Entry], base: str) -> list[Entry]:
+def _resolved(entries: list[ListedPage], base: str) -> list[ListedPage]:
     resolved = []
     for entry in entries:
         if entry.url and (url := urls.absolute(entry.url, base)):
@@ -108,7 +108,7 @@ def _feed(xml: bytes) -> Listing:
         raise Failure(NOT_A_FEED, f"broken XML: {error}") from error
     if feed.bozo and not feed.entries:
         raise Failure(NOT_A_FEED, "the XML is broken or cut off")
-    entries = [Entry(_link(item), plain(item.get("title", "")), _date(item)) for item in feed.entries]
+    entries = [ListedPage(_link(item), plain(item.get("title", "")), _date(item)) for item in feed.entries]
     return Listing(entries, home=feed.feed.get("link", ""))
 
 
@@ -142,7 +142,7 @@ def _json_feed(data: bytes) -> Listing:
             text = {key: value for key, value in item.items() if isinstance(value, str)}
             url = text.get("url") or text.get("external_url") or urls.absolute(text.get("id", "")) or ""
             published = _utc(text.get("date_published")) or _utc(text.get("date_modified"))
-            entries.append(Entry(url, plain(text.get("title", "")), published))
+            entries.append(ListedPage(url, plain(text.get("title", "")), published))
     return Listing(entries)
 
 
@@ -158,7 +158,7 @@ def _sitemap(xml: bytes) -> Listing:
             # Images and videos have a `loc`, a `title` and a `publication_date` of their own.
             for element in child if _name(child) == "news" else [child]:
                 fields.setdefault(_name(element), (element.text or "").strip())
-        entry = Entry(
+        entry = ListedPage(
             fields.get("loc") or (item.text or "").strip(),
             plain(fields["title"]) if "title" in fields else "",
             _utc(fields.get("publication_date")),
@@ -175,7 +175,7 @@ def _name(element: Any) -> str:
 
 def _text_sitemap(data: bytes) -> Listing:
     lines = [line for line in map(str.strip, data.decode().splitlines()) if line and line[0] != "#"]
-    entries = [Entry(line) for line in lines if re.fullmatch(r"(?i)https?://[^\s<>]+", line)]
+    entries = [ListedPage(line) for line in lines if re.fullmatch(r"(?i)https?://[^\s<>]+", line)]
     if len(entries) * 2 <= len(lines):
         raise Failure(NOT_A_FEED, "" if lines else "it is empty")
     return Listing(entries)

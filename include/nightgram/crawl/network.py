@@ -9,7 +9,7 @@ from typing import Any
 
 import httpcore
 
-from nightgram.crawl.failure import Failure
+from nightgram.extract.failure import Failure
 
 PRIVATE_ADDRESS = "private address"
 GLOBAL_UNICAST = ip_network("2000::/3")

@@ -6,21 +6,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
-from nightgram import progress
+from nightgram.config.crawl import CrawlSettings, Source
+from nightgram.core import progress
 from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import Forgotten
 from nightgram.corpus.store import ALREADY_STORED
 from nightgram.corpus.tally import KEPT, Tally
-from nightgram.crawl import archive, urls
+from nightgram.crawl import archive
 from nightgram.crawl.archive import Capture
-from nightgram.crawl.extract import Extractor, Page
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.harvest import ALREADY_FETCHED, Catch, Harvester, article
-from nightgram.crawl.listing import Entry
-from nightgram.crawl.settings import CrawlSettings, Source
+from nightgram.crawl.listing import ListedPage
 from nightgram.crawl.state import STATES, SourceReport, State, fingerprint, load_all, reports, state_key
 from nightgram.crawl.visit import Visit
 from nightgram.errors import SettingsError
+from nightgram.extract import urls
+from nightgram.extract.article import Extractor, Page
+from nightgram.extract.failure import Failure
 from nightgram.storage import Storage
 
 __all__ = ["SourceReport", "batches", "crawl", "extract_again", "reports"]
@@ -92,7 +93,7 @@ def crawl(
     return [visit.report for visit in visits]
 
 
-Claim = tuple[Visit, Entry, list[str]]
+Claim = tuple[Visit, ListedPage, list[str]]
 
 
 def _share_out(visits: list[Visit], fetched: set[str], unwanted: Forgotten) -> dict[str, Claim]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from html import unescape
 
-from nightgram.crawl.markup import plain, to_utf8
+from nightgram.extract.markup import plain, to_utf8
 
 TAG = re.compile(r"<(/?)outline\b", re.IGNORECASE)
 # A value ends at a quote that the next attribute or the tag's end follows, since quotes go unescaped too.

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from nightgram.crawl import urls
+from nightgram.config.crawl import CrawlSettings, Source
 from nightgram.crawl.discover import discover
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import Fetcher
 from nightgram.crawl.files import read_file
 from nightgram.crawl.opml import read_opml
-from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.errors import InputError
+from nightgram.extract import urls
+from nightgram.extract.failure import Failure
 
 log = logging.getLogger(__name__)
 

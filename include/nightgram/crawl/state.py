@@ -15,10 +15,11 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
+from nightgram.core.versions import check_version
 from nightgram.corpus.forgotten import Forgotten
-from nightgram.crawl import urls
-from nightgram.crawl.listing import Entry
+from nightgram.crawl.listing import ListedPage
 from nightgram.errors import StorageError
+from nightgram.extract import urls
 from nightgram.storage import Storage
 
 FORMAT = 1
@@ -40,7 +41,7 @@ class SourceReport(BaseModel):
 class Retry(BaseModel):
     """A page to try again, even after its feed has dropped it."""
 
-    entry: Entry
+    entry: ListedPage
     reason: str
     day: date
     nights: int
@@ -85,10 +86,7 @@ def save(storage: Storage, key: str, value: BaseModel) -> None:
 def load(storage: Storage, key: str, kind: type[Stored]) -> Stored:
     try:
         fields = json.loads(storage.read(key))
-        if fields["format"] > FORMAT:
-            raise StorageError(
-                f"{storage.where(key)} has format {fields['format']}. Upgrade nightgram to read it."
-            )
+        check_version(storage.where(key), fields["format"], FORMAT)
         return kind.model_validate(fields)
     except (ValueError, KeyError, TypeError) as error:
         raise StorageError(f"{storage.where(key)} is damaged. Delete it; no article will be lost.") from error

@@ -5,19 +5,19 @@ from collections.abc import Container, Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from statistics import median_low
 
+from nightgram.config.crawl import CrawlSettings, Source
 from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
 from nightgram.corpus.tally import KEPT
 from nightgram.crawl import state as stored
-from nightgram.crawl import urls
 from nightgram.crawl.discover import Survey, survey
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.fetch import POSTPONED, Fetcher
 from nightgram.crawl.harvest import ALREADY_FETCHED
-from nightgram.crawl.listing import Entry
+from nightgram.crawl.listing import ListedPage
 from nightgram.crawl.network import PRIVATE_ADDRESS
-from nightgram.crawl.settings import CrawlSettings, Source
 from nightgram.crawl.state import Retry, SourceReport, State, fingerprint
-from nightgram.crawl.walls import CONSENT_WALL, PAYWALL
+from nightgram.extract import urls
+from nightgram.extract.failure import Failure
+from nightgram.extract.walls import CONSENT_WALL, PAYWALL
 from nightgram.storage import Storage
 
 YIELD_COLLAPSE = "yield collapse"
@@ -49,7 +49,7 @@ class Visit:
         self.report.error = "; ".join(self.found.errors[:3]) or None
         fetcher.hang_up(urls.host(self.source.url))
 
-    def choose(self, fetched: Container[str], unwanted: Forgotten) -> dict[str, Entry]:
+    def choose(self, fetched: Container[str], unwanted: Forgotten) -> dict[str, ListedPage]:
         """Tonight's entries by fingerprint: the nearest to the night first, the undated last."""
         skipped = self.report.skipped = Counter()
         wanted = {mark: retry.entry for mark, retry in self.state.retries.items() if mark not in fetched}
@@ -75,7 +75,7 @@ class Visit:
         self.hosts |= {urls.host(entry.url) for entry in chosen.values()}
         return chosen
 
-    def settle(self, entry: Entry, failure: Failure | None, final_url: str | None = None) -> None:
+    def settle(self, entry: ListedPage, failure: Failure | None, final_url: str | None = None) -> None:
         """Records a page that has been stored, or has failed."""
         mark = fingerprint(entry.url)
         earlier = self.state.retries.pop(mark, None)

@@ -8,10 +8,9 @@ from itertools import chain
 import numpy as np
 
 from nightgram import lm
-from nightgram.adapt import standing
-from nightgram.adapt.marginals import unigram_model
-from nightgram.arrays import Floats
-from nightgram.collection import FIRST_WORD
+from nightgram.config.event import EventSettings, Mode
+from nightgram.core.arrays import Floats
+from nightgram.corpus.collection import FIRST_WORD
 from nightgram.errors import InputError
 from nightgram.event import ranking, words
 from nightgram.event.check import Comparison, Parts
@@ -23,7 +22,7 @@ from nightgram.event.mixture import (
     SEED,
     SPEECH,
     WORDS,
-    Component,
+    EventComponent,
     Mixture,
     choose_weights,
     train_components,
@@ -31,9 +30,10 @@ from nightgram.event.mixture import (
 from nightgram.event.queries import make_queries
 from nightgram.event.seed import Seed
 from nightgram.event.selection import NONE, Selection, speech_passages
-from nightgram.event.settings import EventSettings, Mode
+from nightgram.lm.marginals import unigram_model
 from nightgram.lm.model import sorted_vocabulary
 from nightgram.text import Speaker
+from nightgram.tuning import standing
 from nightgram.workspace import Workspace
 
 WORD_TOKENS = 9_000_000  # of text to fill a vocabulary of a set size from
@@ -105,11 +105,11 @@ class Adaptation:
         return scores if scores.any() else None
 
     @cached_property
-    def _speech(self) -> Component | None:
+    def _speech(self) -> EventComponent | None:
         if self._speech_scores is None:
             return None
         text = self.archive.text(speech_passages(self.archive, self._speech_scores))
-        return Component(lm.train(text, self.base.order), len(text.ids))
+        return EventComponent(lm.train(text, self.base.order), len(text.ids))
 
     @cached_property
     def selection(self) -> Selection:
@@ -180,6 +180,6 @@ class Adaptation:
             listed = sorted_vocabulary(rest)
             counts = self.found.index.totals[self.found.index.numbers(listed)].clip(1).astype(np.float32)
             counts[:FIRST_WORD] = 1e-3
-            components[WORDS] = Component(unigram_model(listed, counts))
+            components[WORDS] = EventComponent(unigram_model(listed, counts))
             weights[WORDS] = min(WORDS_WEIGHT, len(rest) * 1e-6)
         return Mixture(components, weights, self.trial.history)

@@ -10,7 +10,7 @@ from datetime import date
 import numpy as np
 
 from nightgram import lm
-from nightgram.collection import Collection
+from nightgram.corpus.collection import Collection
 from nightgram.errors import StorageError
 from nightgram.event.index import Index
 from nightgram.storage import Storage

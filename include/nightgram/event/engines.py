@@ -10,10 +10,10 @@ from typing import Any
 import httpx
 import regex
 
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
+from nightgram.core.printable import printable
 from nightgram.crawl.client import user_agent
 from nightgram.errors import NightgramError, SettingsError
-from nightgram.report.tables import printable
 
 BRAVE_URL = "https://api.search.brave.com/res/v1/web/search"
 BRAVE_KEY = "BRAVE_API_KEY"

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Indices, Mask
-from nightgram.config import Settings
+from nightgram.config.event import EventSettings
+from nightgram.config.settings import Settings
+from nightgram.core.arrays import Indices, Mask
 from nightgram.event.index import Index
 from nightgram.event.seed import Seed
-from nightgram.event.settings import EventSettings
 from nightgram.lm.model import END, UNKNOWN
 from nightgram.lm.scoring import model_ids
 from nightgram.text import Speaker

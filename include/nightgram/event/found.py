@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Indices
+from nightgram.core.arrays import Indices
 from nightgram.event.index import DAMPED, Index
 from nightgram.event.ranking import best
 

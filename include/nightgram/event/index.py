@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Indices
-from nightgram.collection import END, FIRST_WORD
-from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.core.arrays import Indices
+from nightgram.corpus.collection import END, FIRST_WORD
+from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
 
 PASSAGE_TOKENS = 200
 MOST_COUNT = 255

@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 
 from nightgram import lm
+from nightgram.config.event import Mode
 from nightgram.config.reading import override
 from nightgram.errors import InputError, StorageError
 from nightgram.event.adaptation import Adaptation
@@ -19,11 +20,10 @@ from nightgram.event.queries import commonest
 from nightgram.event.report import render
 from nightgram.event.result import GridPoint, Result, describe
 from nightgram.event.seed import Seed, read_seed
-from nightgram.event.settings import Mode
-from nightgram.images.build import mix_recipe, write_image
-from nightgram.images.manifest import IMAGE_FILES, Manifest, component_path
-from nightgram.images.recipe import GENERAL
 from nightgram.night.plan import fingerprint
+from nightgram.releases.build import mix_recipe, write_image
+from nightgram.releases.manifest import IMAGE_FILES, Manifest, component_path
+from nightgram.releases.recipe import GENERAL
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
@@ -53,7 +53,7 @@ def _small_texts_expected() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Job:
+class EventJob:
     mode: Mode
     workspace: Workspace
     seeds: Sequence[Path]

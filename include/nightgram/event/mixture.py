@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nightgram import lm
-from nightgram.adapt.contexts import restricted
-from nightgram.adapt.history import mix_by_history
+from nightgram.config.event import Mode
 from nightgram.event.selection import SPEECH_TOKENS, Selection
-from nightgram.event.settings import Mode
+from nightgram.lm.history import mix_by_history
 from nightgram.lm.model import UNKNOWN
 from nightgram.lm.scoring import model_ids
+from nightgram.tuning.contexts import restricted
 
 BASE, SEED, SPEECH, WORDS = "base", "seed", "speech", "words"
 FULL_SEED = 1000  # words; a smaller seed gets less than `seed_weight`
@@ -35,11 +35,11 @@ HISTORY: dict[Mode, dict[str, list[float]]] = {
         "found-3": [0.15, 0.71, -0.66, 0.87, 0.05, -0.55, 0.14],
     },
 }
-"""The coefficients of `adapt.history` for each kind of component: `python -m benchmarks.event_history`."""
+"""The coefficients of `lm.history` for each kind of component: `python -m benchmarks.event_history`."""
 
 
 @dataclass(frozen=True)
-class Component:
+class EventComponent:
     model: lm.Model
     tokens: int = 0
     """Of its text, where that is known."""
@@ -50,19 +50,21 @@ def found_name(place: int) -> str:
 
 
 def train_components(
-    selection: Selection, speech: Component | None, only: Container[str] | None = None
-) -> dict[str, Component]:
+    selection: Selection, speech: EventComponent | None, only: Container[str] | None = None
+) -> dict[str, EventComponent]:
     settings, base = selection.settings, selection.base
     texts = {found_name(place): text for place, text in enumerate(selection.texts)}
     if settings.seed_weight and (selection.mode == "adapt" or settings.first_pass_ngrams):
         texts[SEED] = selection.seed.text
     texts = {name: text for name, text in texts.items() if only is None or name in only}
-    trained = {name: Component(lm.train(text, base.order), len(text.ids)) for name, text in texts.items()}
-    return {BASE: Component(base), **trained, **({SPEECH: speech} if speech else {})}
+    trained = {
+        name: EventComponent(lm.train(text, base.order), len(text.ids)) for name, text in texts.items()
+    }
+    return {BASE: EventComponent(base), **trained, **({SPEECH: speech} if speech else {})}
 
 
 def choose_weights(
-    selection: Selection, components: Mapping[str, Component], tuning: lm.Text | None
+    selection: Selection, components: Mapping[str, EventComponent], tuning: lm.Text | None
 ) -> dict[str, float]:
     """The base and the found text share by what predicts the tuning text. An amount that adds little goes.
 
@@ -93,7 +95,7 @@ def choose_weights(
 
 @dataclass(frozen=True)
 class Mixture:
-    components: Mapping[str, Component]
+    components: Mapping[str, EventComponent]
     weights: Mapping[str, float]
     """Of the components that count. They are scaled to sum to one."""
     history: Mapping[str, list[float]]
@@ -109,7 +111,9 @@ class Mixture:
     def for_text(self, text: lm.Text) -> "Mixture":
         """A far smaller mixture that scores this text just the same."""
         models = {name: self.components[name].model for name in self.shares}
-        cut = {name: Component(restricted(model, model_ids(model, text))) for name, model in models.items()}
+        cut = {
+            name: EventComponent(restricted(model, model_ids(model, text))) for name, model in models.items()
+        }
         return replace(self, components=cut)
 
     def mix(self) -> lm.Model:

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from nightgram import lm
-from nightgram.event.settings import EventSettings
+from nightgram.config.event import EventSettings
 from nightgram.lm.model import SPECIALS
 
 MOST_FUNCTION_WORDS = 300

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Floats, Indices
+from nightgram.config.event import Ranking
+from nightgram.core.arrays import Floats, Indices
 from nightgram.event.index import COUNTS, DAMPED, PRESENCE, Index
-from nightgram.event.settings import Ranking
 from nightgram.lm.model import END, UNKNOWN
-from nightgram.lm.native.arithmetic import linear
 from nightgram.lm.scoring import model_ids, score_ids
+from nightgram.native.arithmetic import linear
 
 FUNCTION_WORDS = 100
 SEED_SHARE = 0.2

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from nightgram.core.html import Section, page, plot, table
 from nightgram.event.result import USED, Result
-from nightgram.report.html import Section, page, plot, table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 from pydantic import BaseModel
 
+from nightgram.config.event import EventSettings, Mode
 from nightgram.event.adaptation import Adaptation
 from nightgram.event.check import FEWEST_TO_CHECK, Comparison
 from nightgram.event.mixture import BASE
 from nightgram.event.selection import NONE
-from nightgram.event.settings import EventSettings, Mode
 from nightgram.night.plan import Record
 
 USED, NOT_CHOSEN = "used", "ranked too low"

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from nightgram import lm
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
 from nightgram.corpus.readers import ReadOptions, read_documents
 from nightgram.errors import InputError
 from nightgram.text import Speaker

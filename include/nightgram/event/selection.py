@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Floats, Indices
+from nightgram.config.event import EventSettings, Mode
+from nightgram.core.arrays import Floats, Indices
 from nightgram.event import ranking
 from nightgram.event.filters import Relevance
 from nightgram.event.found import Found
 from nightgram.event.index import PASSAGE_TOKENS, Index
 from nightgram.event.seed import Seed
-from nightgram.event.settings import EventSettings, Mode
 
 SPEECH_TOKENS = 2_000_000
 SPEECH_SHARE = 6  # at most one part in so many of an archive is its most conversational

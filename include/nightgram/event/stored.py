@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from nightgram.config.event import Mode
 from nightgram.errors import InputError
-from nightgram.event.job import ARPA, FILES, RESULT, Job, with_settings
-from nightgram.event.publishing import check_name, check_publishable, publish_image
+from nightgram.event.job import ARPA, FILES, RESULT, EventJob, with_settings
 from nightgram.event.result import Result
-from nightgram.event.settings import Mode
+from nightgram.releases.events import check_name, check_publishable, publish_image
 from nightgram.workspace import Workspace
 
 FOLDER = "events/images"
@@ -28,7 +28,7 @@ def _copied(workspace: Workspace, name: str, folder: Path) -> Path:
 
 
 @contextmanager
-def _job(workspace: Workspace, mode: Mode, form: Form) -> Iterator[Job]:
+def _job(workspace: Workspace, mode: Mode, form: Form) -> Iterator[EventJob]:
     check_name(form["name"])
     if form.get("publish"):
         check_publishable(workspace.store, form["name"])
@@ -42,7 +42,7 @@ def _job(workspace: Workspace, mode: Mode, form: Form) -> Iterator[Job]:
             raise InputError("The seed is empty. Name a file in the form, or type some text.")
         base = _copied(workspace, form["base"], Path(scratch, "base")) if form.get("base") else None
         chosen = [f"{key}={form[key]}" for key in ("provider", "ranking") if form.get(key)]
-        yield Job(mode, with_settings(workspace, chosen), seeds, base)
+        yield EventJob(mode, with_settings(workspace, chosen), seeds, base)
 
 
 def search(workspace: Workspace, mode: Mode, form: Form) -> int:

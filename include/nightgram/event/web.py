@@ -13,17 +13,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightgram import progress
+from nightgram.core import progress
 from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
-from nightgram.crawl import urls
-from nightgram.crawl.failure import Failure
 from nightgram.crawl.harvest import Harvester
-from nightgram.crawl.page import Page
 from nightgram.errors import StorageError
 from nightgram.event.engines import ENGINES, EnginesDown
 from nightgram.event.filters import PageFilter
 from nightgram.event.found import Found
 from nightgram.event.index import Index, Label
+from nightgram.extract import urls
+from nightgram.extract.failure import Failure
+from nightgram.extract.page import Page
 from nightgram.night.plan import Record, fingerprint
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from nightgram import lm
-from nightgram.arrays import Floats, Indices
-from nightgram.collection import FIRST_WORD
+from nightgram.config.event import EventSettings, Feature
+from nightgram.core.arrays import Floats, Indices
+from nightgram.corpus.collection import FIRST_WORD
 from nightgram.event.index import Index
 from nightgram.event.queries import commonest
-from nightgram.event.settings import EventSettings, Feature
 
 FEWEST_TO_FIT = 20
 MOST_TO_FIT = 5000

@@ -12,7 +12,7 @@ from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.exports import sphinx
 from nightgram.exports.fst import write_grammar
-from nightgram.exports.job import Job
+from nightgram.exports.job import ExportJob
 from nightgram.exports.phrases import telling_phrases
 from nightgram.exports.subwords import subword_model
 from nightgram.exports.target import SPECIAL_TOKEN, WORD_START, Target
@@ -29,7 +29,7 @@ def _by_letters(target: Target) -> Speller:
     return target.speller(target.tokens or target.pieces)
 
 
-def _pieces(job: Job) -> list[list[int]]:
+def _pieces(job: ExportJob) -> list[list[int]]:
     tokenizer = job.target.tokenizer
     spellings = tokenizer.encode(job.words)
     usable = (pieces and tokenizer.unk_id() not in pieces for pieces in spellings)
@@ -49,12 +49,12 @@ def _write_arpa(model: lm.Model, path: Path) -> None:
     lm.save(lm.Model(model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)]), path)
 
 
-def arpa(job: Job) -> None:
+def arpa(job: ExportJob) -> None:
     job.spell(map(_by_letters(job.target), job.words))
     job.save("lm.arpa", _write_arpa)
 
 
-def pyctcdecode(job: Job) -> None:
+def pyctcdecode(job: ExportJob) -> None:
     job.spell(map(_by_letters(job.target), job.words))
     (job.folder / "language_model").mkdir()
     defaults = {"alpha": 0.5, "beta": 1.5, "unk_score_offset": -10.0, "score_boundary": True}
@@ -63,7 +63,7 @@ def pyctcdecode(job: Job) -> None:
     job.save("language_model/lm.binary")
 
 
-def flashlight(job: Job) -> None:
+def flashlight(job: ExportJob) -> None:
     target = job.target
     job.spell(map(_by_letters(target), job.words))
     tokens = [{" ": "|", "": "<blank>"}.get(token, token) for token in target.tokens]
@@ -92,7 +92,7 @@ def flashlight(job: Job) -> None:
     job.save("lm.binary")
 
 
-def nemo(job: Job) -> None:
+def nemo(job: ExportJob) -> None:
     pieces = job.target.pieces
     if len(pieces) + NEMO_OFFSET > FIRST_SURROGATE:
         raise InputError(
@@ -106,7 +106,7 @@ def nemo(job: Job) -> None:
     job.save("lm.arpa", _write_arpa)
 
 
-def kaldi(job: Job, unknown: str = "<unk>") -> None:
+def kaldi(job: ExportJob, unknown: str = "<unk>") -> None:
     symbols, lexicon = job.target.symbols, job.target.lexicon
     speller = job.target.speller([], symbols or lexicon)
     spellings = (speller(word) for word in job.words)
@@ -131,11 +131,11 @@ def kaldi(job: Job, unknown: str = "<unk>") -> None:
     job.save("G.fst", lambda model, path: write_grammar(model, labels, symbols["#0"], path))
 
 
-def vosk(job: Job) -> None:
+def vosk(job: ExportJob) -> None:
     kaldi(job, "[unk]")
 
 
-def pocketsphinx(job: Job) -> None:
+def pocketsphinx(job: ExportJob) -> None:
     speller = job.target.speller([], job.target.lexicon)
     levels = job.model.levels[: sphinx.ORDER]
     job.model = lm.Model(job.model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)])
@@ -144,7 +144,7 @@ def pocketsphinx(job: Job) -> None:
     job.save(sphinx.MODEL, sphinx.write_trie)
 
 
-def _phrases(job: Job, speller: Speller) -> Iterable[str]:
+def _phrases(job: ExportJob, speller: Speller) -> Iterable[str]:
     seen = set()
     for words in telling_phrases(job.model, job.background):
         spelt = [speller(word) or "" for word in words]
@@ -165,13 +165,13 @@ def _within(lines: Iterable[str], room: int | None, extra: int) -> list[str]:
     return kept
 
 
-def sherpa_onnx(job: Job) -> None:
+def sherpa_onnx(job: ExportJob) -> None:
     phrases = islice(_phrases(job, _by_letters(job.target)), job.target.settings.hot_words)
     job.lines("hotwords.txt", lines := _within((f"{phrase} :{BOOST}" for phrase in phrases), job.room, 1))
     job.figures["phrases"] = len(lines)
 
 
-def whisper(job: Job) -> None:
+def whisper(job: ExportJob) -> None:
     """A token is at least one byte, so a prompt of so many bytes fits whatever the vocabulary."""
     room = min(PROMPT_TOKENS, job.room or PROMPT_TOKENS)
     phrases = _within(_phrases(job, job.target.speller([])), room, len(", "))
@@ -179,7 +179,7 @@ def whisper(job: Job) -> None:
     job.figures["phrases"] = len(phrases)
 
 
-WRITERS: dict[str, Callable[[Job], None]] = {
+WRITERS: dict[str, Callable[[ExportJob], None]] = {
     writer.__name__.replace("_", "-"): writer
     for writer in (arpa, pyctcdecode, flashlight, nemo, kaldi, vosk, pocketsphinx, sherpa_onnx, whisper)
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 from nightgram.lm import Model
 from nightgram.lm.model import BEGIN, END, WORD
-from nightgram.lm.native.kernel import Ints
+from nightgram.native.kernel import Ints
 
 MAGIC = 2125659606
 PROPERTIES = 0x1 | 0x2 | 0x10000000  # expanded, mutable, input labels sorted

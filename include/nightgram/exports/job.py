@@ -9,17 +9,17 @@ import numpy as np
 
 from nightgram import lm
 from nightgram.errors import InputError
-from nightgram.exports import shares
 from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import Pronunciations
-from nightgram.exports.respelling import respell
 from nightgram.exports.target import Target
+from nightgram.lm import shares
 from nightgram.lm.formats import ngm
 from nightgram.lm.model import SPECIALS
+from nightgram.lm.respelling import respell
 
 
 @dataclass
-class Job:
+class ExportJob:
     """One export under way. The model's file is written last, into what the others leave of the budget."""
 
     model: lm.Model

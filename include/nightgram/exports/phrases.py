@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nightgram.exports import shares
-from nightgram.lm import Model
+from nightgram.lm import Model, shares
 from nightgram.lm.model import SPECIALS, WORD
-from nightgram.lm.native.kernel import Doubles
+from nightgram.native.kernel import Doubles
 
 FAMILIAR = 0.85  # the commonest words, up to this share of all text, need no hint
 GLUE = 0.6  # those up to this share never join a phrase

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from nightgram import lm
+from nightgram.config.exports import ExportSettings, Format
 from nightgram.errors import InputError
 from nightgram.exports.formats import WRITERS
-from nightgram.exports.job import Job
-from nightgram.exports.settings import ExportSettings, Format
+from nightgram.exports.job import ExportJob
 from nightgram.exports.target import Locate, Target
 
 NEEDS = {
@@ -44,7 +44,7 @@ def export(
         raise InputError(f"{folder} is a file, but an export is a folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-        job = Job(model, background, target, Path(scratch))
+        job = ExportJob(model, background, target, Path(scratch))
         WRITERS[kind](job)
         files = {path: path.relative_to(scratch) for path in sorted(job.folder.rglob("*")) if path.is_file()}
         _check_room(folder, files, target)

@@ -18,10 +18,10 @@ from nightgram.errors import InputError
 from nightgram.exports.readers import Pronunciations
 from nightgram.exports.target import optional
 from nightgram.lm.model import NO_FLOATS
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD, gather
-from nightgram.lm.native.threads import each, parts
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Floats, Ints, Longs, kernel
+from nightgram.native.space import AHEAD, gather
+from nightgram.native.threads import each, parts
 
 MODEL, DICTIONARY = "model.lm.bin", "lexicon.dict"
 ORDER = 3  # its search looks back two words at most

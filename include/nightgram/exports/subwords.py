@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from nightgram import lm, progress
-from nightgram.exports import shares
+from nightgram import lm
+from nightgram.core import progress
+from nightgram.lm import shares
 from nightgram.lm.model import BEGIN, END, SPECIALS, UNKNOWN, WORD
-from nightgram.lm.native.kernel import Longs
+from nightgram.native.kernel import Longs
 
 ORDER = 6
 MIN_COUNTS = (1, 1, 1, 2)  # a long n-gram that was drawn once is mostly chance

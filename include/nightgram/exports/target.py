@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from nightgram.config.exports import FILES, ExportSettings
 from nightgram.errors import InputError, ProgramError
 from nightgram.exports import readers
-from nightgram.exports.settings import FILES, ExportSettings
 
 Locate = Callable[[str], Path]
 SPECIAL_TOKEN = re.compile(r"<.+>|\[.+\]|#\d+|!.+")

@@ -1,1 +1,1 @@
-"""Images and releases: building, publishing and pulling them."""
+"""The public name of the host's interface. The code is in `nightgram.releases`."""

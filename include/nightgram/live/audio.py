@@ -16,7 +16,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from nightgram.arrays import Floats
+from nightgram.core.arrays import Floats
 from nightgram.errors import InputError
 
 RATES, MOST_CHANNELS = range(4_000, 384_001), 64

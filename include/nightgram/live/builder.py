@@ -12,11 +12,11 @@ from nightgram import lm
 from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import read_lexicon
 from nightgram.exports.sphinx import DICTIONARY, MODEL, dictionary_lines, write_trie
-from nightgram.images.build import mix_models, write_image
-from nightgram.images.manifest import IMAGE_FILES
-from nightgram.images.recipe import Recipe
 from nightgram.live.remote import Remote
 from nightgram.lm.model import SPECIALS
+from nightgram.releases.build import mix_models, write_image
+from nightgram.releases.manifest import IMAGE_FILES
+from nightgram.releases.recipe import Recipe
 from nightgram.storage.cache import cached
 from nightgram.storage.folder import link_or_copy
 

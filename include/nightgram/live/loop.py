@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Self
 
 from nightgram.errors import NightgramError
-from nightgram.images import shelf
 from nightgram.live.builder import Format, Target, Workshop
 from nightgram.live.detector import Detector
 from nightgram.live.mixer import Image, Mixer
@@ -16,6 +15,7 @@ from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
 from nightgram.live.window import Window
 from nightgram.live.words import Hypothesis
+from nightgram.releases import shelf
 
 log = logging.getLogger(__name__)
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 from nightgram.errors import InputError, NightgramError
 from nightgram.exports.sphinx import DICTIONARY, english_lexicon
-from nightgram.images import shelf
-from nightgram.images.recipe import GENERAL
 from nightgram.live.builder import Target, Workshop
 from nightgram.live.cache import Cache, Held
 from nightgram.live.detector import Topics
 from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
+from nightgram.releases import shelf
+from nightgram.releases.recipe import GENERAL
 
 RETRY_SECONDS = 60
 log = logging.getLogger(__name__)

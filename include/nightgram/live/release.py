@@ -3,10 +3,10 @@
 from functools import lru_cache
 from pathlib import Path
 
-from nightgram.images import shelf
-from nightgram.images.manifest import IDENTIFIER, component_path
-from nightgram.images.recipe import GENERAL, Recipe, combine
 from nightgram.live.detector import Topics
+from nightgram.releases import shelf
+from nightgram.releases.manifest import IDENTIFIER, component_path
+from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.text import Speaker
 from nightgram.topics.identifier import Identifier
 

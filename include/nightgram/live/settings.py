@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nightgram.section import Section
+from nightgram.core.section import Section
 from nightgram.topics.thresholds import Threshold
 
 Unit = Literal["words", "seconds"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nightgram.arrays import Floats
+from nightgram.core.arrays import Floats
 from nightgram.live.settings import LiveSettings, Weighting
 from nightgram.live.words import Hypothesis, Word
 

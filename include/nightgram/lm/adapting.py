@@ -9,11 +9,11 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.mixing import Weights, checked_weights, combine
 from nightgram.lm.model import BEGIN, END, UNKNOWN, Model
-from nightgram.lm.native.arithmetic import LOG_ZERO, linear, take_logarithms
-from nightgram.lm.native.kernel import Doubles, Floats
 from nightgram.lm.normalising import LEAST_LEFT, normalised
 from nightgram.lm.scaling import scaled
 from nightgram.lm.union import Union, component_probabilities, union
+from nightgram.native.arithmetic import LOG_ZERO, linear, take_logarithms
+from nightgram.native.kernel import Doubles, Floats
 
 TINY = 1e-300
 

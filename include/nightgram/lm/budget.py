@@ -15,11 +15,11 @@ import numpy as np
 from nightgram.errors import InputError, StorageError
 from nightgram.lm.lines import AnyPath
 from nightgram.lm.model import SPECIALS, Model
-from nightgram.lm.native.kernel import KERNELS, Ints
-from nightgram.lm.native.space import MEMORY, Disk
-from nightgram.lm.native.threads import thread_count
 from nightgram.lm.text import Progress, Tokeniser
 from nightgram.lm.training import Smoothing, checked_settings, train_in
+from nightgram.native.kernel import KERNELS, Ints
+from nightgram.native.space import MEMORY, Disk
+from nightgram.native.threads import thread_count
 
 MB = 1_000_000
 PROGRAM_BYTES = 150 * MB  # Python, NumPy and the linker

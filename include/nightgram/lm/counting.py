@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from nightgram.lm.model import BEGIN, END, WORD, unigram_links
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD, Space
-from nightgram.lm.native.threads import PART, parts, thread_count
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Ints, Longs, kernel
+from nightgram.native.space import AHEAD, Space
+from nightgram.native.threads import PART, parts, thread_count
 
 # A row is an n-gram's index times 2**32, plus the place in the text of the word before it.
 PLACE = 0x7FFFFFFF

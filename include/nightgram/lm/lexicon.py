@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nightgram.lm.lines import PADDING
-from nightgram.lm.native.instructions import (
+from nightgram.native.instructions import (
     count_ones,
     high_product,
     load8,
@@ -18,7 +18,7 @@ from nightgram.lm.native.instructions import (
     store8,
     trailing_zeros,
 )
-from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
+from nightgram.native.kernel import Bytes, Ints, Longs, kernel
 
 NEWLINE, SPACE, TAB = b"\n \t"
 SCRAMBLE = 0x2545F4914F6CDD1D

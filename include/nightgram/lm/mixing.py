@@ -7,10 +7,10 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.model import Model
-from nightgram.lm.native.kernel import Doubles, Floats, Longs, kernel
-from nightgram.lm.native.threads import in_parts
 from nightgram.lm.normalising import normalised
-from nightgram.lm.union import Component, Union, union
+from nightgram.lm.union import Union, UnionMember, union
+from nightgram.native.kernel import Doubles, Floats, Longs, kernel
+from nightgram.native.threads import in_parts
 
 Weights = Sequence[float] | Doubles
 ContextWeights = Callable[[int, int], float | Floats]
@@ -46,13 +46,13 @@ def combine(merged: Union, weights: ContextWeights) -> list[Floats]:
     buffers = [np.zeros(1, np.float32), *(np.empty_like(total) for total in totals[:-1])]
     for index in range(len(merged.models)):
         for order, total in enumerate(totals):
-            component = Component(merged, index, order, buffers[order])
+            component = UnionMember(merged, index, order, buffers[order])
             own = buffers[order + 1] if order + 1 < len(buffers) else None
             _add(component, np.atleast_1d(np.asarray(weights(index, order), np.float32)), own, total)
     return totals
 
 
-def _add(component: Component, weights: Floats, own: Floats | None, total: Floats) -> None:
+def _add(component: UnionMember, weights: Floats, own: Floats | None, total: Floats) -> None:
     def task(part: slice) -> None:
         values = np.empty(part.stop - part.start, np.float32) if own is None else own[part]
         component.fill(part, values)

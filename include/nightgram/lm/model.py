@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from nightgram.lm.lexicon import Lexicon, Spellings, any_spellings, spellings
-from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
-from nightgram.lm.native.space import MEMORY, Space
-from nightgram.lm.native.threads import parts
+from nightgram.native.kernel import Bools, Floats, Ints, Longs, kernel
+from nightgram.native.space import MEMORY, Space
+from nightgram.native.threads import parts
 
 SPECIALS = ("<unk>", "<s>", "</s>")
 UNKNOWN, BEGIN, END = range(3)

@@ -7,11 +7,11 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.model import BEGIN, NO_FLOATS, WORD, Level, Model, context_end, context_parts
-from nightgram.lm.native.arithmetic import take_logarithms
-from nightgram.lm.native.kernel import Bools, Floats, Longs, kernel
-from nightgram.lm.native.space import gather
-from nightgram.lm.native.threads import each, parts
 from nightgram.lm.union import Ngrams
+from nightgram.native.arithmetic import take_logarithms
+from nightgram.native.kernel import Bools, Floats, Longs, kernel
+from nightgram.native.space import gather
+from nightgram.native.threads import each, parts
 
 NOTHING = 3e-6  # mass that is only rounding error; SRILM's figure
 LEAST_LEFT = 1e-7  # what a context leaves at least for the words that it does not list

@@ -11,13 +11,13 @@ from nightgram.errors import InputError
 from nightgram.lm.files import save, suffix_of
 from nightgram.lm.formats import ngm, probing
 from nightgram.lm.model import BEGIN, END, Level, Model, context_end, context_parts
-from nightgram.lm.native.arithmetic import LOG10_E, linear, log10
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Bools, Doubles, Floats, Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD, gather
-from nightgram.lm.native.threads import each
 from nightgram.lm.normalising import NOTHING, listed_mass, normalised
 from nightgram.lm.subset import subset
+from nightgram.native.arithmetic import LOG10_E, linear, log10
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Bools, Doubles, Floats, Ints, Longs, kernel
+from nightgram.native.space import AHEAD, gather
+from nightgram.native.threads import each
 
 CLOSE_ENOUGH = 0.995  # of the size asked for
 

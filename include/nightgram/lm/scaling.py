@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from nightgram.lm.model import NO_FLOATS, WORD, Level, Model, context_end, context_parts
-from nightgram.lm.native.arithmetic import LOG_ZERO, exp10, linear, log10, powers
-from nightgram.lm.native.kernel import Floats, Longs, kernel
-from nightgram.lm.native.space import gather
-from nightgram.lm.native.threads import each
+from nightgram.native.arithmetic import LOG_ZERO, exp10, linear, log10, powers
+from nightgram.native.kernel import Floats, Longs, kernel
+from nightgram.native.space import gather
+from nightgram.native.threads import each
 
 
 def scaled(model: Model, log_factors: Floats) -> Model:

@@ -8,9 +8,9 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.model import BEGIN, END, UNKNOWN, Model
-from nightgram.lm.native.kernel import Bools, Floats, Ints
 from nightgram.lm.search import find
 from nightgram.lm.text import Text
+from nightgram.native.kernel import Bools, Floats, Ints
 
 log = logging.getLogger(__name__)
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from nightgram.lm.model import WORD, context_end, context_parts
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD
-from nightgram.lm.native.threads import each, in_parts
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Ints, Longs, kernel
+from nightgram.native.space import AHEAD
+from nightgram.native.threads import each, in_parts
 
 BATCH = 32
 GOLDEN = 0x9E3779B9

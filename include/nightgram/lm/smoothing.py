@@ -7,10 +7,10 @@ import numpy as np
 
 from nightgram.lm.counting import Counts
 from nightgram.lm.model import BEGIN, NO_FLOATS, Level, context_end, context_parts
-from nightgram.lm.native.arithmetic import take_logarithms
-from nightgram.lm.native.kernel import Doubles, Floats, Ints, Longs, kernel
-from nightgram.lm.native.space import Space
-from nightgram.lm.native.threads import parts
+from nightgram.native.arithmetic import take_logarithms
+from nightgram.native.kernel import Doubles, Floats, Ints, Longs, kernel
+from nightgram.native.space import Space
+from nightgram.native.threads import parts
 
 FALLBACK = np.array([0, 0.5, 1, 1.5])
 log = logging.getLogger(__name__)

@@ -6,9 +6,9 @@ from itertools import compress
 import numpy as np
 
 from nightgram.lm.model import NO_BLANKS, WORD, Level, Model, unigram_links
-from nightgram.lm.native.kernel import Bools, Ints, Longs, kernel
-from nightgram.lm.native.space import Space
-from nightgram.lm.native.threads import parts
+from nightgram.native.kernel import Bools, Ints, Longs, kernel
+from nightgram.native.space import Space
+from nightgram.native.threads import parts
 
 
 def subset(model: Model, keep: Sequence[Bools]) -> Model:

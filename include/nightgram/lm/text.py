@@ -22,8 +22,8 @@ from nightgram.lm.lexicon import (
 )
 from nightgram.lm.lines import LONGEST_WORD, PADDING, AnyPath, blocks, name_of, read_blocks
 from nightgram.lm.model import BEGIN, END, SPECIALS, is_utf8
-from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD
+from nightgram.native.kernel import Bytes, Ints, Longs, kernel
+from nightgram.native.space import AHEAD
 
 Progress = Callable[[int], None]
 ARPA_HEADER = re.compile(rb"\\data\\\s*\n\s*ngram\s+\d+\s*=")

@@ -11,12 +11,12 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.counting import count
 from nightgram.lm.model import BEGIN, END, UNKNOWN, Model, sorted_vocabulary
-from nightgram.lm.native.kernel import Bools, Ints, kernel
-from nightgram.lm.native.space import MEMORY, Space
-from nightgram.lm.native.threads import parts
 from nightgram.lm.smoothing import estimate, kneser_ney_discounts
 from nightgram.lm.subset import subset
 from nightgram.lm.text import Text
+from nightgram.native.kernel import Bools, Ints, kernel
+from nightgram.native.space import MEMORY, Space
+from nightgram.native.threads import parts
 
 Smoothing = Literal["kneser-ney", "witten-bell"]
 MOST_ORDER = 6

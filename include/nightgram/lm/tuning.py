@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from nightgram.errors import InputError
 from nightgram.lm.model import END, UNKNOWN, Model
-from nightgram.lm.native.arithmetic import linear, log10
-from nightgram.lm.native.kernel import Doubles, Floats, kernel
-from nightgram.lm.native.threads import each, parts
 from nightgram.lm.scoring import model_ids, score_ids, warn_about_case
 from nightgram.lm.text import Text
+from nightgram.native.arithmetic import linear, log10
+from nightgram.native.kernel import Doubles, Floats, kernel
+from nightgram.native.threads import each, parts
 
 TOLERANCE = 1e-7
 MOST_ROUNDS = 300

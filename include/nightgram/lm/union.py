@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from nightgram.lm.model import BEGIN, NO_BLANKS, WORD, Level, Model, unigram_links
-from nightgram.lm.native.arithmetic import powers
-from nightgram.lm.native.instructions import prefetch
-from nightgram.lm.native.kernel import Bools, Floats, Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD
-from nightgram.lm.native.threads import each, in_parts, parts
 from nightgram.lm.vocabulary import merge_vocabularies
+from nightgram.native.arithmetic import powers
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Bools, Floats, Ints, Longs, kernel
+from nightgram.native.space import AHEAD
+from nightgram.native.threads import each, in_parts, parts
 
 NOWHERE: Ints = np.empty(0, np.int32)
 LAST_KEY = 2**63 - 1
@@ -139,13 +139,13 @@ def component_probabilities(union: Union, index: int) -> Iterator[Floats]:
     below = np.zeros(1, np.float32)
     for order, level in enumerate(union.levels):
         values = np.empty(len(level.keys), np.float32)
-        component = Component(union, index, order, below)
+        component = UnionMember(union, index, order, below)
         in_parts(lambda part, fill=component.fill, values=values: fill(part, values[part]), len(values))  # type: ignore[misc]
         yield values
         below = values
 
 
-class Component:
+class UnionMember:
     """One model's probabilities for one order of a union, given those for the order below."""
 
     def __init__(self, union: Union, index: int, order: int, below: Floats) -> None:

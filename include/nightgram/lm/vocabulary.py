@@ -7,7 +7,7 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.lexicon import Spellings, copy_bytes, decode
 from nightgram.lm.model import SPECIALS, Model
-from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
+from nightgram.native.kernel import Bytes, Ints, Longs, kernel
 
 FIRST_SORTED = len(SPECIALS)
 

@@ -1,6 +1,6 @@
 """Compiles the engine's kernels into the cache: `python -m nightgram.lm.warmup`."""
 
-from nightgram.lm.native.kernel import KERNELS
+from nightgram.native.kernel import KERNELS
 
 
 def warm_up() -> None:

@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from nightgram.corpus import forgotten
-from nightgram.corpus.forgotten import Forgotten, Request, Subject, erasure_of, mark, spelling
+from nightgram.corpus.forgotten import Forgotten, Request, Subject, mark, spelling
 from nightgram.corpus.snapshot import DUPLICATE, NEAR_DUPLICATE
 from nightgram.errors import InputError
-from nightgram.event.publishing import event_images
 from nightgram.maintenance.erasing import carry_out
 from nightgram.maintenance.routine import counted
 from nightgram.maintenance.traces import Trace, traces
+from nightgram.releases.events import event_images
 from nightgram.workspace import Workspace
 
 MOST_SHOWN = 10
@@ -61,9 +61,7 @@ def forget(
     listed = {_identity(subject) for request in own for subject in request.subjects}
     if covered or asked - listed:
         # The store may know of requests that a restored or new workspace does not.
-        number = (
-            max([erasure_of(current.fingerprint) if current else 0, *(each.number for each in earlier)]) + 1
-        )
+        number = max([current.fingerprint.erasure if current else 0, *(each.number for each in earlier)]) + 1
         own.append(Request(number=number, made=datetime.now(UTC), subjects=subjects, erasure=erasure))
         while not dry_run and not storage.create(own[-1].key, own[-1].encode()):
             own[-1].number += 1
@@ -94,7 +92,7 @@ def listing(workspace: Workspace) -> list[dict[str, Any]]:
         for subject in request.subjects:
             requests[_identity(subject)].append(request)
             names.setdefault(_identity(subject), subject.name)
-    stamps = {release.number: erasure_of(release.fingerprint) for release in workspace.store.releases()}
+    stamps = {release.number: release.fingerprint.erasure for release in workspace.store.releases()}
     return [
         {
             "kind": identity[0],
@@ -210,9 +208,7 @@ def _copies(workspace: Workspace, documents: set[int], found: list[Trace]) -> li
 
 
 def _holding(workspace: Workspace, requests: list[Request]) -> list[int]:
-    return _before(
-        {each.number: erasure_of(each.fingerprint) for each in workspace.store.releases()}, requests
-    )
+    return _before({each.number: each.fingerprint.erasure for each in workspace.store.releases()}, requests)
 
 
 def _before(stamps: dict[int, int], requests: list[Request]) -> list[int]:

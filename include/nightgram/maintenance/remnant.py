@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nightgram.collection import FIRST_WORD, Collection
-from nightgram.corpus.forgotten import stamped
+from nightgram.core.fingerprints import Fingerprint
+from nightgram.core.names import slug
+from nightgram.corpus.collection import FIRST_WORD, Collection
 from nightgram.corpus.tally import Tally
 from nightgram.errors import NightgramError
-from nightgram.names import slug
 from nightgram.night.night import Night, Vocabulary
 from nightgram.night.plan import FOLDER, Passed, Text, fingerprint
 from nightgram.night.recipes import Tuned
@@ -54,10 +54,10 @@ def _leave(night: Night, passed: str, documents: Keys, sources: Container[str], 
     text = Text(collection=f"{old.folder}/collection-{name}.npz", fingerprint=name, tally=Tally(fates=fates))
     changes = {
         "text": text,
-        "fingerprint": stamped(name, erasure),
+        "fingerprint": Fingerprint.of(name, erasure),
         "files": old.files | {"": name},  # no night tunes with one whose files differ from its own
         "last": None,
-        "previous": None,
+        "shifted": None,
         "tuning": [],
     }
     plan = old.model_copy(update=changes).fixed(storage)

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from nightgram.core.progress import track
 from nightgram.corpus import forgotten, rewriting
 from nightgram.errors import StorageError
 from nightgram.event.archive import is_indexed, open_archive, outdated
-from nightgram.images import upkeep
 from nightgram.maintenance import erasing, expiry
-from nightgram.progress import track
+from nightgram.releases import upkeep
 from nightgram.storage import Missing, Storage
 from nightgram.storage.base import Entry
 from nightgram.storage.cache import cache_folder

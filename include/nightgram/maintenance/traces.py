@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
+from nightgram.core.progress import track
 from nightgram.corpus import parts
 from nightgram.corpus.forgotten import addresses_of
 from nightgram.crawl import archive
 from nightgram.errors import StorageError
 from nightgram.event import web
 from nightgram.night import inbox
-from nightgram.progress import track
 from nightgram.storage import Missing, Storage
 
 Place = Literal["corpus", "inbox", "raw_pages", "web_cache"]

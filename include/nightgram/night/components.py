@@ -7,37 +7,30 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.adapt import standing
-from nightgram.adapt.marginals import unigram_model
-from nightgram.adapt.settings import Standing
-from nightgram.arrays import Floats, Indices
-from nightgram.collection import END, FIRST_WORD
+from nightgram.config.tuning import Standing
+from nightgram.core.arrays import Floats, Indices
+from nightgram.corpus.collection import END, FIRST_WORD
 from nightgram.errors import InputError
-from nightgram.images.recipe import UNIGRAMS
 from nightgram.lm import smoothing
+from nightgram.lm.marginals import unigram_model
 from nightgram.lm.model import SPECIALS
 from nightgram.night.engines import engine_for
 from nightgram.night.night import Night
 from nightgram.night.plan import fingerprint
-from nightgram.rosters.nightly import ROSTER, Rosters
+from nightgram.night.rosters import Rosters
+from nightgram.releases.component_names import Kind
+from nightgram.releases.recipe import UNIGRAMS
 from nightgram.topics.identifier import damped
+from nightgram.tuning import standing
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-
-def topic_component(topic: str) -> str:
-    return f"topic-{topic}"
-
-
-def unigram_component(topic: str) -> str:
-    return f"{UNIGRAMS}-{topic}"
 
 
 @contextmanager
@@ -60,7 +53,7 @@ def _naming(component: str) -> Iterator[None]:
 @dataclass(frozen=True)
 class Slice:
     documents: Indices
-    kind: Literal["package", "topic", "unigrams"]
+    kind: Kind
     every_word: bool = False
     """One component holds the whole vocabulary. The others hold their own words, so they cost what their text does."""
 
@@ -70,14 +63,14 @@ class Components:
         self.night, self.settings = night, night.settings
         self.engine = engine_for(self.settings.model)
         self.own_engine = self.settings.model.engine == "nightgram"
-        self.standing = {f"standing-{each.name}": each for each in self.settings.components}
+        self.standing = {Kind.STANDING.name_for(each.name): each for each in self.settings.components}
         self.rosters = Rosters(night)
 
     @cached_property
     def slices(self) -> dict[str, Slice]:
         packages = enumerate(self.night.packages.items())
         slices = {
-            name: Slice(documents, "package", every_word=not rank) for rank, (name, documents) in packages
+            name: Slice(documents, Kind.PACKAGE, every_word=not rank) for rank, (name, documents) in packages
         }
         for topic, documents in self.night.members.items():
             slices |= self.of_topic(topic, documents)
@@ -87,16 +80,16 @@ class Components:
 
     @property
     def corpus_unigrams(self) -> Slice:
-        return Slice(self.night.training, "unigrams", every_word=True)
+        return Slice(self.night.training, Kind.UNIGRAMS, every_word=True)
 
     @property
     def with_marginals(self) -> bool:
         return self.settings.tuning.marginals and self.own_engine
 
     def of_topic(self, topic: str, documents: Indices) -> dict[str, Slice]:
-        slices = {topic_component(topic): Slice(documents, "topic")}
+        slices = {Kind.TOPIC.name_for(topic): Slice(documents, Kind.TOPIC)}
         return slices | (
-            {unigram_component(topic): Slice(documents, "unigrams")} if self.with_marginals else {}
+            {Kind.UNIGRAMS.name_for(topic): Slice(documents, Kind.UNIGRAMS)} if self.with_marginals else {}
         )
 
     def names(self) -> list[str]:
@@ -112,11 +105,15 @@ class Components:
         inputs: tuple[object, ...]
         if each := self.standing.get(name):
             inputs = self.night.plan.files[each.path], self.settings.text, self.settings.vocabulary.banned
-        elif name.startswith(ROSTER):
-            inputs = self.rosters.fingerprint(name), ROSTER, self._vocabulary_fingerprint
+        elif Kind.of(name) is Kind.ROSTER:
+            inputs = self.rosters.fingerprint(name), Kind.ROSTER.value, self._vocabulary_fingerprint
         else:
             part = self.slices[name]
-            inputs = part.documents.data, (part.kind, part.every_word), self._vocabulary_fingerprint
+            inputs = (
+                part.documents.data,
+                (part.kind.name.lower(), part.every_word),
+                self._vocabulary_fingerprint,
+            )
         return self.night.plan.key_for("component", self.engine.suffix, self.settings.model, *inputs)
 
     def file(self, name: str) -> Path:
@@ -164,7 +161,7 @@ class Components:
 
     def unigram_tokens(self, topic: str) -> float:
         """The sum of its unigram component's counts."""
-        return round(float(self._bag_sizes[self.slices[unigram_component(topic)].documents].sum()), 1)
+        return round(float(self._bag_sizes[self.slices[Kind.UNIGRAMS.name_for(topic)].documents].sum()), 1)
 
     def _word_counts(self, documents: Indices) -> Floats:
         """For each word of the vocabulary. A document's repeats count less, as they do in telling its topic."""
@@ -175,13 +172,13 @@ class Components:
         with _naming(name):
             if each := self.standing.get(name):
                 self._standing(each, out)
-            elif name.startswith(ROSTER):
+            elif Kind.of(name) is Kind.ROSTER:
                 self.rosters.train(name, out)
             else:
                 self._train(self.slices[name], out)
 
     def _train(self, part: Slice, out: Path) -> None:
-        if part.kind == "unigrams":
+        if part.kind == Kind.UNIGRAMS:
             counts = self._word_counts(part.documents)
             used = np.flatnonzero((counts > 0) | (np.arange(len(counts)) <= END) | part.every_word)
             lm.save(unigram_model(self._spelt[used].tolist(), counts[used]), out)
@@ -192,7 +189,7 @@ class Components:
             vocabulary = self._spelt[ids[ids >= FIRST_WORD]].tolist()
         model = self.settings.model
         self.engine.train(
-            text, vocabulary, model.topic_min_counts if part.kind == "topic" else model.min_counts, out
+            text, vocabulary, model.topic_min_counts if part.kind == Kind.TOPIC else model.min_counts, out
         )
 
     def _standing(self, component: Standing, out: Path) -> None:

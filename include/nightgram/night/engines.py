@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from nightgram import lm, pyngram
-from nightgram.arrays import Floats
-from nightgram.collection import END
-from nightgram.images.build import mix_recipe, write_image, write_words
-from nightgram.images.recipe import Recipe
-from nightgram.night.settings import ModelSettings
+from nightgram.config.models import ModelSettings
+from nightgram.core.arrays import Floats
+from nightgram.corpus.collection import END
+from nightgram.releases.build import mix_recipe, write_image, write_words
+from nightgram.releases.recipe import Recipe
 
 PROGRAM_SECONDS = 6 * 3600
 

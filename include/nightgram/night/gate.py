@@ -4,20 +4,20 @@ from datetime import date
 
 import numpy as np
 
-from nightgram.adapt.time import ALL
-from nightgram.arrays import Indices
-from nightgram.collection import END, Collection
-from nightgram.corpus.forgotten import erasure_of
+from nightgram.core.arrays import Indices
+from nightgram.core.progress import track
+from nightgram.corpus.collection import END, Collection
 from nightgram.errors import GateError
-from nightgram.images.manifest import Manifest
-from nightgram.images.recipe import GENERAL, Recipe
 from nightgram.lm import score
 from nightgram.night.figures import Verdict
 from nightgram.night.images import Images
 from nightgram.night.judging import Judge, Scores, compare, worsening
 from nightgram.night.night import Night
 from nightgram.night.plan import Passed, Record, passed_key
-from nightgram.progress import track
+from nightgram.releases.component_names import Kind
+from nightgram.releases.manifest import Manifest
+from nightgram.releases.recipe import GENERAL, Recipe
+from nightgram.tuning.time import ALL
 
 LEAST_TOKENS = 500  # on less text, a difference is chance
 ODD_DOCUMENT = 0.3  # by how much a sound topic's image may fit one document worse than the general image does
@@ -35,7 +35,7 @@ def gate(night: Night) -> Verdict:
     current = night.workspace.store.current()
     key = verdict_key(night, current)
     if not night.storage.exists(key):
-        if current and erasure_of(current.fingerprint) < erasure_of(night.plan.fingerprint):
+        if current and current.fingerprint.holds_text_erased_from(night.plan.fingerprint):
             current = None  # it holds forgotten text, so it must be replaced even by worse models
         verdict = _judge(night, current if current and current.date <= night.plan.date else None)
         Judged(verdict=verdict).write(night.storage, key)
@@ -90,9 +90,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
 
 
 def _news_share(recipe: Recipe) -> float:
-    return sum(
-        weight for name, weight in recipe.weights.items() if not name.startswith(("standing-", "roster"))
-    )
+    return sum(weight for name, weight in recipe.weights.items() if not Kind.of(name).is_operators)
 
 
 def _unseen(night: Night, released: date, documents: Indices) -> Indices:

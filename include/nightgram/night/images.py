@@ -4,13 +4,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from nightgram.core.names import slug
 from nightgram.exports.run import add_exports
-from nightgram.images.recipe import GENERAL
-from nightgram.names import slug
 from nightgram.night.components import Components
 from nightgram.night.night import Night
 from nightgram.night.plan import Record
 from nightgram.night.recipes import tuned
+from nightgram.releases.recipe import GENERAL
 
 
 class Image(Record):

@@ -11,11 +11,11 @@ from pydantic import BaseModel, ValidationError
 
 from nightgram.corpus.tally import KEPT
 from nightgram.errors import GateError, StorageError
-from nightgram.images.manifest import Manifest
-from nightgram.images.recipe import GENERAL
-from nightgram.images.store import Held
 from nightgram.night.figures import Comparison, Figures
 from nightgram.night.plan import Record
+from nightgram.releases.manifest import Manifest
+from nightgram.releases.recipe import GENERAL
+from nightgram.releases.store import Held
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import kenlm
 import numpy as np
 
-from nightgram.arrays import Floats, Mask
+from nightgram.core.arrays import Floats, Mask
 from nightgram.errors import GateError
 from nightgram.night.figures import Comparison
 

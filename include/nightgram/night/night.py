@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from nightgram import lm
-from nightgram.adapt import holdout, standing, vocabulary
-from nightgram.adapt.time import packages
-from nightgram.arrays import Indices, Mask
-from nightgram.collection import Collection
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
+from nightgram.core.arrays import Indices, Mask
+from nightgram.corpus.collection import Collection
 from nightgram.errors import InputError
 from nightgram.night.plan import Plan, Record
 from nightgram.storage import Storage
 from nightgram.topics.identifier import Identifier
 from nightgram.topics.tree import Keys, Tree
+from nightgram.tuning import holdout, standing, vocabulary
+from nightgram.tuning.time import packages
 from nightgram.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ class Night:
         return self.open(self.workspace, self.plan.last, self.storage) if self.plan.last else None
 
     @cached_property
-    def previous(self) -> "Night | None":
-        name = self.plan.previous
+    def shifted(self) -> "Night | None":
+        name = self.plan.shifted
         return (
             self.last
             if name in (None, self.plan.last)
@@ -107,7 +107,7 @@ class Night:
     def _sort(self, path: Path) -> None:
         from nightgram.topics.sorting import sort_into_topics
 
-        earlier = self.previous.tree if self.previous else Tree()
+        earlier = self.shifted.tree if self.shifted else Tree()
         banned = self.banned(self.collection.words)
         tree, identifier = sort_into_topics(
             self.collection, self.training, banned, self.settings.topics, earlier

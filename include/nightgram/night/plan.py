@@ -1,12 +1,13 @@
 """What a night is made from. Once that is fixed, a retry or another machine gets the same result."""
 
 import datetime
-import hashlib
 from typing import Self
 
-from pydantic import BaseModel
+from pydantic import AliasChoices, BaseModel, Field
 
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
+from nightgram.core.fingerprints import Fingerprint, hash_of
+from nightgram.core.versions import check_version
 from nightgram.corpus.tally import Tally
 from nightgram.errors import StorageError
 from nightgram.storage import Missing, Storage
@@ -17,12 +18,7 @@ FOLDER = "nights"
 
 
 def fingerprint(*inputs: object) -> str:
-    digest = hashlib.sha256(str(METHODS).encode())
-    for each in inputs:
-        text = each.model_dump_json() if isinstance(each, BaseModel) else each
-        data = text if isinstance(text, bytes | memoryview) else repr(text).encode()
-        digest.update(hashlib.sha256(data).digest())
-    return digest.hexdigest()[:20]
+    return hash_of(*inputs, salt=str(METHODS))
 
 
 class Record(BaseModel):
@@ -40,8 +36,7 @@ class Record(BaseModel):
     @classmethod
     def parse(cls, data: bytes, where: str) -> Self:
         try:
-            if Record.model_validate_json(data).format > FORMAT:
-                raise StorageError(f"{where} is from a newer nightgram. Upgrade this one.")
+            check_version(where, Record.model_validate_json(data).format, FORMAT)
             return cls.model_validate_json(data)
         except ValueError:
             raise StorageError(
@@ -57,7 +52,7 @@ class Text(Record):
 
     collection: str
     """The key of their word ids."""
-    fingerprint: str
+    fingerprint: Fingerprint
     tally: Tally = Tally()
 
 
@@ -68,14 +63,14 @@ class Plan(Record):
     text: Text
     files: dict[str, str] = {}
     """The hash of each of the operator's files that the settings name."""
-    fingerprint: str
+    fingerprint: Fingerprint
     """Of the text, the settings and those files. A night that would share it with a release has nothing new."""
     last: str | None = None
     """The latest earlier night that passed its gate."""
-    previous: str | None = None
-    """The night that this one carries on from and tunes with: the last, or a stand-in without the newest text."""
+    shifted: str | None = Field(None, validation_alias=AliasChoices("shifted", "previous"))
+    """The night whose components have not seen the tuning text: the last one, or a stand-in without that text."""
     tuning: list[int] = []
-    """The documents that the previous night has not seen, by number."""
+    """The documents that the shifted night has not seen, by number."""
     key: str = ""
     outputs: dict[str, str] = {}
     """The keys of what later nights need. They are written down, since an upgrade may change fingerprints."""
@@ -88,10 +83,10 @@ class Plan(Record):
     def fixed(self, storage: Storage) -> Self:
         """Names the plan and its outputs, and stores it."""
         settings, key = self.settings, f"{self.folder}/plan-{fingerprint(self)}.json"
-        previous, last = (
-            Plan.read(storage, each).outputs if each else {} for each in (self.previous, self.last)
+        shifted, last = (
+            Plan.read(storage, each).outputs if each else {} for each in (self.shifted, self.last)
         )
-        topics = settings.topics, settings.vocabulary.banned, previous.get("topics")
+        topics = settings.topics, settings.vocabulary.banned, shifted.get("topics")
         own_text = [self.files[name] for name in settings.tuning.text]
         base = last.get("vocabulary") if settings.vocabulary.method == "add" else None
         words = settings.vocabulary, settings.time, settings.text, self.date, own_text, base

@@ -5,16 +5,16 @@ from datetime import date
 
 import numpy as np
 
-from nightgram.adapt import holdout
-from nightgram.arrays import Indices
-from nightgram.collection import UNDATED, Collection
-from nightgram.config import Settings
-from nightgram.corpus.forgotten import erasure_of, stamped
+from nightgram.config.settings import Settings
+from nightgram.core.arrays import Indices
+from nightgram.core.fingerprints import Fingerprint
+from nightgram.corpus.collection import UNDATED, Collection
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.exports import run as exports
 from nightgram.night.night import Night
 from nightgram.night.plan import FOLDER, Plan, Text, fingerprint
 from nightgram.storage import Storage
+from nightgram.tuning import holdout
 from nightgram.workspace import Workspace
 
 LONGEST_GAP = 3  # days; after more, last night's recent components say little about tonight's
@@ -35,7 +35,7 @@ def read_text(workspace: Workspace, storage: Storage, day: date) -> Text | None:
     for row in snapshot.dropped.select(["source", "reason"]).to_pylist():
         tally.count(row["source"], row["reason"])
     text = _stored(Collection.from_table(snapshot.documents), storage, f"{FOLDER}/{day}", tally)
-    text.fingerprint = stamped(text.fingerprint, erasure_of(corpus))
+    text.fingerprint = Fingerprint.of(text.fingerprint, corpus.erasure)
     text.write(storage, f"{stem}.json")
     return text
 
@@ -47,7 +47,7 @@ def _stored(collection: Collection, storage: Storage, folder: str, tally: Tally)
     if not storage.exists(key):
         with storage.writing(key) as path:
             collection.save(path)
-    return Text(collection=key, fingerprint=content, tally=tally)
+    return Text(collection=key, fingerprint=Fingerprint(content), tally=tally)
 
 
 def draft(workspace: Workspace, day: date, text: Text) -> Plan:
@@ -61,17 +61,17 @@ def draft(workspace: Workspace, day: date, text: Text) -> Plan:
     inputs = fingerprint(
         text.fingerprint, settings, files, exports.fingerprint(settings.export, workspace.file)
     )
-    inputs = stamped(inputs, erasure_of(text.fingerprint))
+    stamped = Fingerprint.of(inputs, text.fingerprint.erasure)
     return Plan(
-        date=day, folder=f"{FOLDER}/{day}", settings=settings, text=text, files=files, fingerprint=inputs
+        date=day, folder=f"{FOLDER}/{day}", settings=settings, text=text, files=files, fingerprint=stamped
     )
 
 
 def settle(workspace: Workspace, storage: Storage, plan: Plan, last: str | None) -> Night:
     """Finds text to tune on, and components that have not seen it: last night's, or else shifted ones."""
-    if last and erasure_of(Plan.read(storage, last).fingerprint) < erasure_of(plan.fingerprint):
+    if last and Plan.read(storage, last).fingerprint.holds_text_erased_from(plan.fingerprint):
         last = None  # it ran beside a `forget`, and still has the words
-    plan = plan.model_copy(update={"last": last, "previous": last})
+    plan = plan.model_copy(update={"last": last, "shifted": last})
     night = Night(workspace, storage, plan)
     collection, tuning = night.collection, _unseen_by_last(night)
     if not len(tuning):
@@ -81,7 +81,7 @@ def settle(workspace: Workspace, storage: Storage, plan: Plan, last: str | None)
             shifted = plan.model_copy(
                 update={"date": holdout.day_of(collection, tuning, plan.date), "text": earlier}
             )
-            plan = plan.model_copy(update={"previous": shifted.fixed(storage).key})
+            plan = plan.model_copy(update={"shifted": shifted.fixed(storage).key})
     plan = plan.model_copy(update={"tuning": holdout.sample(collection, tuning).tolist()})
     return Night(workspace, storage, plan.fixed(storage))
 

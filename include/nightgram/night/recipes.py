@@ -6,17 +6,18 @@ from functools import cache, cached_property, lru_cache, partial
 import numpy as np
 
 from nightgram import lm
-from nightgram.adapt.evidence import Evidence
-from nightgram.adapt.marginals import log_ratios
-from nightgram.adapt.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
-from nightgram.arrays import Floats, Indices
-from nightgram.collection import END
+from nightgram.core.arrays import Floats, Indices
+from nightgram.core.progress import track
+from nightgram.corpus.collection import END
 from nightgram.errors import InputError
-from nightgram.images.recipe import GENERAL, UNIGRAMS, Recipe, Topic
-from nightgram.night.components import Components, topic_component, unigram_component
+from nightgram.lm.marginals import log_ratios
+from nightgram.night.components import Components
 from nightgram.night.night import Night
 from nightgram.night.plan import Record
-from nightgram.progress import track
+from nightgram.releases.component_names import Kind
+from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe, Topic
+from nightgram.tuning.evidence import Evidence
+from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
 
 OPENING = 4  # sentences from which a document's topic is told
 LEAST_GAIN = 0.005  # less is what fitting the shared coefficients gives by chance
@@ -42,7 +43,7 @@ class _Tuning:
     def __init__(self, night: Night) -> None:
         self.night, self.components = night, Components(night)
         self.documents = np.array(night.plan.tuning, np.int64)
-        self.shifted = Components(night.previous if night.previous and len(self.documents) else night)
+        self.shifted = Components(night.shifted if night.shifted and len(self.documents) else night)
         self.standing = [name for name, each in self.components.standing.items() if not each.weight]
         settings = night.settings.tuning
         if not self.components.own_engine:
@@ -128,7 +129,7 @@ class _Tuning:
         for topic in track([topic for topic in tokens if self._is_shifted(topic)], "Scoring topics"):
             # Whole sentences, so that contexts stay what they are.
             own[topic] = self._evidence(
-                self.shifted, topic_component(topic), lm.Text(text.words, text.ids[tokens[topic]])
+                self.shifted, Kind.TOPIC.name_for(topic), lm.Text(text.words, text.ids[tokens[topic]])
             )
         levels: dict[str, dict[str, Candidate]] = defaultdict(dict)
         for topic, documents in night.members.items():
@@ -143,8 +144,8 @@ class _Tuning:
             trial = Trial(evidence, len(places))
             scaled = lineage[:2] if self.components.with_marginals else []
             levels["subtopics" if len(lineage) > 1 else "top topics"][topic] = Candidate(
-                [topic_component(name) for name in lineage],
-                {unigram_component(name): self.components.unigram_tokens(name) for name in scaled},
+                [Kind.TOPIC.name_for(name) for name in lineage],
+                {Kind.UNIGRAMS.name_for(name): self.components.unigram_tokens(name) for name in scaled},
                 collection.size(documents),
                 trial,
                 likelihoods[known.searchsorted(places)],
@@ -177,7 +178,7 @@ class _Tuning:
 
     def _is_shifted(self, topic: str) -> bool:
         """Whether the topic has a component that has not seen the tuning text. A new one gets it here."""
-        if topic_component(topic) not in self.shifted.slices:
+        if Kind.TOPIC.name_for(topic) not in self.shifted.slices:
             documents = self.shifted.night.among_training(self.night.tree.nodes[topic].keys)
             if not len(documents):
                 return False
@@ -187,7 +188,7 @@ class _Tuning:
         return True
 
     def _ratios(self, topic: str) -> Floats:
-        model = self.shifted.model(unigram_component(topic))
+        model = self.shifted.model(Kind.UNIGRAMS.name_for(topic))
         return log_ratios(model, self.shifted.unigram_tokens(topic), self.corpus)
 
     @cached_property

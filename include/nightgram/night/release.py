@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nightgram.collection import END
-from nightgram.corpus.forgotten import erasure_of, last_erasure
+from nightgram.corpus.collection import END
+from nightgram.corpus.forgotten import last_erasure
 from nightgram.crawl.state import reports
 from nightgram.errors import InputError
-from nightgram.event.publishing import carrying
-from nightgram.images.manifest import IDENTIFIER, Manifest, component_path
-from nightgram.images.recipe import GENERAL
 from nightgram.night.figures import Figures, SourceFigures, Verdict, Words
 from nightgram.night.images import Images
 from nightgram.night.night import Night
+from nightgram.releases.events import carrying
+from nightgram.releases.manifest import IDENTIFIER, Manifest, component_path
+from nightgram.releases.recipe import GENERAL
 
 NEW_WORDS = 30
 
@@ -51,7 +51,7 @@ def publish(night: Night, verdict: Verdict) -> Manifest:
         for name, changed in (("gained", gained), ("lost", lost)):
             files[f"words/{name}.txt"] = Path(folder, name)
             Path(folder, name).write_bytes("".join(f"{word}\n" for word in changed).encode())
-        if erasure_of(draft.fingerprint) < last_erasure(night.workspace.storage):
+        if draft.fingerprint.erasure < last_erasure(night.workspace.storage):
             raise InputError(f"Text was forgotten while the night of {draft.date} ran. Run it again.")
         return carrying(store).publish(draft, files, link=True)
 
@@ -65,10 +65,10 @@ def _vocabulary(night: Night, words: set[str]) -> tuple[Words, list[str], list[s
     store, collection = night.workspace.store, night.collection
     if current := store.current():
         before = _words(store.local(current.image_files(GENERAL)["vocab.txt"]))
-        if erasure_of(current.fingerprint) < erasure_of(night.plan.fingerprint):
+        if current.fingerprint.holds_text_erased_from(night.plan.fingerprint):
             before &= {*collection.words, *words}  # or the lost words would name the forgotten ones
     else:
-        before = set(night.previous.vocabulary if night.previous else ())
+        before = set(night.shifted.vocabulary if night.shifted else ())
     counts = Counter(dict(zip(collection.words, np.bincount(collection.ids).tolist(), strict=False)))
     gained, lost = sorted(words - before, key=lambda word: (-counts[word], word)), sorted(before - words)
     return Words(size=len(words), gained=len(gained), lost=len(lost), new=gained[:NEW_WORDS]), gained, lost

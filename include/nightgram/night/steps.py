@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
+from nightgram.core.progress import track
 from nightgram.errors import InputError, NightgramError
-from nightgram.progress import track
 from nightgram.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -80,10 +80,10 @@ def clean(workspace: Workspace) -> int:
 
 def dedup(workspace: Workspace, day: date) -> str:
     """Fixes the night's documents, without the copies. Returns the name by which the later steps find it."""
-    from nightgram.images.store import Superseded
     from nightgram.night import planning
     from nightgram.night.plan import last_passed
     from nightgram.night.tidying import discard_unfinished
+    from nightgram.releases.store import Superseded
 
     storage = workspace.storage
     discard_unfinished(storage, before=day)
@@ -157,10 +157,10 @@ def gate(workspace: Workspace, night: str) -> None:
 
 
 def publish(workspace: Workspace, night: str) -> Outcome:
-    from nightgram.images.store import Superseded
     from nightgram.night import release
     from nightgram.night.gate import gate
     from nightgram.night.tidying import tidy
+    from nightgram.releases.store import Superseded
 
     opened = _open(workspace, night)
     try:

@@ -5,14 +5,14 @@ from functools import cached_property
 
 from pydantic import BaseModel
 
-from nightgram.images.manifest import File, Manifest
-from nightgram.images.recipe import GENERAL
-from nightgram.images.store import Store
+from nightgram.releases.manifest import File, Manifest
+from nightgram.releases.recipe import GENERAL
+from nightgram.releases.store import Store
 
 GAINED = "words/gained.txt"
 
 
-class Entry(BaseModel):
+class Appearance(BaseModel):
     release: int
     date: datetime.date
     exact: bool = True
@@ -39,7 +39,7 @@ class Vocabularies:
     def _has(self, release: Manifest, word: str) -> bool:
         return self._lists(release.image_files(GENERAL)["vocab.txt"], word)
 
-    def entered(self, word: str) -> Entry | None:
+    def entered(self, word: str) -> Appearance | None:
         """The release since which it has been there."""
         entry = None
         for release, older in zip(self._releases, [*self._releases[1:], None], strict=True):
@@ -48,11 +48,11 @@ class Vocabularies:
             follows = release.number == (older.number if older else 0) + 1
             gained = not follows and self._lists(release.files.get(GAINED), word)
             number = (gained and release.restores) or release.number
-            entry = Entry(release=number, date=release.date, exact=follows or gained)
+            entry = Appearance(release=number, date=release.date, exact=follows or gained)
             if gained:
                 break
         return entry
 
-    def last_seen(self, word: str) -> Entry | None:
+    def last_seen(self, word: str) -> Appearance | None:
         having = (release for release in self._releases if self._has(release, word))
-        return next((Entry(release=release.number, date=release.date) for release in having), None)
+        return next((Appearance(release=release.number, date=release.date) for release in having), None)

@@ -8,14 +8,15 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from nightgram.adapt import standing
+from nightgram.core.printable import printable
+from nightgram.core.tables import table
 from nightgram.errors import InputError
-from nightgram.images.recipe import GENERAL
-from nightgram.operating.entry import Entry, Vocabularies
+from nightgram.operating.entry import Appearance, Vocabularies
 from nightgram.operating.likelihood import log_probabilities
 from nightgram.operating.mentions import HELD_OUT, TRAINED, WAITING, Archive, Mentions
-from nightgram.report.tables import printable, table
+from nightgram.releases.recipe import GENERAL
 from nightgram.text import Speaker
+from nightgram.tuning import standing
 from nightgram.workspace import SETTINGS_FILE, Workspace
 
 LONGEST = 200  # characters
@@ -31,14 +32,14 @@ WHY: dict[Reason, str] = {
 }
 
 
-class Word(BaseModel):
+class ExplainedWord(BaseModel):
     word: str
     in_vocabulary: bool
-    entered: Entry | None = None
+    entered: Appearance | None = None
     pinned: bool = False
     reason: Reason | None = None
     advice: str | None = None
-    last_seen: Entry | None = None
+    last_seen: Appearance | None = None
     """The newest release that had it, if the current one does not."""
     similar: list[str] = []
 
@@ -54,7 +55,7 @@ class Explanation(BaseModel):
     spoken: str
     release: int | None
     date: datetime.date | None
-    words: list[Word]
+    words: list[ExplainedWord]
     mentions: Mentions
     images: list[Likelihood]
     """Likeliest first."""
@@ -78,9 +79,9 @@ def explain(workspace: Workspace, typed: str, most: int = 10, images: Sequence[s
     pinned = standing.spoken_words(settings.vocabulary.pinned, speaker)
     banned = standing.banned_words(settings.vocabulary.banned, speaker, words)
 
-    def about(word: str) -> Word:
+    def about(word: str) -> ExplainedWord:
         if vocabularies and word in known:
-            return Word(
+            return ExplainedWord(
                 word=word, in_vocabulary=True, entered=vocabularies.entered(word), pinned=word in pinned
             )
         fates = (mentions if len(words) == 1 else archive.mentions([word], 0)).fates
@@ -94,7 +95,7 @@ def explain(workspace: Workspace, typed: str, most: int = 10, images: Sequence[s
         }
         reason: Reason = next((reason for reason, holds in causes.items() if holds), "never seen")
         alike = [other for other in known if other[0] == word[0] and abs(len(other) - len(word)) < 3]
-        return Word(
+        return ExplainedWord(
             word=word,
             in_vocabulary=False,
             pinned=word in pinned,
@@ -177,7 +178,7 @@ def _lines(explanation: Explanation) -> Iterator[str]:
         yield from ("", *table(rows, "<<>>"))
 
 
-def _of_word(word: Word) -> Iterator[str]:
+def _of_word(word: ExplainedWord) -> Iterator[str]:
     if entry := word.entered:
         when, pinned = f"release {entry.release}, of {entry.date}", " It is pinned." * word.pinned
         if not entry.exact:

@@ -10,14 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from nightgram import lm, progress
-from nightgram.images.build import mix_models
-from nightgram.images.manifest import Manifest, component_path
-from nightgram.images.store import Store
+from nightgram import lm
+from nightgram.core import progress
 from nightgram.lm.model import NO_FLOATS, UNKNOWN
 from nightgram.lm.scoring import score_ids
 from nightgram.lm.search import find
 from nightgram.lm.subset import subset
+from nightgram.releases.build import mix_models
+from nightgram.releases.manifest import Manifest, component_path
+from nightgram.releases.store import Store
 
 COMPONENTS_KEPT = 32
 

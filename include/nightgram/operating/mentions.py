@@ -16,9 +16,9 @@ from nightgram.corpus import parts
 from nightgram.corpus.forgotten import Forgotten, addresses_of
 from nightgram.corpus.snapshot import BOILERPLATE, REPLACED
 from nightgram.errors import StorageError
-from nightgram.images.manifest import Manifest
 from nightgram.night.night import Night
 from nightgram.night.plan import Passed, passed_key
+from nightgram.releases.manifest import Manifest
 from nightgram.text import Speaker
 from nightgram.workspace import Workspace
 

@@ -7,13 +7,13 @@ from typing import get_args
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
+from nightgram.core.printable import printable
 from nightgram.corpus.tally import KEPT
 from nightgram.errors import StorageError
 from nightgram.night import journal
 from nightgram.night.figures import Figures
-from nightgram.report import history
-from nightgram.report.morning import Morning, trouble
-from nightgram.report.tables import printable
+from nightgram.operating.report import history
+from nightgram.operating.report.morning import Morning, trouble
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 

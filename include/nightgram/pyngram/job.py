@@ -45,7 +45,7 @@ EXPLANATIONS = {
 }
 
 
-class Job:
+class ProgramRun:
     def __init__(self, folder: Path, timeout: float) -> None:
         self.folder = folder
         self.timeout = timeout
@@ -162,13 +162,13 @@ def _tail(path: Path) -> bytes:
 
 
 @contextmanager
-def scratch(timeout: float, out: FilePath | None = None) -> Iterator[Job]:
+def scratch(timeout: float, out: FilePath | None = None) -> Iterator[ProgramRun]:
     """The folder lies beside `out`, so that the finished file is renamed into place."""
     if out is not None and Path(out).exists() and not Path(out).is_file():
         raise InputError(f"{out} cannot be written: it is not a file.")
     try:
         parent = None if out is None else Path(out).absolute().parent
         with tempfile.TemporaryDirectory(prefix=".pyngram-", dir=parent) as folder:
-            yield Job(Path(folder), timeout)
+            yield ProgramRun(Path(folder), timeout)
     except OSError as error:
         raise InputError(f"{out or 'A temporary file'} cannot be written: {error.strerror}.") from error

@@ -10,7 +10,7 @@ from typing import Literal
 
 from nightgram.errors import InputError, ProgramError
 from nightgram.pyngram import output
-from nightgram.pyngram.job import TIMEOUT, FilePath, Job, scratch
+from nightgram.pyngram.job import TIMEOUT, FilePath, ProgramRun, scratch
 from nightgram.pyngram.options import counts_by_order
 
 DISCOUNTS = {"kneser-ney": "-kndiscount", "witten-bell": "-wbdiscount"}
@@ -114,7 +114,7 @@ def _score(model: FilePath, text: FilePath, timeout: float, debug: int) -> str:
         return job.run("ngram", "-order", order, "-lm", name, "-ppl", job.take_text(text), "-debug", debug)
 
 
-def _take_model(job: Job, model: FilePath) -> tuple[str, int]:
+def _take_model(job: ProgramRun, model: FilePath) -> tuple[str, int]:
     """The model's name in the job, and its order: left to itself, `ngram` cuts every model to trigrams."""
     name = job.take(model)
     with (job.folder / name).open("rb") as file:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nightgram import lm
+from nightgram.config.rosters import Expansion
 from nightgram.lm.model import SPECIALS
 from nightgram.rosters.expansion import expand
 from nightgram.rosters.forms import Inflector, Words
 from nightgram.rosters.marking import mark
 from nightgram.rosters.person import Person
 from nightgram.rosters.sample import Sample
-from nightgram.rosters.settings import Expansion
 
 Banned = Callable[[list[str]], set[str]]
 """Picks the banned words from a list."""
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Component:
+class RosterModel:
     model: lm.Model
     forms: int
     mentions: int
@@ -39,7 +39,7 @@ class Builder:
 
     def build(
         self, people: Sequence[Person], sample: Sample, vocabulary: Collection[str], order: int
-    ) -> Component:
+    ) -> RosterModel:
         """The model has the names, and those of the sample's words that are in `vocabulary`."""
         members = self.members(people)
         text, mentions = mark(sample, people, self.inflector)
@@ -49,7 +49,7 @@ class Builder:
         model = lm.train(text, max(2, order), vocabulary=[word for word in used if word in allowed])
         return self._expanded(model, text, {name: [] for name in marks} | members, mentions)
 
-    def adapt(self, base: lm.Model, people: Sequence[Person], sample: Sample) -> Component:
+    def adapt(self, base: lm.Model, people: Sequence[Person], sample: Sample) -> RosterModel:
         """The base with the roster in it. After a name that the base hardly knows, the roster decides alone."""
         if sample.spoken:
             own = self.build(people, sample, base.words, base.order)
@@ -74,7 +74,7 @@ class Builder:
 
     def _expanded(
         self, model: lm.Model, text: lm.Text, classes: dict[str, list[Words]], mentions: int
-    ) -> Component:
+    ) -> RosterModel:
         if blind := mentions < FEW_MENTIONS:
             log.warning(
                 "The text has %d mentions of people, too few to learn where names stand. "
@@ -82,7 +82,7 @@ class Builder:
                 mentions,
             )
         model = expand(model, text, classes, self.settings.max_ngrams, BLIND_SHARE if blind else LEAST_SHARE)
-        return Component(model, len({words for names in classes.values() for words in names}), mentions)
+        return RosterModel(model, len({words for names in classes.values() for words in names}), mentions)
 
 
 def _with_empty_bigrams(model: lm.Model) -> list[lm.Level]:

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram import lm
-from nightgram.arrays import Floats, Indices
-from nightgram.exports.respelling import respell
+from nightgram.core.arrays import Floats, Indices
 from nightgram.lm.formats.arpa_rows import Rows
 from nightgram.lm.formats.linking import Linker
 from nightgram.lm.model import BEGIN, END, SPECIALS, UNKNOWN, WORD
-from nightgram.lm.native.arithmetic import linear
 from nightgram.lm.normalising import normalised
+from nightgram.lm.respelling import respell
 from nightgram.lm.scoring import model_ids
 from nightgram.lm.search import find
+from nightgram.native.arithmetic import linear
 from nightgram.rosters.forms import Words
 
 CONTINUES = np.log10(0.99)  # that a name, once begun, goes on

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import regex
 
+from nightgram.core.section import Section
 from nightgram.rosters.person import PARTICLES, Gender, Person
-from nightgram.section import Section
 from nightgram.text import Speaker
 
 Words = tuple[str, ...]

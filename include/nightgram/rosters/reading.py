@@ -9,12 +9,12 @@ from pathlib import Path
 
 import regex
 
+from nightgram.core.names import slug
 from nightgram.corpus.readers.csv_rows import LINES_TO_HEADER, SEPARATORS, csv_rows
 from nightgram.corpus.readers.file import File
 from nightgram.corpus.readers.options import Problem, ReadOptions, Unreadable
 from nightgram.corpus.readers.rows import Row
 from nightgram.errors import InputError
-from nightgram.names import slug
 from nightgram.rosters.person import Gender, Person, capitalised, split_name
 from nightgram.text.encoding import mend
 

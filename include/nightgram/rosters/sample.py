@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.arrays import Indices
-from nightgram.collection import END, UNDATED, Collection
+from nightgram.core.arrays import Indices
 from nightgram.corpus import parts
+from nightgram.corpus.collection import END, UNDATED, Collection
 from nightgram.storage import Storage
 from nightgram.text import Speaker
 

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from nightgram.arrays import Floats, Indices
+from nightgram.config.topics import TopicSettings
+from nightgram.core.arrays import Floats, Indices
 from nightgram.topics.features import Bags, centres, sums
 from nightgram.topics.identifier import Identifier
-from nightgram.topics.settings import TopicSettings
 
 OWN_SHARE = 0.7  # of a topic's word distribution; the rest is the whole corpus's
 MOST_EXAMPLES = 2000

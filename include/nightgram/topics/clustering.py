@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from nightgram.arrays import Indices, Mask
-from nightgram.collection import UNDATED
+from nightgram.config.topics import TopicSettings
+from nightgram.core.arrays import Indices, Mask
+from nightgram.corpus.collection import UNDATED
 from nightgram.topics.features import Bags, centres, fit, sums
-from nightgram.topics.settings import TopicSettings
 
 ROUNDS = 2
 SEED_DOCUMENTS = 10_000

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from nightgram.arrays import Floats, Indices
-from nightgram.collection import FIRST_WORD, Collection
+from nightgram.core.arrays import Floats, Indices
+from nightgram.corpus.collection import FIRST_WORD, Collection
 from nightgram.topics.identifier import damped
 
 MOST_WORDS = 100_000

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nightgram.arrays import Floats, Indices, load_arrays, save_arrays
+from nightgram.core.arrays import Floats, Indices, load_arrays, save_arrays
 from nightgram.errors import InputError
 from nightgram.topics.thresholds import Threshold
 

@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from nightgram.arrays import Indices
-from nightgram.images.recipe import GENERAL
-from nightgram.names import slug
+from nightgram.config.topics import TopicSettings
+from nightgram.core.arrays import Indices
+from nightgram.core.names import slug
+from nightgram.releases.recipe import GENERAL
 from nightgram.topics.classifiers import train_identifier
 from nightgram.topics.features import Bags, centres, fit
-from nightgram.topics.settings import TopicSettings
 from nightgram.topics.tree import lineage
 
 DEEPEST = 6

@@ -5,17 +5,17 @@ from itertools import chain, count
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nightgram.arrays import Indices
-from nightgram.collection import Collection
-from nightgram.images.recipe import GENERAL
-from nightgram.names import slug
-from nightgram.progress import track
+from nightgram.config.topics import TopicSettings
+from nightgram.core.arrays import Indices
+from nightgram.core.names import slug
+from nightgram.core.progress import track
+from nightgram.corpus.collection import Collection
+from nightgram.releases.recipe import GENERAL
 from nightgram.topics.classifiers import train_identifier
 from nightgram.topics.clustering import Cluster, Clustering
 from nightgram.topics.features import Bags, centres
 from nightgram.topics.identifier import Identifier
 from nightgram.topics.labels import direct_members, label_the_rest, label_tree
-from nightgram.topics.settings import TopicSettings
 from nightgram.topics.tree import Node, Tree
 
 KEYWORDS = 10

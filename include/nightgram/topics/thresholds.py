@@ -1,14 +1,12 @@
 """From a score for each topic to the topics that a text has (Lehečka 2019, 5.4.3)."""
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from nightgram.arrays import Floats, Indices
-
-FORMS = 'expected "rcut:K" (K from 1), "relcut:P" (P from 0 to 1), "fixedcut:T" or "mcut"'
+from nightgram.config.topics import parse_threshold
+from nightgram.core.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -18,20 +16,7 @@ class Threshold:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        rule, colon, number = text.strip().lower().partition(":")
-        try:
-            value = float(number)
-        except ValueError:
-            value = math.nan
-        valid = {
-            "mcut": not colon,
-            "rcut": value >= 1 and value.is_integer(),
-            "relcut": 0 <= value <= 1,
-            "fixedcut": math.isfinite(value),
-        }
-        if not valid.get(rule):
-            raise ValueError(FORMS)
-        return cls(rule, value if colon else 0)
+        return cls(*parse_threshold(text))
 
     def choose(self, scores: Floats) -> Indices:
         """The chosen topics' numbers, best first."""

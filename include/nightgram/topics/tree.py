@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nightgram.arrays import load_arrays, save_arrays
+from nightgram.core.arrays import load_arrays, save_arrays
 
 FORMAT = 1
 Keys = NDArray[np.uint64]

@@ -19,8 +19,8 @@ from nightgram.corpus.readers.json_rows import json_rows
 from nightgram.corpus.readers.options import OnProblem, Problem, ReadOptions, Unreadable
 from nightgram.corpus.readers.parquet_rows import parquet_rows
 from nightgram.corpus.readers.rows import read_rows
-from nightgram.crawl.extract import Extractor
 from nightgram.errors import InputError
+from nightgram.extract.article import Extractor
 
 __all__ = ["Problem", "ReadOptions", "read_all", "read_documents"]
 

@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 
 from nightgram.corpus.readers.options import ReadOptions
-from nightgram.crawl.dates import ZONES, parse_date
+from nightgram.extract.dates import ZONES, parse_date
 
 NO_DATE = re.compile(r"(?i)|-+|\?+|0|#?n/?a|n\.?d\.?|na[nt]|null|none|nil|unknown|undated|\\N|0000-00-00.*")
 NUMERIC = re.compile(r"(?<![\d:./-])(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:/])")

@@ -13,10 +13,10 @@ from nightgram.lm.formats.linking import Linker, repeated
 from nightgram.lm.lexicon import NEWLINE, Lexicon, spellings
 from nightgram.lm.lines import PADDING
 from nightgram.lm.model import BEGIN, END, UNKNOWN, UNKNOWN_ALIAS, Model, is_utf8, sorted_vocabulary
-from nightgram.lm.native.arithmetic import LOG_ZERO
-from nightgram.lm.native.kernel import Bytes
-from nightgram.lm.native.threads import streamed
 from nightgram.lm.text import Progress
+from nightgram.native.arithmetic import LOG_ZERO
+from nightgram.native.kernel import Bytes
+from nightgram.native.threads import streamed
 
 COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,30})", re.IGNORECASE)
 MOST_ORDER = 16

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, expect_word, find_slot, number_in, split
-from nightgram.lm.native.arithmetic import LOG_ZERO, exp10
-from nightgram.lm.native.instructions import load8, shift_right
-from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.native.arithmetic import LOG_ZERO, exp10
+from nightgram.native.instructions import load8, shift_right
+from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
 
 ROWS, LINES, AT = range(3)  # what the parser reports: how far it came
 FINE, NO_PROBABILITY, POSITIVE, FEW_WORDS, NEW_WORD, NO_BACKOFF, TOO_MUCH = range(7)

@@ -10,10 +10,10 @@ import numpy as np
 from nightgram.lm.formats.probing_table import bucket_count
 from nightgram.lm.lexicon import NEWLINE, SPACE, TAB, copy_bytes
 from nightgram.lm.model import NO_BLANKS, Model
-from nightgram.lm.native.instructions import prefetch, store8
-from nightgram.lm.native.kernel import Bools, Bytes, Floats, Ints, Longs, kernel
-from nightgram.lm.native.threads import parts, streamed
 from nightgram.lm.text import Progress
+from nightgram.native.instructions import prefetch, store8
+from nightgram.native.kernel import Bools, Bytes, Floats, Ints, Longs, kernel
+from nightgram.native.threads import parts, streamed
 
 LINES = 1 << 15  # in one task
 BUFFER = 1 << 21

@@ -8,9 +8,9 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.lines import AnyPath
 from nightgram.lm.model import END
-from nightgram.lm.native.kernel import Bools
 from nightgram.lm.scoring import Perplexity, warn_about_case
 from nightgram.lm.text import Text
+from nightgram.native.kernel import Bools
 
 
 def binary_perplexity(path: AnyPath, text: Text) -> Perplexity:

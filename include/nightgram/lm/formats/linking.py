@@ -10,12 +10,12 @@ import numpy as np
 from nightgram.errors import InputError
 from nightgram.lm.formats.arpa_rows import Rows
 from nightgram.lm.model import NO_FLOATS, Level, Model, spell, unigram_links
-from nightgram.lm.native.arithmetic import LOG_ZERO
-from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
-from nightgram.lm.native.piles import collect, deal
-from nightgram.lm.native.space import gather
-from nightgram.lm.native.threads import each, in_parts, parts
 from nightgram.lm.search import Directory
+from nightgram.native.arithmetic import LOG_ZERO
+from nightgram.native.kernel import Floats, Ints, Longs, kernel
+from nightgram.native.piles import collect, deal
+from nightgram.native.space import gather
+from nightgram.native.threads import each, in_parts, parts
 
 PILE = 1 << 15  # n-grams, at least, in a pile of average size
 

@@ -9,12 +9,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from nightgram.core.versions import check_version
 from nightgram.errors import InputError
 from nightgram.lm.lexicon import decode
 from nightgram.lm.model import WORD, Level, Model
-from nightgram.lm.native.kernel import Floats, Ints, Longs, kernel
-from nightgram.lm.native.threads import in_parts, parts
 from nightgram.lm.vocabulary import is_in_order
+from nightgram.native.kernel import Floats, Ints, Longs, kernel
+from nightgram.native.threads import in_parts, parts
 
 MAGIC = b"\x89NGM\r\n\x1a\n"
 VERSION = 1
@@ -69,10 +70,7 @@ def read(path: Path) -> Model:
         data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     try:
         _, version, order, word_bytes = HEADER.unpack_from(data)
-        if version > VERSION:
-            raise InputError(
-                f"{path} has format version {version}, but this nightgram reads up to {VERSION}. Upgrade it."
-            )
+        check_version(path, version, VERSION, InputError)
         if not 0 < order < 256:
             raise _damaged(path, "its header is impossible")
         shapes = [LEVEL.unpack_from(data, HEADER.size + LEVEL.size * index) for index in range(order)]

@@ -20,10 +20,10 @@ from nightgram.lm.formats.probing_table import (
     write_at,
 )
 from nightgram.lm.model import NO_FLOATS, Level, Model
-from nightgram.lm.native.instructions import load8, prefetch, shift_right
-from nightgram.lm.native.kernel import Bytes, Ints, Longs, kernel
-from nightgram.lm.native.space import AHEAD
-from nightgram.lm.native.threads import parts, thread_count
+from nightgram.native.instructions import load8, prefetch, shift_right
+from nightgram.native.kernel import Bytes, Ints, Longs, kernel
+from nightgram.native.space import AHEAD
+from nightgram.native.threads import parts, thread_count
 
 MAGIC = b"mmap lm http://kheafield.com/code format version 5\n"
 # The magic and test values; then order, load factor, model type, whether words follow, and search version.

@@ -11,10 +11,10 @@ import numpy as np
 
 from nightgram.errors import InputError
 from nightgram.lm.model import WORD, Model
-from nightgram.lm.native.instructions import high_product, prefetch, shift_right, single_bits, store8
-from nightgram.lm.native.kernel import Bytes, Floats, Ints, Longs, kernel
-from nightgram.lm.native.piles import collect
-from nightgram.lm.native.threads import each, parts
+from nightgram.native.instructions import high_product, prefetch, shift_right, single_bits, store8
+from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.native.piles import collect
+from nightgram.native.threads import each, parts
 
 MULTIPLIER = 1.5
 SHORT, LONG = 12, 16  # the bytes of an entry: a hash, then one number or two

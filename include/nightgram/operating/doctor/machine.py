@@ -8,7 +8,7 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from nightgram.config import Settings
+from nightgram.config.settings import Settings
 from nightgram.errors import StorageError
 from nightgram.operating.doctor.finding import Finding
 from nightgram.operating.doctor.publishing import nearest_existing

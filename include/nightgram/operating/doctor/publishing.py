@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 from nightgram.errors import StorageError
-from nightgram.images.claims import claim
-from nightgram.images.upkeep import verify
 from nightgram.operating.doctor.finding import Finding, guarded
+from nightgram.releases.claims import claim
+from nightgram.releases.upkeep import verify
 from nightgram.storage import Storage
 from nightgram.storage.folder import PARTIAL, Folder
 from nightgram.workspace import Workspace
@@ -87,7 +87,7 @@ def _release(workspace: Workspace, number: int) -> Iterator[Finding]:
     if release.held:
         message = f"A rollback to release {release.restores} holds the store, so no night publishes."
         yield Finding("release", "warning", message, "When the cause is fixed, run `nightgram resume`.")
-    from nightgram.report.morning import STALE_DAYS
+    from nightgram.operating.report.morning import STALE_DAYS
 
     if (age := (datetime.now(UTC).date() - release.date).days) >= STALE_DAYS:
         advice = "See that the nightly DAG is unpaused and its sources give text, or use `nightgram run`."
@@ -95,7 +95,7 @@ def _release(workspace: Workspace, number: int) -> Iterator[Finding]:
 
 
 def check_nights(workspace: Workspace) -> Iterator[Finding]:
-    from nightgram.report.morning import Morning, trouble
+    from nightgram.operating.report.morning import Morning, trouble
 
     morning = Morning(workspace)
     for night in list(morning.nights.values())[-1:]:

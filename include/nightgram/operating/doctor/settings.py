@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from nightgram import lm
-from nightgram.adapt import standing
+from nightgram.config.rosters import Roster
 from nightgram.errors import InputError
 from nightgram.exports.run import checked_target
-from nightgram.images import signing
 from nightgram.operating.doctor.finding import Finding, guarded
-from nightgram.rosters.settings import Roster
+from nightgram.releases import signing
 from nightgram.text import Speaker
+from nightgram.tuning import standing
 from nightgram.workspace import SETTINGS_FILE, Workspace
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING
 
-from nightgram.crawl.settings import Source
+from nightgram.config.crawl import Source
 from nightgram.errors import StorageError
 from nightgram.operating.doctor.finding import Finding
 from nightgram.workspace import SETTINGS_FILE, Workspace
@@ -57,9 +57,9 @@ def check(workspace: Workspace, seconds: float | None) -> Iterator[Finding]:
 
 
 def _ask(fetcher: "Fetcher", source: Source) -> Finding:
-    from nightgram.crawl import urls
     from nightgram.crawl.discover import survey
     from nightgram.crawl.fetch import POSTPONED
+    from nightgram.extract import urls
 
     since = datetime.now(UTC) - timedelta(days=fetcher.settings.max_age_days)
     found = survey(fetcher, source.url, {}, since)

@@ -1,1 +1,0 @@
-"""Adapting to the date, the topic and the roster."""

@@ -1,0 +1,119 @@
+"""Replaying a range of nights, and scoring the day after each. Nothing is published."""
+
+import logging
+import shutil
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+from nightgram.backtest.results import Backtest, Scored, summarise
+from nightgram.backtest.scoring import score_day, unseen_documents
+from nightgram.config.reading import override
+from nightgram.core.progress import track
+from nightgram.corpus.collection import Collection
+from nightgram.corpus.parts import day_of, list_parts
+from nightgram.errors import InputError
+from nightgram.night import planning
+from nightgram.night.night import Night
+from nightgram.night.plan import FOLDER
+from nightgram.storage.folder import Folder
+from nightgram.workspace import Workspace
+
+MOST_NIGHTS = 3660
+DAY = timedelta(days=1)
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class _Replay:
+    """The nights under one choice of settings. All choices share a folder, and so whatever they have in common."""
+
+    changes: Sequence[str]
+    workspace: Workspace
+    scratch: Folder
+    frozen: set[str] | None = None
+    last: Night | None = None
+    documents: list[Scored] = field(default_factory=list)
+
+    def night(self, day: date) -> Night | None:
+        if not (text := planning.read_text(self.workspace, self.scratch, day)):
+            return None
+        plan = planning.draft(self.workspace, day, text)
+        return planning.settle(self.workspace, self.scratch, plan, self.last.plan.key if self.last else None)
+
+    def freeze(self, day: date) -> None:
+        if not (night := self.night(day)):
+            raise InputError(f"There is no vocabulary to freeze on {day}: no document is older.")
+        self.frozen = set(night.ranking[: night.settings.vocabulary.size])
+
+    def advance(self, day: date) -> None:
+        night, text = self.night(day), planning.read_text(self.workspace, self.scratch, day + DAY)
+        if night and text:
+            following = Collection.load(self.scratch.local(text.collection))
+            if len(documents := unseen_documents(night, following)):
+                self.documents += score_day(night, following, documents, self.frozen)
+                self.last = replace(night)  # without its arrays, or its own last night's
+
+
+def variants_of(changes: Sequence[str], compared: Sequence[str]) -> list[list[str]]:
+    """The changes alone, then with each group of further ones, which semicolons separate."""
+    return [
+        [*changes, *(each.strip() for each in group.split(";") if each.strip())] for group in ("", *compared)
+    ]
+
+
+def backtest(
+    workspace: Workspace,
+    first: date,
+    last: date,
+    variants: Sequence[Sequence[str]] = ((),),
+    freeze: date | None = None,
+) -> Backtest:
+    """Each variant is a list of changes to the workspace's settings, such as `time.scheme=sliding`."""
+    if not 0 <= (last - first).days < MOST_NIGHTS:
+        raise InputError(
+            f"Expected from 1 to {MOST_NIGHTS:,} nights, the earlier date first, not {first} to {last}."
+        )
+    if freeze and freeze > first:
+        raise InputError(
+            f"A vocabulary frozen on {freeze} has seen scored text. Freeze it on {first} or earlier."
+        )
+    with tempfile.TemporaryDirectory(prefix="nightgram-backtest-") as folder:
+        scratch = Folder(Path(folder))
+        replays = [
+            _Replay(changes, replace(workspace, settings=override(workspace.settings, changes)), scratch)
+            for changes in variants
+        ]
+        for replay in replays if freeze else ():
+            replay.freeze(freeze or first)
+        news = [day for day in days_with_text(workspace) if first <= day <= last]
+        for day in track(news, "Nights"):
+            log.info("Replaying the night of %s.", day)
+            for replay in replays:
+                replay.advance(day)
+            needed = {str(day + DAY), *(str(replay.last.plan.date) for replay in replays if replay.last)}
+            for old in Path(folder, FOLDER).glob("*"):
+                if old.name not in needed:
+                    shutil.rmtree(old)
+    if not all(replay.documents for replay in replays):
+        raise InputError(
+            f"{workspace.storage.location} has nothing to score from {first} to {last}. A backtest needs "
+            "documents dated within that range, and older ones to train on."
+        )
+    results = [
+        summarise(
+            replay.changes,
+            replay.documents,
+            replays[0].documents if replay is not replays[0] else None,
+            (freeze, len(replay.frozen)) if freeze and replay.frozen else None,
+        )
+        for replay in replays
+    ]
+    return Backtest(first=first, last=last, results=results)
+
+
+def days_with_text(workspace: Workspace) -> list[date]:
+    days = {part.day for part in list_parts(workspace.storage)} - {day_of(None)}
+    return sorted(map(date.fromisoformat, days))

@@ -1,0 +1,54 @@
+"""The `[model]`, `[images]` and `[gate]` tables of `nightgram.toml`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from nightgram.core.section import Section
+
+
+class ModelSettings(Section):
+    order: int = Field(3, ge=2, le=6, description="The length of the longest n-grams.")
+    smoothing: Literal["kneser-ney", "witten-bell"] = Field(
+        "kneser-ney", description="How counts are smoothed."
+    )
+    min_counts: tuple[PositiveInt, ...] = Field(
+        (1,),
+        description="For each order, how often an n-gram must occur, as [1, 3, 6]. The last serves the rest.",
+    )
+    topic_min_counts: tuple[PositiveInt, ...] = Field((1,), description="The same, for topics' components.")
+    engine: Literal["nightgram", "srilm", "kenlm"] = Field(
+        "nightgram", description="What trains the components. With the last two, SRILM tunes and mixes them."
+    )
+
+    @model_validator(mode="after")
+    def _can_be_trained(self) -> Self:
+        for key in ("min_counts", "topic_min_counts"):
+            counts = list(getattr(self, key))
+            if counts[:1] != [1] or counts != sorted(counts) or len(counts) > self.order:
+                raise ValueError(
+                    f"{key} = {counts}: expected up to {self.order} counts that start at 1 and do not fall. "
+                    "To leave out rare words, set vocabulary.size"
+                )
+        if (self.engine, self.smoothing) == ("kenlm", "witten-bell"):
+            raise ValueError('smoothing = "witten-bell": the engine "kenlm" offers only "kneser-ney"')
+        return self
+
+
+class ImageSettings(Section):
+    prepared: int = Field(
+        8, ge=0, description="How many of the largest topics are mixed each night. Hosts can mix the others."
+    )
+    topics: tuple[str, ...] = Field((), description="Topics that are prepared as well, by name.")
+
+
+class GateSettings(Section):
+    share: float = Field(
+        0.02, ge=0, le=0.5, description="The share of new documents that is kept from training, to judge on."
+    )
+    days: int = Field(7, ge=1, le=36500, description="How long such a document is kept out.")
+    tolerance: float = Field(
+        0.05,
+        ge=0,
+        description="An image fails if its perplexity exceeds the current release's by this fraction.",
+    )

@@ -1,0 +1,29 @@
+"""The `[retention]` table of `nightgram.toml`."""
+
+from pydantic import Field
+
+from nightgram.core.section import Section
+
+LONGEST = 36500
+
+
+class RetentionSettings(Section):
+    corpus_days: int = Field(
+        0,
+        ge=0,
+        le=LONGEST,
+        description="Documents published more days ago are deleted for good, imported ones too. Undated ones stay.",
+    )
+    report_days: int = Field(
+        90,
+        ge=0,
+        le=LONGEST,
+        description="Days that crawl reports and a cluster's task logs are kept, and a removed source's state.",
+    )
+    backtest_days: int = Field(365, ge=0, le=LONGEST, description="Days that backtests' reports are kept.")
+    event_days: int = Field(
+        30, ge=0, le=LONGEST, description="Days that the results of the adapt and focus DAGs are kept."
+    )
+    copy_days: int = Field(
+        7, ge=0, le=LONGEST, description="Days that this machine keeps an unused copy of a stored file."
+    )

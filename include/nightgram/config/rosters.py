@@ -1,0 +1,25 @@
+"""The `[[rosters]]` tables of `nightgram.toml`."""
+
+from pydantic import Field
+
+from nightgram.core.names import Name
+from nightgram.core.section import Section
+
+
+class Expansion(Section):
+    weight: float = Field(
+        0.2,
+        gt=0,
+        lt=1,
+        description="Its share of an image: about the share of mentions that are its people's.",
+    )
+    multiwords: bool = Field(False, description="Whether a full name is one word, joined by underscores.")
+    max_ngrams: int = Field(
+        500_000, ge=0, le=50_000_000, description="The most n-grams that put its names in context."
+    )
+    encoding: str = Field("", description="The file's encoding, such as cp1250, if it is guessed wrongly.")
+
+
+class Roster(Expansion):
+    name: Name = Field(description="Names it in recipes.")
+    path: str = Field(description="A CSV file with a column of names, and perhaps of topics and genders.")

@@ -1,0 +1,74 @@
+"""The `[topics]` table of `nightgram.toml`."""
+
+import math
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from nightgram.core.names import slug
+from nightgram.core.section import Section
+
+IdentifierKind = Literal["naive-bayes", "svm", "calibrated-svm", "fasttext", "lda"]
+
+
+def parse_threshold(text: str) -> tuple[str, float]:
+    """The rule and the number of a threshold such as "rcut:2"."""
+    rule, colon, number = text.strip().lower().partition(":")
+    try:
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    valid = {
+        "mcut": not colon,
+        "rcut": value >= 1 and value.is_integer(),
+        "relcut": 0 <= value <= 1,
+        "fixedcut": math.isfinite(value),
+    }
+    if not valid.get(rule):
+        raise ValueError('expected "rcut:K" (K from 1), "relcut:P" (P from 0 to 1), "fixedcut:T" or "mcut"')
+    return rule, value if colon else 0
+
+
+class TopicSettings(Section):
+    enabled: bool = Field(True, description="Whether there are topics at all.")
+    use_labels: bool = Field(
+        True, description="Whether documents' labels are topics. A label such as sport/tennis makes a tree."
+    )
+    parents: dict[str, str] = Field({}, description='A label\'s parent in the tree, as {"tennis" = "sport"}.')
+    clustering: Literal["k-means", "lda"] = Field(
+        "k-means", description="How topics are found without labels."
+    )
+    count: int = Field(
+        0, ge=0, le=2000, description="Top-level topics to find; 0 chooses by the corpus's size."
+    )
+    subtopic_words: int = Field(
+        80_000,
+        ge=0,
+        description="A large topic is divided into subtopics of about this size; 0 divides none.",
+    )
+    min_documents: int = Field(5, ge=1, description="A topic needs this many documents.")
+    retire_days: int = Field(14, ge=1, description="A found topic retires after so many days without news.")
+    identifier: IdentifierKind = Field(
+        "naive-bayes", description="What tells a text's topic on hosts, and labels the unlabelled documents."
+    )
+    threshold: str = Field(
+        "rcut:1", description='Which of its best topics count: "rcut:K", "relcut:P", "fixedcut:T" or "mcut".'
+    )
+
+    @field_validator("threshold")
+    @classmethod
+    def _is_a_threshold(cls, text: str) -> str:
+        parse_threshold(text)
+        return text
+
+    @field_validator("parents")
+    @classmethod
+    def _is_a_tree(cls, parents: dict[str, str]) -> dict[str, str]:
+        named = {slug(child): slug(parent) for child, parent in parents.items()}
+        for label in named:
+            path = [label]
+            while path[-1] in named:
+                path.append(named[path[-1]])
+                if not all(path) or path[-1] in path[:-1]:
+                    raise ValueError(f"expected a tree of labels, not {' under '.join(path)}")
+        return parents

@@ -1,0 +1,62 @@
+"""The tables of `nightgram.toml` that say how models adapt."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from nightgram.core.names import Name
+from nightgram.core.section import Section
+
+Days = Annotated[int, Field(ge=1, le=36500)]
+
+
+class TimeSettings(Section):
+    scheme: Literal["short-long", "standard", "isolated", "sliding", "accumulated"] = Field(
+        "short-long", description="How the text is packaged by age."
+    )
+    short_days: tuple[Days, ...] = Field(
+        (1, 3, 14),
+        description="For short-long: beside all the text, a component for each of these last days.",
+    )
+    weekday: bool = Field(
+        True,
+        description="For short-long: also a component of the earlier days with the same day of the week.",
+    )
+    window_days: Days = Field(14, description="For isolated, sliding and accumulated: the days in a window.")
+    windows: int = Field(
+        6, ge=2, le=36, description="For those three: the most windows. The last takes all that is older."
+    )
+
+
+class VocabularySettings(Section):
+    size: int = Field(300_000, ge=1, description="The most words to select from the news.")
+    method: Literal["regenerate", "add"] = Field(
+        "regenerate", description="Select all words anew each night, or keep last night's and add to them."
+    )
+    added: int = Field(
+        2000, ge=0, description="For add: the most new words in a night. `size` bounds only the first."
+    )
+    pinned: tuple[str, ...] = Field((), description="Words that are always in, even if no text has them.")
+    banned: tuple[str, ...] = Field((), description="Words that are never in.")
+
+
+class TuningSettings(Section):
+    text: tuple[str, ...] = Field(
+        (), description="Files of your own text to tune the general image on, in place of the day's news."
+    )
+    memory: float = Field(
+        0.8,
+        ge=0,
+        lt=1,
+        description="How much of earlier nights' evidence each night keeps; 0 uses one day alone.",
+    )
+    history: bool = Field(True, description="Whether weights depend on the preceding words.")
+    marginals: bool = Field(
+        True, description="Whether a topic's image is scaled to the topic's word frequencies."
+    )
+
+
+class Standing(Section):
+    name: Name = Field(description="Names it in recipes.")
+    path: str = Field(description="A model (.arpa or .ngm), or any file that `import` reads.")
+    weight: float = Field(0, ge=0, lt=1, description="Its share of every image; 0 has it tuned.")

@@ -1,0 +1,13 @@
+"""Sizes in bytes, as people write them."""
+
+import re
+
+SIZE = re.compile(r"(\d{1,15}\.?\d*|\.\d+) *(?:([kmgtpe])(i?))?(b|bit)?")
+
+
+def parse_size(text: str) -> int:
+    """The bytes in a size such as 100MB or 1.5GiB. MB is a million bytes, and MiB is 2**20."""
+    if not (match := SIZE.fullmatch(text.strip().lower())):
+        raise ValueError("a size is written as 100MB or 1.5GB")
+    power = "kmgtpe".index(match[2]) + 1 if match[2] else 0
+    return round(float(match[1]) * (1024 if match[3] else 1000) ** power / (8 if match[4] == "bit" else 1))

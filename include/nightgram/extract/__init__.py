@@ -1,0 +1,1 @@
+"""Reading a web page: its markup, article text, dates and addresses."""

@@ -1,0 +1,43 @@
+"""The title, date and main text of a web page."""
+
+from datetime import UTC, timedelta
+
+from nightgram.extract.blocks import read_blocks
+from nightgram.extract.body import find_body
+from nightgram.extract.markup import is_binary, parse_html, to_utf8
+from nightgram.extract.metadata import Metadata
+from nightgram.extract.page import Page
+from nightgram.extract.pool import Extractor
+from nightgram.extract.published import find_published
+from nightgram.extract.walls import asks_consent, wall_in
+from nightgram.text.encoding import mend
+
+__all__ = ["Extractor", "Page", "extract"]
+
+
+def extract(html: bytes, url: str = "", content_type: str = "") -> Page:
+    """Runs in this process, without limits. Give pages from the web to an `Extractor`."""
+    if is_binary(html):
+        return Page("", None, "")
+    utf8 = to_utf8(html, content_type)
+    root = parse_html(utf8)
+    metadata, blocks = Metadata(root), read_blocks(root)
+    title, headline = metadata.headline(blocks)
+    body = find_body(blocks, headline)
+    paragraphs = body.paragraphs if body.sure else _second_opinion(utf8, body.paragraphs)
+    lines = (" ".join(line.split()) for line in mend("\n".join(paragraphs)).split("\n"))
+    text = "\n".join(line for line in lines if line and line != title)
+    published = find_published(metadata, blocks, headline, url)
+    offset = (published and published.utcoffset()) or timedelta()
+    wall = wall_in(text, body.notices, metadata.for_sale)
+    return Page(title, published and published.astimezone(UTC), text, int(offset.total_seconds()), wall)
+
+
+def _second_opinion(utf8: bytes, ours: list[str]) -> list[str]:
+    """trafilatura is slower and on articles less exact, but it knows more kinds of page."""
+    import trafilatura
+
+    lines = (trafilatura.extract(utf8.decode(), include_comments=False) or "").split("\n")
+    theirs = [line.removeprefix("- ").strip("|-").replace(" | ", " ") for line in lines]  # lists and tables
+    prose = sum(len(line) for line in theirs if len(line) > 80 and not asks_consent(line))
+    return theirs if not ours or prose > 2 * sum(map(len, ours)) else ours

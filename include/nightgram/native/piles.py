@@ -1,0 +1,54 @@
+"""Sorting large arrays in two steps, each of which stays in the processor's cache.
+
+Each part of an array is first arranged by pile. A pile is then collected from all the parts.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Ints, Longs, kernel
+
+
+def deal(piles: Ints, count: int) -> tuple[Ints, Ints]:
+    """The stable order that sorts numbers below `count`, and where each number starts in it."""
+    order, starts = np.empty(len(piles), np.int32), np.zeros(count + 2, np.int32)
+    _deal(piles, starts, order)
+    return order, starts[:-1]
+
+
+def collect(array: NDArray[Any], starts: Longs, pile: int) -> NDArray[Any]:
+    """A pile's elements. `starts` has a column for each part: where its piles start, and last where it ends."""
+    result = np.empty((starts[pile + 1].sum() - starts[pile].sum(), *array.shape[1:]), array.dtype)
+    _copy_ranges(
+        array.view(np.int32), array.strides[0] // 4, starts[pile], starts[pile + 1], result.view(np.int32)
+    )
+    return result
+
+
+@kernel
+def _deal(piles: Ints, starts: Ints, order: Ints) -> None:
+    for i in range(len(piles)):
+        starts[piles[i] + 2] += 1
+    total = 0
+    for pile in range(len(starts)):
+        total += starts[pile]
+        starts[pile] = total
+    for i in range(len(piles)):
+        at = starts[piles[i] + 1]
+        starts[piles[i] + 1] = at + 1
+        order[at] = i
+
+
+@kernel
+def _copy_ranges(source: Ints, width: int, firsts: Longs, stops: Longs, target: Ints) -> None:
+    at = 0
+    for part in range(len(firsts)):
+        for line in range(4):
+            prefetch(source, firsts[min(part + 1, len(firsts) - 1)] * width + 16 * line)
+        first, size = firsts[part] * width, (stops[part] - firsts[part]) * width
+        for i in range(size):
+            target[at + i] = source[first + i]
+        at += size

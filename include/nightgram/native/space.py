@@ -1,0 +1,145 @@
+"""Where large arrays live: in memory, or under a budget in temporary files.
+
+The same code runs either way. It reads arrays in order, a part at a time, and reaches at random into one
+window of one array at most. On disk, all but that window leaves memory after each part.
+"""
+
+import mmap
+import os
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from nightgram.native.instructions import prefetch
+from nightgram.native.kernel import Ints, Longs, kernel
+from nightgram.native.threads import each, parts
+
+T = TypeVar("T")
+R = TypeVar("R")
+AHEAD = 32  # how many elements early to prefetch
+
+
+class Space:
+    """Plain memory."""
+
+    window: int | None = None
+    """The bytes that one window may take."""
+
+    def zeros(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        return np.zeros(count, dtype)
+
+    def empty(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        return np.empty(count, dtype)
+
+    def windows(self, array: NDArray[Any]) -> Iterator[slice]:
+        """Stretches of an array, each of which may be used at random until the next is asked for."""
+        yield slice(0, len(array))
+
+    def release(self) -> None:
+        """Lets go of the memory that has been read or written in order."""
+
+    def each(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        def task(item: T) -> R:
+            result = function(item)
+            self.release()
+            return result
+
+        return each(task, items)
+
+    def in_parts(self, function: Callable[[slice], R], count: int) -> list[R]:
+        return self.each(function, parts(count))
+
+    def gather(self, source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None) -> NDArray[Any]:
+        """`source[indices]`, for elements of four or eight bytes."""
+        result = self.empty(len(indices), source.dtype) if into is None else into
+        for window in self.windows(source):
+
+            def task(part: slice, window: slice = window) -> None:
+                gather(source[window], indices[part], result[part], window.start)
+
+            self.in_parts(task, len(indices))
+        return result
+
+
+MEMORY = Space()
+
+
+class Disk(Space):
+    """Nameless temporary files, mapped into memory. They vanish with the process, however it ends."""
+
+    def __init__(self, window: int, folder: str | os.PathLike[str] | None = None) -> None:
+        self.window: int = window
+        self.folder = folder
+        self._maps: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
+        self._held: object = None
+        self._lock = threading.Lock()
+
+    def zeros(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        size = max(count * np.dtype(dtype).itemsize, 1)
+        with tempfile.TemporaryFile(dir=self.folder) as file:
+            file.truncate(size)
+            if hasattr(os, "posix_fallocate"):  # a full disk is then an error here, not a signal later
+                os.posix_fallocate(file.fileno(), 0, size)
+            return self.mapped(file.fileno(), count, dtype)
+
+    empty = zeros
+
+    def mapped(self, descriptor: int, count: int, dtype: DTypeLike) -> NDArray[Any]:
+        memory = mmap.mmap(descriptor, 0)
+        with self._lock:
+            self._maps.add(memory)
+        return np.ndarray(count, dtype, memory)
+
+    def windows(self, array: NDArray[Any]) -> Iterator[slice]:
+        owner: Any = array
+        while isinstance(owner, np.ndarray):
+            owner = owner.base
+        for window in parts(len(array), max(self.window // array.itemsize, 1)):
+            self._held = owner
+            try:
+                yield window
+            finally:
+                self._held = None
+                self.release()
+
+    def release(self) -> None:
+        with self._lock:
+            for memory in self._maps:
+                if memory is not self._held:
+                    memory.madvise(mmap.MADV_DONTNEED)
+
+
+def _gather(window: Any, start: int, indices: Ints, results: Any) -> None:
+    last = len(indices) - 1
+    for i in range(len(indices)):
+        prefetch(window, indices[min(i + AHEAD, last)] - start)
+        at = indices[i] - start
+        if 0 <= at < len(window):
+            results[i] = window[at]
+
+
+@kernel
+def _gather_ints(window: Ints, start: int, indices: Ints, results: Ints) -> None:
+    _gather(window, start, indices, results)
+
+
+@kernel
+def _gather_longs(window: Longs, start: int, indices: Ints, results: Longs) -> None:
+    _gather(window, start, indices, results)
+
+
+def gather(
+    source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None, start: int = 0
+) -> NDArray[Any]:
+    """`source[indices - start]`, on the calling thread. Indices that fall outside are passed over."""
+    result = np.empty(len(indices), source.dtype) if into is None else into
+    if source.itemsize == 8:
+        _gather_longs(source.view(np.int64), start, indices, result.view(np.int64))
+    else:
+        _gather_ints(source.view(np.int32), start, indices, result.view(np.int32))
+    return result

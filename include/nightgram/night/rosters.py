@@ -1,0 +1,106 @@
+"""A night's roster components: one for each roster's people without a topic, and one for each topic's."""
+
+import hashlib
+import logging
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nightgram import lm
+from nightgram.config.rosters import Roster
+from nightgram.errors import InputError
+from nightgram.night.plan import fingerprint
+from nightgram.releases.component_names import Kind
+from nightgram.rosters.person import Person
+
+if TYPE_CHECKING:
+    from nightgram.night.night import Night
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Group:
+    roster: Roster
+    topic: str | None
+    people: list[Person]
+
+
+class Rosters:
+    """Imports what reads and builds only when there is a roster, since every task of a night pays for imports."""
+
+    def __init__(self, night: "Night") -> None:
+        self.night = night
+
+    @cached_property
+    def _people(self) -> dict[Roster, list[Person]]:
+        """Of the files that are as the night's plan found them. An earlier night's may be edited or gone."""
+        people = {}
+        for roster in self.night.settings.rosters:
+            from nightgram.rosters.reading import read_roster
+
+            try:
+                path = self.night.workspace.file(roster.path)
+            except InputError:
+                continue
+            with path.open("rb") as file:
+                if hashlib.file_digest(file, "sha256").hexdigest() == self.night.plan.files[roster.path]:
+                    people[roster] = read_roster(path, self.night.settings.language, roster.encoding)
+        return people
+
+    @cached_property
+    def groups(self) -> dict[str, Group]:
+        """By component. Someone whose topics the night lacks goes with those who have none."""
+        groups: dict[str, Group] = {}
+        for roster, people in self._people.items():
+            for person in people:
+                known: list[str | None] = [topic for topic in person.topics if topic in self.night.tree.nodes]
+                for topic in known or [None]:
+                    name = Kind.ROSTER.name_for(roster.name + (f"+{topic}" if topic else ""))
+                    groups.setdefault(name, Group(roster, topic, [])).people.append(person)
+        return groups
+
+    def weights(self, topic: str | None) -> dict[str, float]:
+        """A roster's groups in one image share its weight equally."""
+        self._check()
+        lineage = [None, *(self.night.tree.lineage(topic) if topic else [])]
+        names = defaultdict(list)
+        for name, group in self.groups.items():
+            if group.topic in lineage:
+                names[group.roster].append(name)
+        return {name: roster.weight / len(own) for roster, own in names.items() for name in own}
+
+    def _check(self) -> None:
+        for roster in self.night.settings.rosters:
+            if roster not in self._people:
+                raise InputError(
+                    f"{roster.path} has changed since the night began. Run it again from its start."
+                )
+
+    def fingerprint(self, name: str) -> str:
+        if name not in self.groups:
+            self._check()
+        group, settings = self.groups[name], self.night.settings
+        wording = settings.language, settings.text, settings.vocabulary.banned
+        expansion = group.roster.multiwords, group.roster.max_ngrams
+        documents = self.night.members[group.topic] if group.topic else self.night.training
+        return fingerprint(group.people, expansion, *wording, documents.data)
+
+    def train(self, name: str, out: Path) -> None:
+        from nightgram.rosters.component import Builder
+        from nightgram.rosters.forms import Inflector
+        from nightgram.rosters.sample import Sample
+
+        night, group = self.night, self.groups[name]
+        if not group.topic and (strays := {topic for person in group.people for topic in person.topics}):
+            log.warning(
+                "%s names topics that tonight lacks, so their people go into every image: %s.",
+                group.roster.path,
+                ", ".join(sorted(strays)[:10]),
+            )
+        documents = night.members[group.topic] if group.topic else night.training
+        sample = Sample.of_corpus(night.workspace.storage, night.collection, documents)
+        builder = Builder(Inflector(night.settings.language, night.speaker), group.roster, night.banned)
+        lm.save(builder.build(group.people, sample, night.vocabulary, night.settings.model.order).model, out)

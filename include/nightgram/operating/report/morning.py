@@ -1,0 +1,171 @@
+"""The answers to the morning's questions about one workspace."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from functools import cached_property
+from typing import Literal
+
+from nightgram.corpus.tally import KEPT
+from nightgram.crawl.state import SourceReport, reports
+from nightgram.errors import StorageError
+from nightgram.night.figures import Figures
+from nightgram.night.journal import Digest, Note, State, figures_of
+from nightgram.operating.report import history
+from nightgram.operating.report.history import Release
+from nightgram.releases.manifest import Manifest
+from nightgram.workspace import Workspace
+
+STALE_DAYS = 2  # tonight's release may take hours, so yesterday's is not late yet
+LONGEST_RUN = timedelta(days=1)
+CRAWLS_SOUGHT = 7  # days
+NOT_A_LOSS = (KEPT, "already fetched")
+Tone = Literal["good", "calm", "warn", "bad"]
+ENDINGS: dict[State, tuple[Tone, str]] = {
+    "running": ("calm", "is running"),
+    "published": ("good", "published"),
+    "unchanged": ("calm", "had nothing new"),
+    "replayed": ("calm", "was replayed, and not published"),
+    "gated": ("bad", "was stopped by the gate"),
+    "held": ("warn", "was held back by a rollback"),
+    "failed": ("bad", "failed"),
+}
+
+
+@dataclass(frozen=True)
+class Notice:
+    tone: Tone
+    title: str
+    detail: str = ""
+    run: str | None = None
+
+
+@dataclass(frozen=True)
+class Loss:
+    reason: str
+    sources: Counter[str]
+
+
+class Morning:
+    """What cannot be read becomes one of the `notices`: a damaged store is when the page is needed most."""
+
+    def __init__(self, workspace: Workspace, now: datetime | None = None) -> None:
+        self.workspace, self.now = workspace, now or datetime.now(UTC)
+        self._faults: list[str] = []
+        self.newest = 0
+        self.releases: list[Release] = []
+        self.current: Manifest | None = None
+        try:
+            listing = workspace.store.listing()
+            self.newest, self.releases = max(listing, default=0), history.releases(workspace.store, listing)
+            self.current = workspace.store.release(self.newest) if self.newest else None
+        except StorageError as error:
+            self._faults.append(str(error))
+        self.figures: Figures | None = figures_of(self.current) if self.current else None
+        self._notes = history.notes(workspace.storage)
+        self.trend: dict[date, Digest] = history.trend(self.releases, self._notes)
+        self.nights = self._nights()
+        self.crawled_on, self.sources = self._latest_crawl()
+
+    def _nights(self) -> dict[date, Notice]:
+        """How each ended, oldest first."""
+        nights = {day: _published(day, digest) for day, digest in self.trend.items()}
+        for note in self._notes:
+            if note.date not in nights or self._outweighs_its_release(note):
+                nights[note.date] = self._ending(note)
+        return dict(sorted(nights.items()))
+
+    def _outweighs_its_release(self, note: Note) -> bool:
+        """A night that published may have been run again since, and gone wrong."""
+        noted = note.published.release if note.published else 0
+        return note.state not in ("published", "unchanged", "replayed") and not any(
+            each.date == note.date
+            and not each.restores
+            and each.number > noted
+            and each.written > note.written
+            for each in self.releases
+        )
+
+    def _ending(self, note: Note) -> Notice:
+        tone, ending = ENDINGS[note.state]
+        if note.state == "running" and self.now - note.written > LONGEST_RUN:
+            tone, ending = "bad", "was started, and never ended"
+        return Notice(tone, f"The night of {note.date} {ending}", note.message, note.run)
+
+    def _latest_crawl(self) -> tuple[date | None, list[SourceReport]]:
+        """Not the release's figures: a night whose sources all failed has no release."""
+        if not (enabled := {source.name for source in self.workspace.settings.sources if source.enabled}):
+            return None, []
+        recent = (self.now.date() + timedelta(days=1 - back) for back in range(CRAWLS_SOUGHT))
+        try:
+            for day in sorted({*recent, *list(self.nights)[-CRAWLS_SOUGHT:]}, reverse=True):
+                if found := [each for each in reports(self.workspace.storage, day) if each.source in enabled]:
+                    return day, sorted(found, key=lambda each: (not trouble(each), -each.fates[KEPT]))
+        except StorageError as error:
+            self._faults.append(str(error))
+        return None, []
+
+    @property
+    def notices(self) -> list[Notice]:
+        """How the latest night ended, and whatever else needs an operator. The weightiest is first."""
+        notices = [Notice("bad", "Something cannot be read", fault) for fault in self._faults]
+        notices += list(self.nights.values())[-1:]
+        if not notices:
+            notices.append(Notice("calm", "No night has run yet", "Trigger one, or use `nightgram run`."))
+        if current := self.current:
+            if current.restores:
+                title = f"Rolled back: release {current.number} restores release {current.restores}"
+                detail = (
+                    "No night publishes until you resume." if current.held else "Nights may publish again."
+                )
+                rolled = Notice("warn" if current.held else "calm", title, detail)
+                notices = [rolled, *notices] if current.held else [*notices, rolled]
+            if (age := (self.now.date() - current.date).days) >= STALE_DAYS:
+                detail = f"Hosts have the models of {current.date}, which are {age:,} days old."
+                # An old success must not lead the page, but a night of the past that was just run may.
+                silent = all(self.now - release.written > LONGEST_RUN for release in self.releases)
+                first = silent and notices[0].tone == "good"
+                notices.insert(0 if first else len(notices), Notice("warn", "The release is stale", detail))
+        return notices
+
+    @property
+    def failing(self) -> list[SourceReport]:
+        return [source for source in self.sources if trouble(source)]
+
+    @cached_property
+    def losses(self) -> list[Loss]:
+        """Pages that the latest crawl dropped."""
+        return _losses({source.source: source.fates for source in self.sources})
+
+    @cached_property
+    def copies(self) -> list[Loss]:
+        """Documents that the current release's night dropped from the corpus."""
+        sources = self.figures.sources if self.figures else {}
+        return _losses({name: source.added for name, source in sources.items()})
+
+    @property
+    def previous(self) -> Release | None:
+        """The release before the models now in use."""
+        origin = (self.current and self.current.restores) or self.newest
+        return next((release for release in self.releases if release.number < origin), None)
+
+
+def trouble(source: SourceReport) -> str:
+    """Empty for a source that is well."""
+    lost = any(count for fate, count in source.fates.items() if fate not in NOT_A_LOSS)
+    said = "; ".join(filter(None, [source.error, *source.flags]))
+    return said or ("no page was kept" if lost and not source.fates[KEPT] else "")
+
+
+def _published(day: date, digest: Digest) -> Notice:
+    return Notice("good", f"The night of {day} published release {digest.release}")
+
+
+def _losses(fates: Mapping[str, Counter[str]]) -> list[Loss]:
+    reasons: dict[str, Counter[str]] = defaultdict(Counter)
+    for source, counts in fates.items():
+        for fate, count in counts.items():
+            if fate != KEPT and count > 0:
+                reasons[fate][source] = count
+    return sorted(map(Loss, reasons, reasons.values()), key=lambda loss: -loss.sources.total())

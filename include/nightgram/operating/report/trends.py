@@ -1,0 +1,79 @@
+"""The plots of the operator's page."""
+
+import math
+from collections.abc import Callable, Mapping
+from datetime import date, timedelta
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup
+
+from nightgram.core import html
+from nightgram.night.journal import Digest
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Series = tuple[tuple[str, tuple[float | None, ...]], ...]
+MOST_TICKS = 5
+
+
+def plots(trend: Mapping[date, Digest]) -> dict[str, Markup]:
+    """By title. One without a figure is left out."""
+
+    def column(value: Callable[[Digest], float | None]) -> tuple[float | None, ...]:
+        return tuple(map(value, trend.values()))
+
+    def both(figure: str, scale: float) -> Series:
+        def value(name: str, digest: Digest) -> float | None:
+            found = getattr(digest.general, name, None)
+            return None if found is None else scale * found
+
+        return (
+            ("that night's release", column(partial(value, figure))),
+            ("the one before", column(partial(value, f"{figure}_before"))),
+        )
+
+    # A first release takes in the whole archive, which would dwarf every night after it.
+    documents = (
+        ("kept", column(lambda digest: digest.kept if digest.release > 1 else None)),
+        ("dropped", column(lambda digest: digest.dropped if digest.release > 1 else None)),
+    )
+    wanted = [
+        ("Perplexity on held-out text", both("perplexity", 1), False),
+        ("Unknown words, %", both("oov_rate", 100), False),
+        ("New documents", documents, True),
+    ]
+    return {
+        title: _plot(title, tuple(trend), series, bars)
+        for title, series, bars in wanted
+        if any(value is not None for _, values in series for value in values)
+    }
+
+
+@lru_cache(64)
+def _plot(title: str, days: tuple[date, ...], series: Series, bars: bool) -> Markup:
+    return html.plot(partial(_draw, days, series, bars), title, height=2.3, width=4.6)
+
+
+def _draw(days: tuple[date, ...], series: Series, bars: bool, axes: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    places, below = [(day - days[-1]).days for day in days], [0.0] * len(days)
+    for order, (label, values) in enumerate(series):
+        if bars:
+            heights = [value or 0 for value in values]
+            axes.bar(places, heights, 0.7, bottom=below, label=label, linewidth=0)
+            below = [base + height for base, height in zip(below, heights, strict=True)]
+        elif any(value is not None for value in values):
+            points = [math.nan if value is None else value for value in values]
+            size = 4 if len(days) < 30 else 2
+            axes.plot(places, points, marker="o", markersize=size, label=label, zorder=3 - order / 2)
+    ticks = range(0, places[0] - 1, places[0] // MOST_TICKS or -1)
+    axes.set_xticks(ticks, [f"{days[-1] + timedelta(days=tick):%d %b}" for tick in ticks])
+    axes.set_xlim(places[0] - 0.7, 0.7)
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=bars))
+    axes.spines["left"].set_visible(False)
+    axes.tick_params(length=0, pad=5)
+    axes.grid(axis="y")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, borderpad=0.2)

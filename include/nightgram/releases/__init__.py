@@ -1,0 +1,1 @@
+"""The store of releases: manifests and recipes, and publishing, pulling and rolling back."""

@@ -1,0 +1,138 @@
+"""An event's model as a named image: a recipe of one component, which every later release carries."""
+
+import logging
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from nightgram import lm
+from nightgram.core.names import slug
+from nightgram.errors import InputError
+from nightgram.releases import blobs, signing
+from nightgram.releases.claims import Claim, claim
+from nightgram.releases.component_names import Kind
+from nightgram.releases.manifest import Blob, Manifest, component_path
+from nightgram.releases.recipe import Recipe
+from nightgram.releases.store import Store, manifest_key
+
+log = logging.getLogger(__name__)
+
+
+def event_images(manifest: Manifest) -> list[str]:
+    return [
+        name for name, recipe in manifest.recipes.items() if [*recipe.weights] == [Kind.EVENT.name_for(name)]
+    ]
+
+
+def check_name(name: str) -> None:
+    if not name or slug(name) != name:
+        raise InputError(f"{name!r} cannot name an image. Try {slug(name) or 'keynote'!r}.")
+
+
+def check_publishable(store: Store, name: str) -> None:
+    """Raises what publishing would, before the work is done."""
+    check_name(name)
+    _check_free(_current(store, store.current()), name)
+
+
+def publish_image(store: Store, name: str, model: Path) -> Manifest:
+    """An image of the same name is replaced."""
+    check_publishable(store, name)
+    path = component_path(Kind.EVENT.name_for(name))
+    with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
+        lm.save(lm.load(model), Path(scratch, "model.ngm"))
+        file, packed = blobs.pack(path, Path(scratch, "model.ngm"), Path(scratch, "packed"))
+
+        def add(manifest: Manifest) -> None:
+            _check_free(manifest, name)
+            manifest.recipes[name], manifest.files[path] = (
+                Recipe(weights={Kind.EVENT.name_for(name): 1}),
+                file,
+            )
+
+        return _revise(store, add, {file.stored: packed})
+
+
+def withdraw_image(store: Store, name: str) -> Manifest:
+    def remove(manifest: Manifest) -> None:
+        if name not in (images := event_images(manifest)):
+            raise InputError(f"{name!r} is not an event's image. Those are: {', '.join(images) or 'none'}.")
+        del manifest.recipes[name], manifest.files[component_path(Kind.EVENT.name_for(name))]
+
+    return _revise(store, remove, {})
+
+
+def carrying(store: Store) -> Store:
+    """The store as a night publishes to it: each release gets the event images of the one that it replaces."""
+    return _Carrying(store.storage, store.signing_key, store.keys)
+
+
+class _Carrying(Store):
+    def commit(
+        self, manifest: Manifest, mine: Claim, admit: Callable[[Manifest | None], Manifest | None] | None
+    ) -> Manifest:
+        def carry_and_admit(current: Manifest | None) -> Manifest | None:
+            _carry(self, current, manifest)  # before each try, so that no image is lost to a race
+            return admit(current) if admit else None
+
+        return super().commit(manifest, mine, carry_and_admit)
+
+
+def _carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
+    for name in event_images(manifest):
+        del manifest.recipes[name], manifest.files[component_path(Kind.EVENT.name_for(name))]
+    if current is None or not (names := event_images(current)):
+        return
+    if not _is_ours(store, current):
+        log.warning("This key did not sign release %d, so its event images are left out.", current.number)
+        return
+    if current.fingerprint.holds_text_erased_from(manifest.fingerprint):
+        log.warning("These event images may hold forgotten text, and are left out: %s.", ", ".join(names))
+        return
+    for name in names:
+        if name in manifest.recipes:
+            log.warning("A topic is now named %s, and replaces the event's image of that name.", name)
+        else:
+            path = component_path(Kind.EVENT.name_for(name))
+            manifest.recipes[name], manifest.files[path] = current.recipes[name], current.files[path]
+
+
+def _check_free(manifest: Manifest, name: str) -> None:
+    if name in manifest.recipes and name not in event_images(manifest):
+        raise InputError(f"The nights publish an image named {name!r}. Choose another name.")
+
+
+def _is_ours(store: Store, manifest: Manifest) -> bool:
+    """Signing whatever lies in the store would let anyone who can write there borrow the key."""
+    if not store.signing_key:
+        return not store.is_signed(manifest.number)
+    key, where = signing.private_key(store.signing_key).verify_key, manifest_key(manifest.number)
+    try:
+        return Manifest.decode(store.read(manifest.number), where, [key]) == manifest
+    except signing.Untrusted:
+        return False
+
+
+def _current(store: Store, current: Manifest | None) -> Manifest:
+    if current is None:
+        raise InputError(f"{store.storage.location} has no release to hold an image. Run a night first.")
+    if not _is_ours(store, current):
+        raise InputError(f"Release {current.number} is not signed as store.signing_key would sign it.")
+    return current
+
+
+def _revise(store: Store, change: Callable[[Manifest], None], uploads: Mapping[Blob, Path]) -> Manifest:
+    """Commits the current release with a change. If another gets in first, the change is made to that."""
+    draft = _current(store, store.current()).model_copy(deep=True)
+
+    def admit(current: Manifest | None) -> Manifest | None:
+        for name, value in _current(store, current).model_copy(deep=True):
+            setattr(draft, name, value)
+        change(draft)
+        return current if draft == current else None
+
+    with claim(store.storage, "publish", (blob.key for blob in (*uploads, *draft.blobs))) as mine:
+        for blob, path in uploads.items():
+            if not blobs.is_intact(store.storage, blob):
+                store.storage.upload(blob.key, path)
+        return store.commit(draft, mine, admit)

@@ -1,0 +1,48 @@
+"""The part of a model that a text's contexts use."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightgram import lm
+from nightgram.core.arrays import Indices
+from nightgram.lm.model import BEGIN, END, NO_BLANKS, WORD
+from nightgram.lm.search import find
+
+
+def contexts_of(model: lm.Model, ids: NDArray[np.int32]) -> list[NDArray[np.int32]]:
+    """For each length from one, the index of each token's context among the model's n-grams, or -1."""
+    opens = np.roll(ids, 1) == END
+    last_words = np.where(opens, BEGIN, np.roll(ids, 1)).astype(np.int32)
+    contexts = [last_words]
+    for level in model.levels[1:-1]:
+        before = np.where(opens, -1, np.roll(contexts[-1], 1)).astype(np.int32)
+        contexts.append(find(level.keys, before, last_words))
+    return contexts[: model.order - 1]
+
+
+def successors(level: lm.Level, contexts: NDArray[np.integer]) -> tuple[Indices, Indices]:
+    """The level's n-grams that have these contexts, and how many each has."""
+    first = level.keys.searchsorted(contexts.astype(np.int64) << 32)
+    counts = level.keys.searchsorted(contexts.astype(np.int64) + 1 << 32) - first
+    return np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum()), counts
+
+
+def restricted(model: lm.Model, ids: NDArray[np.int32]) -> lm.Model:
+    """The model without the n-grams whose context the text lacks.
+
+    Mixing and scaling treat each context by itself and its suffixes, and a text that holds a context holds
+    its suffixes. So an image mixed from restricted models scores this text exactly as the whole image does.
+    """
+    levels, kept = [model.levels[0]], np.arange(len(model.words))
+    for level, contexts in zip(model.levels[1:], contexts_of(model, ids), strict=True):
+        used = np.unique(contexts[contexts >= 0])
+        numbers = np.empty(len(model.levels[len(levels) - 1]), np.int32)
+        numbers[kept] = np.arange(len(kept), dtype=np.int32)
+        kept, counts = successors(level, used)
+        keys = np.repeat(numbers[used].astype(np.int64) << 32, counts) | level.keys[kept] & WORD
+        backoffs = level.backoffs[kept] if len(level.backoffs) else level.backoffs
+        blanks = level.blanks[kept] if len(level.blanks) else NO_BLANKS
+        levels.append(
+            lm.Level(keys, numbers[level.suffixes[kept]], level.probabilities[kept], backoffs, blanks)
+        )
+    return lm.Model(model.words, levels)
