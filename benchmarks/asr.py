@@ -28,7 +28,10 @@ PLOT = Path(__file__).parents[1] / "docs/images/live.png"
 
 
 def by_story(stories: list[Story], words: list[str]) -> list[Alignment]:
-    """The broadcast is aligned as one text, since an utterance may run from one story into the next."""
+    """Aligns the whole broadcast, and then splits the alignment by story.
+
+    An utterance may run from one story into the next.
+    """
     said = [" ".join(story.sentences).split() for story in stories]
     ends, done = list(accumulate(map(len, said))), 0
     parts: list[Alignment] = [[] for _ in stories]

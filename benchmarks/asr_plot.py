@@ -39,7 +39,7 @@ def draw(
     errors.set(ylabel="WER by story, %", ylim=(0, 1.3 * max(rates["flat"])))
     errors.legend(loc="upper left", ncols=2, frameon=False)
 
-    times, sizes = np.array(live["memory"][:-1]).T  # the last is taken as the processes end
+    times, sizes = np.array(live["memory"][:-1]).T  # the last sample is taken as the processes end
     memory.plot(times / 60, sizes / 1e9, color=BLUE, linewidth=1)
     memory.set(ylabel="Memory, GB", xlabel="Minutes of synthetic speech", xlim=(0, edges[-1]))
     memory.set_ylim(0, 1.2 * sizes.max() / 1e9)

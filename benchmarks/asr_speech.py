@@ -23,7 +23,8 @@ SECTIONS = ("football", "politics", "film", "business", "sport", "us-news", "env
 SECTIONS += ("tv-and-radio", "australia-news", "music", "uk-news", "books")
 VOICES = ("slt", "rms", "awb")
 STORY_WORDS = 400
-MOST_REPEATED = 0.1  # of a story's runs of eight words; a republished article is not unseen
+# The most of a story's eight-word sequences that may be old, since a republished article is not unseen.
+MOST_REPEATED = 0.1
 RATE, PAUSE = 16_000, 0.3
 
 
@@ -52,7 +53,10 @@ def _runs(text: str) -> set[int]:
 
 
 def openings(day: str, count: int) -> Iterator[tuple[dict, list[str]]]:
-    """Sections take turns, and a hash of the id picks within each."""
+    """Yields up to `count` articles of that day with their opening sentences.
+
+    The sections alternate, and a hash of the id picks within each.
+    """
     speaker, waiting, seen = Speaker("en"), defaultdict(list), set()
     for row in sorted(articles(), key=lambda row: zlib.crc32(row["id"].encode())):
         if row["published"] < NIGHT:

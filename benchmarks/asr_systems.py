@@ -55,7 +55,10 @@ def topic_model(release: Release, topics: tuple[str, ...]) -> lm.Model:
 
 @cache
 def people() -> list[Person]:
-    """Everyone in the whole articles, as a programme's running order would list them. Many are never said."""
+    """Returns everyone named in the whole articles, as a programme's running order would list them.
+
+    Many are not in the openings that are read aloud.
+    """
     ids = {story.id for story in broadcast().stories}
     return find_people([row["text"] for row in articles() if row["id"] in ids])
 
@@ -72,7 +75,10 @@ class Listener:
         return folder
 
     def hear(self, audio: Path, images: Iterable[tuple[float, Path]]) -> list[str]:
-        """Each image serves the utterances that begin at its time or later."""
+        """Decodes the audio, and returns its words.
+
+        `images` pairs each image with the time from which utterances use it.
+        """
         words, speaking, schedule = [], False, sorted(images)
         blocks = (block.tobytes() for block in soundfile.blocks(audio, RATE, dtype="int16"))
         for start, _, speech in [*pieces(blocks, RATE), (0, 0, b"")]:
@@ -113,7 +119,10 @@ def chapters() -> list[Path]:
 
 
 def focused(listener: Listener) -> dict[str, dict[str, list[str]]]:
-    """Each pass's words by utterance. The base is a 3-gram of the whole archive, so `focus` adds no text."""
+    """Decodes each chapter before and after `focus`, and returns each pass's words by utterance.
+
+    The base is a 3-gram of the whole archive, so `focus` adds no new text.
+    """
     data, passes = Data(), {"first": {}, "second": {}}
     base = listener.image(lm.load(data.base("all")))
 
@@ -134,7 +143,10 @@ def focused(listener: Listener) -> dict[str, dict[str, list[str]]]:
 
 
 def _cold_command(scratch: Path) -> tuple[list[object], Path]:
-    """`nightgram live` in online mode, with its pronunciations guessed but no image in its cache."""
+    """Returns a `nightgram live` command in online mode, and its output file.
+
+    Its pronunciations are already guessed, but its cache holds no image.
+    """
     output, silence = scratch / "live.jsonl", scratch / "silence.raw"
     silence.write_bytes(bytes(RATE))
     nightgram("live", night() / "host", silence)
@@ -143,7 +155,7 @@ def _cold_command(scratch: Path) -> tuple[list[object], Path]:
 
 
 def paced(listener: Listener) -> list[dict]:
-    """The broadcast's opening, piped in at the pace of speech."""
+    """Runs `live` on the broadcast's opening, piped in at the pace of speech."""
     command, output = _cold_command(listener.scratch)
     with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
         began = time.perf_counter()
@@ -157,7 +169,7 @@ def paced(listener: Listener) -> list[dict]:
 
 
 def live(listener: Listener) -> dict:
-    """The whole broadcast, as fast as it goes. Memory is that of all the command's processes."""
+    """Runs `live` on the whole broadcast at full speed, and samples the memory of all its processes."""
     command, output = _cold_command(listener.scratch)
     began, memory = time.perf_counter(), []
     process = psutil.Popen([*command, broadcast().audio])

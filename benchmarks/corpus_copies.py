@@ -39,7 +39,10 @@ def block(words: Words, foreign: Words, chance: random.Random) -> Words:
 
 
 def sentences(words: Words, foreign: Words, chance: random.Random) -> Words:
-    """Rewrites whole sentences; the last of them only as far as the tenth reaches."""
+    """Replaces whole sentences, until a tenth of the words are replaced.
+
+    The last may be replaced only in part.
+    """
     ends = [place + 1 for place, word in enumerate(words[:-1]) if SENTENCE_END.search(word)]
     spans = list(map(range, [0, *ends], [*ends, len(words)]))
     chance.shuffle(spans)
@@ -77,7 +80,7 @@ EDITS: dict[str, Callable[[Words, Words, random.Random], Words]] = {
 
 
 def edited_copy(article: Document, other: Document, kind: str, chance: random.Random) -> Document:
-    """From another source, later, and without the title, so that only the text can give it away."""
+    """Returns an edited copy with another source, a later date and no title, so that only its text can give it away."""
     words = WORD.findall(article.text)
     foreign = list(islice(cycle(WORD.findall(other.text)), round(SHARE * len(words))))
     text = "".join(EDITS[kind](words, foreign, chance))
@@ -87,7 +90,10 @@ def edited_copy(article: Document, other: Document, kind: str, chance: random.Ra
 
 
 def aligned_share(dropped: str, kept: str) -> float:
-    """A judge that shares nothing with the method: difflib's alignment of the written words."""
+    """Returns the share of the dropped text's words that difflib aligns with the kept text.
+
+    This judge is independent of the method under test.
+    """
     ours, theirs = ([word.strip() for word in WORD.findall(text.lower())] for text in (dropped, kept))
     blocks = SequenceMatcher(None, ours, theirs, autojunk=False).get_matching_blocks()
     return sum(block.size for block in blocks) / len(ours)

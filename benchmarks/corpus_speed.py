@@ -24,11 +24,11 @@ from nightgram.text.settings import TextSettings
 from xopen import xopen
 
 SAMPLE = 5
-"""The plain loop takes one document in so many, and its time is scaled."""
+"""The plain loop takes one document in this many, and its time is scaled up."""
 
 
 def timed(work: Callable[[], object]) -> tuple[float, float]:
-    """Seconds on the clock, and of CPU with that of the workers."""
+    """Returns the wall-clock seconds and the CPU seconds, including those of the workers."""
     start, cpu = time.perf_counter(), sum(os.times()[:4])
     work()
     return time.perf_counter() - start, sum(os.times()[:4]) - cpu

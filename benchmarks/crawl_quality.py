@@ -37,7 +37,10 @@ def articles(samples: Path) -> list[Sample]:
 
 
 def dated(samples: Path) -> list[Sample]:
-    """One page has "nan" for a date. It is right only if we find none."""
+    """Returns the pages of html-dates.
+
+    One has "nan" for a date, and counts as right only if no date is found.
+    """
     folder = samples / "html-dates"
     rows = csv.DictReader((folder / "gold.tsv").read_text(encoding="utf-8").splitlines(), delimiter="\t")
     return [
@@ -46,7 +49,7 @@ def dated(samples: Path) -> list[Sample]:
 
 
 def halves(samples: list[Sample]) -> list[list[Sample]]:
-    """Development, held out, and all."""
+    """Returns the development half, the held-out half and all the samples. The halves share no host."""
     hosts: dict[str, list[Sample]] = {}
     for sample in samples:
         hosts.setdefault(urlsplit(sample.url).hostname or "", []).append(sample)
@@ -70,7 +73,7 @@ def f1(pairs: Iterable[tuple[str, str]]) -> float:
 
 
 def day(sample: Sample, local: bool = True) -> str:
-    """From the page alone, without the address that it came from."""
+    """Returns the day of publication that is extracted from the page alone, without its address."""
     page = extract(sample.html)
     offset = timedelta(seconds=page.utc_offset if local else 0)
     return str((page.published + offset).date()) if page.published else "nan"

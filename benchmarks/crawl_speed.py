@@ -71,7 +71,7 @@ def crawler(hosts: list[str], each: int) -> int:
 
 
 def timed(run: Callable[[list[str], int], int], hosts: list[str], each: int) -> tuple[int, float, float]:
-    """Documents kept, seconds, and processor seconds with those of subprocesses."""
+    """Returns the documents kept, the wall-clock seconds, and the CPU seconds including subprocesses'."""
     start, used = time.perf_counter(), sum(os.times()[:4])
     return run(hosts, each), time.perf_counter() - start, sum(os.times()[:4]) - used
 

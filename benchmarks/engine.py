@@ -16,7 +16,7 @@ from statistics import median_low
 
 from benchmarks.engine_tools import NIGHTGRAM, Cost, cached, require, run, spoken, warm_up
 
-RUNS = 3  # of nightgram, whose median counts; the peers take long enough to be steady
+RUNS = 3  # runs of nightgram, whose median counts; the peers take long enough to be steady
 Command = Sequence[object]
 
 
@@ -48,7 +48,7 @@ def model(third: int | None = None) -> Path:
         with tempfile.NamedTemporaryFile(suffix=".txt") as source:
             Path(source.name).write_bytes(b"".join(lines))
             run(lmplz(Path(source.name), path), path)
-        # SRILM takes lmplz's log probability of 0 for <s> at its word.
+        # lmplz gives <s> the log probability 0, which SRILM would take literally.
         subprocess.run(["sed", "-i", r"1,12s/^0\t<s>\t/-99\t<s>\t/", path], check=True)
 
     return cached("guardian.arpa" if third is None else f"guardian-{third + 1}.arpa", make)
@@ -111,7 +111,10 @@ ROWS = {
 
 @cache
 def peer_arpa(command: Callable[[Path], Command], folder: Path) -> tuple[Cost, Path]:
-    """Two rows share each run."""
+    """Runs a peer's command, and returns its cost and its ARPA file.
+
+    It is cached, since two rows share each run.
+    """
     output = folder / f"{command.__name__}.arpa"
     return run(command(output), output), output
 

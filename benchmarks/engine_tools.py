@@ -65,7 +65,10 @@ class Cost:
 
 
 def run(command: Sequence[object], output: Path) -> Cost:
-    """Times a command from start to exit. What earlier ones wrote is on disk by then, and out of its way."""
+    """Times a command from start to exit.
+
+    Earlier commands' output is synced to disk first, so that it does not slow this one.
+    """
     output.unlink(missing_ok=True)
     os.sync()
     with tempfile.TemporaryFile() as messages:

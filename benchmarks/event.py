@@ -30,13 +30,16 @@ SHINGLE, MOST_SHARED = 8, 0.2
 VOCABULARY = 40_000
 Pair = list[float]
 Scorer = Callable[[Event, list[list[str]]], list[Pair]]
-"""For an event and some texts: each text's figure before and after adapting."""
+"""A function of an event and some texts, which returns each text's figure before and after adapting."""
 
 
 def scored(
     data: Data, row: str, mode: Mode, label: str, score: Scorer, summed: bool = False
 ) -> Iterator[str]:
-    """The wrong seed for an event is that of the one before it, by name."""
+    """Scores every event, and yields the table's row.
+
+    An event's "wrong seed" is the seed of the event before it, by name.
+    """
     events, path = data.events(mode), WORK / f"{row}.json"
     kept = json.loads(path.read_text()) if path.exists() else {}
     for event, following in zip(events, [*events[1:], events[0]], strict=True):
@@ -126,7 +129,10 @@ def job(data: Data) -> Iterator[str]:
 
 
 def ranking(data: Data) -> Iterator[str]:
-    """Cleaning 50M words takes minutes and changes no timing, so they are only split at punctuation."""
+    """Times each ranking method on all the English text.
+
+    The text is only split at punctuation, since cleaning 50M words takes minutes and changes no timing.
+    """
     keep = bytes(byte if chr(byte).isalnum() or byte > 127 else 32 for byte in range(256)).lower()
     names = (*ARCHIVE, "allsides", "bbc-sport", "lectures", "earnings21")
     files = [

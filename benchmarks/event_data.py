@@ -65,7 +65,7 @@ class Data:
         return self.archive.text(np.flatnonzero(is_guardian[self.archive.documents]))
 
     def base(self, name: str) -> Path:
-        """A 3-gram of `all` the archive, or of the `guardian` alone."""
+        """Returns the path of a 3-gram of the whole archive (`all`), or of the Guardian alone (`guardian`)."""
         path = WORK / f"{name}-{len(self.archive.ids)}.ngm"
         if not path.exists():
             lm.save(
@@ -79,7 +79,10 @@ class Data:
         return Speaker("en")
 
     def events(self, mode: Mode) -> list[Event]:
-        """Lectures, or calls with Google's first pass. Every other one, by name, chose the defaults."""
+        """Returns the lectures, or the calls with Google's first pass.
+
+        Every second one, by name, was used to choose the defaults.
+        """
         folder = corpus("lectures" if mode == "adapt" else "earnings21")
         truths = {row["id"]: self.speaker.speak(row["text"]) for row in rows(folder / "docs.jsonl.gz")}
         seeds = {name: folder / "slides" / f"{name}.pdf" for name in truths}

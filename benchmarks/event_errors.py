@@ -17,7 +17,7 @@ from nightgram.transcripts.scorers import ModelScorer
 from benchmarks.event_data import Data, corpus, rows
 
 CALLS = 6
-WORD_BONUS = 5.0  # nats, about what a word costs; or the shorter reading would always win
+WORD_BONUS = 5.0  # nats, about what a word costs; without it the shorter reading would always win
 VARIANTS = {"`focus`": [], "`focus` with `first_pass_ngrams`": ["first_pass_ngrams=true"]}
 
 

@@ -38,7 +38,7 @@ def call(*command: object) -> None:
 
 
 def timed(target: Path, commands: Sequence[Sequence[object]]) -> tuple[float, float]:
-    """Seconds on the clock and of CPU."""
+    """Runs the commands, and returns their wall-clock seconds and CPU seconds."""
     shutil.rmtree(target, ignore_errors=True)
     os.sync()
     start, before = time.perf_counter(), os.times()

@@ -25,7 +25,8 @@ from nightgram.workspace import Workspace
 from benchmarks.engine_tools import CACHE, NIGHTGRAM, require, run, warm_up
 
 ENGLISH = ("guardian-2019", "allsides", "ted", "textbooks", "earnings22")
-# What SRILM can do too: plain weights, and components of all the text, the last three days and each label.
+# Settings that SRILM can follow too: plain weights, and components of all the text, the last three days and
+# each label.
 PLAIN = """
 time = {short_days = [3], weekday = false}
 topics.subtopic_words = 0
@@ -34,7 +35,10 @@ tuning = {history = false, marginals = false}
 
 
 def workspace(folder: Path, corpora: tuple[str, ...], settings: str = "") -> Workspace:
-    """The corpora are imported once, and kept for later runs."""
+    """Returns a workspace with these corpora and settings.
+
+    The corpora are imported once, and kept for later runs.
+    """
     imported = CACHE / f"workspace-{len(corpora)}"
     if not (imported / "nightgram.toml").exists():
         Workspace.create(imported)
@@ -74,7 +78,10 @@ def guardian(folder: Path) -> None:
 
 
 def train_tune_mix(opened: Workspace) -> list[float]:
-    """Two tasks run at once, as in Airflow, so that single-threaded programs use both cores too."""
+    """Times training, tuning and mixing.
+
+    Two tasks run at once, as in Airflow, so that single-threaded programs use both cores too.
+    """
     night = steps.dedup(opened, date(2019, 2, 27))
     steps.find_topics(opened, night)
     components = steps.choose_vocabulary(opened, night)

@@ -48,7 +48,10 @@ def articles() -> dict[date, list[str]]:
 
 
 def planned_kills(seed: int) -> Iterator[tuple[int, str, float]]:
-    """The night's number, the step, and how far into it. The steps take turns, in a random order."""
+    """Yields each kill as a night's number, a step, and the share of the step after which it comes.
+
+    Each step is killed once in every three kills, in a random order.
+    """
     rng, first = random.Random(seed), 0
     while True:
         for step in rng.sample(STEPS, len(STEPS)):
@@ -100,7 +103,10 @@ class Replay:
         return record
 
     def _kill_after(self, step: str) -> float | None:
-        """A share of what the step took last. If it ends sooner, it is killed on the next night."""
+        """Returns the seconds after which to kill this step, or None.
+
+        They are a share of what the step last took; if it ends sooner, it is killed on the next night.
+        """
         kills = planned_kills(self.seed)
         for _ in range(sum(bool(record["killed"]) for record in self.records)):
             next(kills)
@@ -144,7 +150,10 @@ class Replay:
         }
 
     def check_corpus(self, last: date, texts_from: date) -> int:
-        """Every article up to that day is stored once, under its day; from `texts_from` on, with its text."""
+        """Checks that every article up to the day `last` is stored once, under its day.
+
+        From `texts_from` on, it also compares the texts.
+        """
         storage = self.workspace.storage
         stored: Counter[tuple[str, str, int]] = Counter()
         for part in parts.list_parts(storage):
@@ -165,7 +174,7 @@ class Replay:
         return given.total()
 
     def _check_release(self, documents: int) -> Record:
-        """A new one verifies, and accounts for each document once."""
+        """Checks that a new release verifies, and accounts for each document once."""
         release = self.workspace.store.current()
         if not release or release.number in {record["release"] for record in self.records}:
             return {"release": None}
@@ -187,7 +196,10 @@ class Replay:
         return verdict.releases
 
     def _files(self) -> Iterator[tuple[str, Path, os.stat_result]]:
-        """Each once, with its kind of disk. A file that the store shares with a night counts for the store."""
+        """Yields each file once, with the part of the disk use that it counts for.
+
+        A file that the store shares with a night counts for the store.
+        """
         seen = set()
         places = (self.root / "store", self.root / "corpus", self.root, self.scratch)
         for disk, place in zip((*DISKS, "working"), places, strict=True):

@@ -109,7 +109,9 @@ class Trial:
         return Roster(name="trial", path=str(path), weight=weight)
 
     def kinds(self, base: lm.Model) -> dict[str, Mask]:
-        """The roster's mentions, the token after each, and the rest that the base knows."""
+        """Marks the tokens of the roster's names, the token after each name, and the other tokens that the base
+        knows.
+        """
         words, forms = [self.text.words[word] for word in self.text.ids], self.forms(self.people)
         names = np.zeros(len(words), bool)
         for length in {len(form) for form in forms}:

@@ -35,7 +35,10 @@ def lines(path: Path, half: str) -> list[str]:
 
 
 def boundary_f1(path: Path, half: str, split: Split) -> float:
-    """Over the boundaries inside documents: the end of a document is no achievement."""
+    """Returns the F1 of sentence boundaries.
+
+    The end of a document is left out, since any splitter finds it.
+    """
 
     def ends(sentences: list[str]) -> set[int]:
         lengths = [len(re.sub(r"\s", "", sentence)) for sentence in sentences]
@@ -51,7 +54,7 @@ def boundary_f1(path: Path, half: str, split: Split) -> float:
 
 
 def readings(folder: Path, half: str) -> Iterator[tuple[str, str, str, list[str]]]:
-    """Class, written text, our reading and the gold ones."""
+    """Yields each case's class, its written text, our reading and the gold readings."""
     speaker = Speaker(folder.name)
     for name in CLASSES:
         for line in lines(folder / f"{name}.tsv", half):
@@ -60,7 +63,7 @@ def readings(folder: Path, half: str) -> Iterator[tuple[str, str, str, list[str]
 
 
 def agrees(ours: str, gold: list[str], either_way: list[tuple[str, str]]) -> bool:
-    """Letter case, punctuation and spaces never count."""
+    """Whether our reading equals a gold one, ignoring letter case, punctuation and spaces."""
 
     def letters(text: str) -> str:
         text = text.lower()

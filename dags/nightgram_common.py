@@ -34,7 +34,10 @@ def for_each_workspace(
     priority: int = 1,
     on_failure: Sequence[Callable[[Context], None]] = (),
 ) -> None:
-    """Makes the DAG that `wire` is named for. `wire` is given the asset of the workspace's releases."""
+    """Makes a DAG for each workspace, named after the function `wire`.
+
+    `wire` adds the tasks, and is given the asset of the workspace's releases.
+    """
     for place in deployed().values():
         with DAG(
             place.named(wire.__name__),
@@ -50,7 +53,7 @@ def for_each_workspace(
             tags={"nightgram", f"workspace:{place.name}"},
             default_args={**TASK_DEFAULTS, "priority_weight": priority},
         ) as dag:
-            dag.fileloc = wire.__code__.co_filename  # Airflow takes it to be this file
+            dag.fileloc = wire.__code__.co_filename  # or Airflow would take this file for the DAG's
             wire(Asset(place.asset, group="nightgram"))
 
 
@@ -60,7 +63,10 @@ def place_of(context: Context) -> Deployed:
 
 @contextmanager
 def workspace() -> Iterator["Workspace"]:
-    """The workspace for a task's body. A failure that would only recur ends the task without retries."""
+    """Opens the workspace for a task's body.
+
+    A failure that would only recur ends the task without retries.
+    """
     from nightgram.workspace import Workspace
 
     try:
@@ -85,9 +91,10 @@ def announce(message: str, level: int = logging.INFO) -> None:
 
 
 def announce_release(number: int, night: date) -> None:
-    """Fills in the event of a task that has the asset as its inlet and its outlet.
+    """Fills in the asset event for a release. The task must have the asset as its inlet and its outlet.
 
-    A task that succeeds always makes an event, so one that was cleared, and made no new release, is skipped.
+    A task that succeeds always makes an event. So a task that was cleared and run again, and made no new
+    release, is skipped.
     """
     context = get_current_context()
     (asset,), place = context["outlets"], place_of(context)
@@ -99,7 +106,7 @@ def announce_release(number: int, night: date) -> None:
 
 
 def run_date(context: Context) -> date:
-    """The form's date, or else the run's own. A manual run may have no logical date."""
+    """Returns the night's date: the form's, or else the run's own. A manual run may have no logical date."""
     run = context["dag_run"]
     if (chosen := (run.conf or {}).get("date")) and run.run_type != "backfill":
         return date.fromisoformat(chosen)
@@ -107,7 +114,10 @@ def run_date(context: Context) -> date:
 
 
 def why_failed(context: Context) -> str:
-    """For a failure callback, which the DAG processor runs once a run, even if a worker was lost."""
+    """Returns why a run failed.
+
+    It is for failure callbacks, which the DAG processor runs once for each run, even if a worker was lost.
+    """
     if context.get("reason") == "timed_out":
         return f"The run passed its time limit of {context['dag'].dagrun_timeout}."
     if not (ti := context.get("ti")):

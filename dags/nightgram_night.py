@@ -1,4 +1,4 @@
-"""What a task of `nightly` does around its step: it waits for its turn, and keeps the journal."""
+"""What each task of `nightly` does around its step: it takes the workspace's lock, and keeps the journal."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,10 +23,10 @@ def tonight() -> date:
 
 @contextmanager
 def turn(first: bool = False) -> Iterator["Workspace"]:
-    """The workspace, once no other run is using it.
+    """Yields the workspace once this run holds its lock, and until then reschedules the task.
 
-    `max_active_runs` does not hold for backfills, and a pool is taken by a task, not by a run. Every task
-    asks, since any may be cleared long after its run.
+    Airflow's own limits do not do this: `max_active_runs` does not apply to backfills, and a pool's slot is
+    held by a task, not by a run. Every task asks for the lock, since any may be cleared long after its run.
     """
     with workspace() as ws:
         if _is_to_come(day := tonight()):
@@ -49,7 +49,10 @@ def _is_to_come(day: date) -> bool:
 
 
 def _earlier_backfill() -> str | None:
-    """A backfill goes oldest first, so that each of its nights can publish."""
+    """Returns the id of an earlier run that this backfill run must wait for.
+
+    A backfill goes oldest first, so that each of its nights can publish.
+    """
     context = get_current_context()
     if context["dag_run"].run_type != "backfill":
         return None
@@ -78,7 +81,9 @@ def note(ws: "Workspace", state: "State", message: str = "", release: int | None
 
 
 def note_failure(context: Context) -> None:
-    """The failure callback, for what no task could note: spent retries, a lost worker, unreadable settings."""
+    """Records in the journal a failure that no task could record: spent retries, a lost worker or unreadable
+    settings.
+    """
     from nightgram.night import journal
     from nightgram.storage import open_storage
     from nightgram.workspace import SETTINGS_FILE

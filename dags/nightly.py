@@ -117,7 +117,7 @@ def publish(night: str) -> int:
 
 
 def nightly(releases: Asset) -> None:
-    night: Any = dedup()  # it stands for the name that the task will return
+    night: Any = dedup()  # a placeholder for the name that the task will return
     crawl.expand(sources=sources()) >> clean() >> night
     components = topics(night) >> vocabulary(night)
     images = train.partial(night=night).expand(components=components) >> tune(night)

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 
 class Visitor:
-    """A user has the rights on a workspace that they have on the runs of its `nightly`."""
+    """A logged-in user, whose rights on a workspace are those that they have on the runs of its `nightly`."""
 
     def __init__(self, user: Any) -> None:
         self.user, self.name = user, user.get_id()
@@ -47,7 +47,7 @@ class Visitor:
         )
 
     def published(self, place: "Deployed", action: str, release: "Manifest") -> None:
-        """Tells the audit log, and the DAGs that wait for a release."""
+        """Records a rollback or a resumption in the audit log, and triggers the DAGs that wait for a release."""
         from airflow.assets.manager import asset_manager
         from airflow.models import Log
         from airflow.models.asset import AssetModel
@@ -81,7 +81,7 @@ def routes() -> "FastAPI":
 async def page(scope: Any, receive: Any, send: Any) -> None:
     from starlette.concurrency import run_in_threadpool
 
-    app = await run_in_threadpool(routes)  # importing it must not hold up the tasks' heartbeats
+    app = await run_in_threadpool(routes)  # importing the page must not hold up the tasks' heartbeats
     await app(scope, receive, send)
 
 
