@@ -24,7 +24,7 @@ def fields(table=Settings, place=()):
 def choices(annotation):
     if get_origin(annotation) is Literal:
         return get_args(annotation)
-    return [choice for argument in get_args(annotation) for choice in choices(argument)]
+    return list(dict.fromkeys(choice for argument in get_args(annotation) for choice in choices(argument)))
 
 
 def row(place, field):
