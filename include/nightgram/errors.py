@@ -2,7 +2,7 @@
 
 
 class NightgramError(Exception):
-    """Its message says where, what, and what to do."""
+    """The base of all such failures. A message says where the problem is, what it is, and what to do."""
 
 
 class InputError(NightgramError):

@@ -33,7 +33,7 @@ Feature = Literal[
     "archive-page",
     "archive-volume",
 ]
-"""In Märgner's order, f1 to f21."""
+"""The 21 word features, in Märgner's order, f1 to f21."""
 
 
 class EventSettings(Section):

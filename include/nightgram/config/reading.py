@@ -31,7 +31,7 @@ def parse_settings(data: bytes, where: str) -> Settings:
 
 
 def override(settings: Settings, assignments: Sequence[str]) -> Settings:
-    """The settings with changes such as `model.order=4` or `time.scheme=sliding`."""
+    """Returns the settings with assignments such as `model.order=4` or `time.scheme=sliding` applied."""
     table = settings.model_dump(exclude_unset=True)
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
@@ -44,7 +44,7 @@ def override(settings: Settings, assignments: Sequence[str]) -> Settings:
         try:
             target[name] = tomllib.loads(f"value = {value}")["value"]
         except tomllib.TOMLDecodeError:
-            target[name] = value  # the shell has taken the quotes
+            target[name] = value  # the shell has removed the string's quotes
     return _validate(table, " ".join(assignments))
 
 
@@ -91,7 +91,7 @@ def _unknown_key(key: str, place: Sequence[str | int]) -> str:
 
 
 def _range(place: Sequence[str | int]) -> str:
-    """Both ends of a number's range, where pydantic names only the one that was crossed."""
+    """Describes both ends of a number's range, since pydantic names only the one that was crossed."""
     field = _table_at(place[:-1]).model_fields.get(str(place[-1]))
     words = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
     bounds = [

@@ -1,4 +1,4 @@
-"""What is done once for each document: mending, filtering, the spoken form and its hashes."""
+"""Cleans each document once: mends and filters its text, then makes the spoken form and its hashes."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from nightgram.text.filters import Filter
 from nightgram.text.settings import TextSettings
 
 CLEANING_VERSION = 1
-"""Raise it when a change to the filters, the hashes or this file alters a cleaned part."""
+"""Raise this version when a change to the filters, the hashes or this file alters a cleaned part."""
 
 LONGEST_DOCUMENT = 50_000_000
 TITLE = 0
@@ -28,7 +28,10 @@ class Cleaner:
         self.fingerprint = f"{hashes.digest(str(CLEANING_VERSION), self._speaker.fingerprint):016x}"
 
     def clean(self, written: pa.Table) -> pa.Table:
-        """A cleaned row for each written one. A filtered row has a `reason` and no spoken form."""
+        """Returns a cleaned row for each written row.
+
+        A row that a filter drops has a `reason` and no spoken form.
+        """
         titles = [" ".join(mend(title).split()) for title in written["title"].to_pylist()]
         rows = list(map(self._clean, titles, written["text"].to_pylist()))
         columns = {name: written[name] for name, _ in SHARED_COLUMNS} | {"title": titles}
@@ -38,7 +41,7 @@ class Cleaner:
     def _clean(self, title: str, text: str) -> dict[str, Any]:
         if len(text) + len(title) > LONGEST_DOCUMENT:
             return {"reason": "too long"}
-        text = strip_markup(mend(text))  # of the whole text, since an element may span lines
+        text = strip_markup(mend(text))  # before splitting, since an element may span lines
         if reason := self._filter.reason(text):
             return {"reason": reason}
         body = list(filter(None, map(self._speaker.speak, text.split("\n"))))
@@ -65,7 +68,10 @@ class Cleaner:
 
 
 def _with_heading(heading: list[str], body: list[list[str]]) -> list[list[str]]:
-    """The paragraphs, of which the first is the title. It is empty where the text says the title again."""
+    """Returns the paragraphs, with the title as the first.
+
+    The title is left empty if the body's opening already says it, so that it is not counted twice.
+    """
     said = " ".join(heading).lower()
     if not said:
         return [[], *body]

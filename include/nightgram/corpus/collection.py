@@ -30,12 +30,12 @@ class Collection:
     keys: NDArray[np.uint64]
     """Each document's hash, the same on every night."""
     days: NDArray[np.int32]
-    """As `date.toordinal()`, or UNDATED."""
+    """Each document's day of publication, as `date.toordinal()`, or UNDATED."""
     labels: list[list[str]]
 
     @classmethod
     def from_table(cls, documents: "pa.Table") -> Self:
-        """From the documents of a corpus snapshot."""
+        """Builds the collection from the documents of a corpus snapshot."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
@@ -76,7 +76,7 @@ class Collection:
 
     @cached_property
     def sizes(self) -> Indices:
-        """Each document's tokens."""
+        """The number of tokens in each document."""
         return np.diff(self.starts)
 
     def size(self, documents: Indices) -> int:

@@ -1,4 +1,4 @@
-"""The pages and sources that the workspace must not hold: a file under forgotten/ for each request."""
+"""The pages and sources that `forget` has barred. Each request to forget is a file under forgotten/."""
 
 import hashlib
 import re
@@ -30,7 +30,7 @@ class Subject(BaseModel):
     kind: Literal["url", "source"]
     name: str
     marks: list[str] = []
-    """Of the address and those that it redirected to or from; or of the source's pages."""
+    """Hashes of addresses: a page's own and its redirects', or those of all the pages of a source."""
 
 
 class Request(BaseModel):
@@ -38,11 +38,15 @@ class Request(BaseModel):
     number: int
     made: datetime
     subjects: list[Subject]
-    """Without those that were lifted."""
+    """The pages and sources to forget, except those whose bar has since been lifted."""
     erasure: bool
     """Whether models may have been trained on the text."""
     stage: Literal["begun", "done", "checked"] = "begun"
-    """A later maintenance checks for what a running import or compaction wrote after the request was done."""
+    """How far the request has got.
+
+    It is `checked` once `maintain` has looked for text that a running import or compaction wrote after the
+    request was `done`.
+    """
 
     @property
     def key(self) -> str:
@@ -53,7 +57,7 @@ class Request(BaseModel):
 
 
 def spelling(address: str) -> str | None:
-    """What all spellings of a page's address share. None if it is no address."""
+    """Returns one normal form for all the spellings of a page's address, or None if it is not an address."""
     address = address.strip()
     if re.match(r"[\w-]+(\.[\w-]+)+(:\d+)?([/?#]|$)", address):
         address = f"https://{address}"
@@ -73,7 +77,7 @@ def mark(address: str) -> str | None:
 
 
 def addresses_of(url: str, id: str) -> list[str]:
-    """A document's. Some files give the address as the id."""
+    """Returns a document's addresses: its URL, and its id if that is a URL too."""
     return [each for each in {url, id if "://" in id else ""} if each]
 
 
@@ -103,7 +107,10 @@ class Forgotten:
 
     @classmethod
     def read(cls, storage: Storage, unchecked: bool = False) -> Self:
-        """With `unchecked`, only what the corpus may still hold."""
+        """Reads the requests to forget.
+
+        With `unchecked`, it reads only those whose text may still be stored.
+        """
         chosen = (each for each in requests(storage) if not (unchecked and each.stage == "checked"))
         return cls(subject for request in chosen for subject in request.subjects)
 
@@ -111,15 +118,18 @@ class Forgotten:
         return bool(self.sources or self._barred)
 
     def covers(self, source: str, *addresses: str) -> bool:
-        """Whether it must be removed."""
+        """Whether a stored document with this source and these addresses must be removed."""
         return source in self.sources or _among(self._pages, addresses)
 
     def bars(self, source: str, *addresses: str) -> bool:
-        """Whether it must not come in. A forgotten source's pages are barred under any other name too."""
+        """Whether a new document must be refused.
+
+        A forgotten source's pages are barred under other sources' names too.
+        """
         return source in self.sources or _among(self._barred, addresses)
 
     def rows(self, table: "pa.Table") -> "Mask":
-        """The rows of a part that it covers."""
+        """Marks the rows of a corpus part that must be removed."""
         import numpy as np
 
         rows = zip(*(table[name].to_pylist() for name in ("source", "url", "id")), strict=True)
@@ -131,5 +141,5 @@ def _among(marks: set[str], addresses: Iterable[str]) -> bool:
 
 
 def last_erasure(storage: Storage) -> int:
-    """The number of the last request that took text from the models, or 0."""
+    """Returns the number of the last request that removed text which models may hold, or 0."""
     return max((request.number for request in requests(storage) if request.erasure), default=0)

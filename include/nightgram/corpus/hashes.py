@@ -24,7 +24,10 @@ def digest(*fields: str) -> int:
 
 
 def mixed(values: Hashes) -> Hashes:
-    """Makes each bit depend on all, so that sums and comparisons of hashes behave as random."""
+    """Scrambles hashes so that each bit depends on all the others.
+
+    Their sums and order then behave as random.
+    """
     values = (values ^ (values >> np.uint64(32))) * ODD
     values = (values ^ (values >> np.uint64(29))) * ODD
     return values ^ (values >> np.uint64(32))
@@ -36,7 +39,7 @@ def word_hashes(spoken: str) -> Hashes:
 
 
 def shingles(words: Hashes, size: int) -> Hashes:
-    """A hash for each run of `size` words, by the place where it starts."""
+    """Returns a hash for each sequence of `size` words, indexed by the position of its first word."""
     count = max(0, len(words) - size + 1)
     runs = words[:count]
     for offset in range(1, size):
@@ -45,17 +48,18 @@ def shingles(words: Hashes, size: int) -> Hashes:
 
 
 def run_hashes(items: Hashes, lengths: Indices) -> Hashes:
-    """A hash for each of the consecutive runs into which `lengths`, all positive, cuts the items."""
+    """Cuts the items into consecutive runs of these positive `lengths`, and returns a hash for each run."""
     starts = np.cumsum(lengths) - lengths
     places = (np.arange(len(items)) - np.repeat(starts, lengths) + 1).astype(np.uint64)
     return np.add.reduceat(mixed(items + places * ODD), starts)
 
 
 def anchors(words: Hashes) -> tuple[NDArray[np.uint32], Indices]:
-    """The shingles with the smallest hashes (Broder's sketch), and the place of each one's middle word.
+    """Returns the anchors of a text, and the position of each one's middle word.
 
-    Two texts share about as large a part of their anchors as of all their shingles.
+    The anchors are the shingles with the smallest hashes (Broder's sketch). The share of anchors that two
+    texts have in common estimates the share of shingles that they have in common.
     """
     values, places = np.unique(mixed(shingles(words, ANCHOR_WORDS)), return_index=True)
-    # The high bits chose them, so only the low bits are still random.
+    # The smallest hashes have similar high bits, so only the low bits are kept.
     return values[:ANCHORS].astype(np.uint32), places[:ANCHORS] + ANCHOR_WORDS // 2

@@ -77,7 +77,10 @@ def list_parts(storage: Storage, before: date | None = None) -> list[Part]:
 
 
 def _listed(storage: Storage, folder: str) -> list[Part]:
-    """A listing beside a compaction can miss both a part and its successor, so one counts only if none went."""
+    """Lists the parts in a folder, again and again until no part has vanished between two listings.
+
+    A listing made during a compaction can miss both a part and the part that replaces it.
+    """
     earlier = storage.keys(folder)
     while not set(keys := storage.keys(folder)).issuperset(earlier):
         earlier = keys
@@ -85,7 +88,7 @@ def _listed(storage: Storage, folder: str) -> list[Part]:
 
 
 def retrying(work: Callable[[], Result]) -> Result:
-    """For work that lists parts and then reads them, since a compaction may replace some in between."""
+    """Runs `work`, and runs it again if a compaction replaced a part between its listing and its reading."""
     for _ in range(ATTEMPTS - 1):
         with suppress(Missing):
             return work()
@@ -93,7 +96,7 @@ def retrying(work: Callable[[], Result]) -> Result:
 
 
 def read_day(storage: Storage, day: str, columns: list[str]) -> list[pa.Table]:
-    """Each of the day's written parts. Beside a compaction, two may hold the same row."""
+    """Returns a table for each written part of the day. During a compaction, two may hold the same row."""
     folder = f"{WRITTEN_FOLDER}/{day}"
     return retrying(lambda: [read(storage, part.written, columns) for part in _listed(storage, folder)])
 
@@ -103,7 +106,10 @@ def day_of(published: datetime | None) -> str:
 
 
 def written_row(document: Document, added: datetime) -> dict[str, Any]:
-    """`key` says which document this is, and `version` what it holds."""
+    """Returns the document as a row of a written part.
+
+    `key` hashes its identity, and `version` its content.
+    """
     names = ("source", "id", "url", "title", "text")
     row: dict[str, Any] = {name: _storable(getattr(document, name)) for name in names}
     labels, published = sorted(set(map(_storable, document.labels))), _in_utc(document.published)
@@ -120,7 +126,7 @@ def written_row(document: Document, added: datetime) -> dict[str, Any]:
 
 
 def _storable(text: str) -> str:
-    """JSON can hold half of a surrogate pair, which UTF-8 cannot."""
+    """Replaces lone surrogates, which JSON can hold but UTF-8 cannot."""
     try:
         text.encode()
     except UnicodeEncodeError:

@@ -26,12 +26,12 @@ from nightgram.storage.base import Entry
 FORMAT = 1
 NOTES = "corpus/replacing"
 PART_BYTES = 32 << 20
-"""Parts are merged up to this size, which bounds the memory that it takes."""
+"""Parts are merged up to this size, which bounds the memory that merging takes."""
 ABANDONED_SECONDS = 24 * 3600
 
 
 def mergeable(storage: Storage) -> list[list[Part]]:
-    """Groups of one day's small parts."""
+    """Returns groups of small parts to merge. The parts of a group are all of one day."""
     days: dict[str, list[tuple[int, str]]] = defaultdict(list)
     for entry in storage.entries(WRITTEN_FOLDER):
         if match := WRITTEN_KEY.fullmatch(entry.key):
@@ -51,7 +51,10 @@ def mergeable(storage: Storage) -> list[list[Part]]:
 def replace(
     storage: Storage, old: Sequence[Part], cleaning: str, unwanted: Callable[[pa.Table], Mask] | None = None
 ) -> None:
-    """Makes one part of these parts of a day. Raises `Missing` if another has replaced one first."""
+    """Merges these parts of one day into one, without the `unwanted` rows.
+
+    Raises `Missing` if another process has replaced one of them first.
+    """
     written = pa.concat_tables(parts.read(storage, part.written, WRITTEN.names) for part in old)
     newest_first = np.argsort(arrival(written), kind="stable")[::-1]
     rows = np.sort(newest_first[np.unique(written["version"].to_numpy()[newest_first], return_index=True)[1]])
@@ -66,7 +69,7 @@ def replace(
     storage.write(
         note, json.dumps({"format": FORMAT, "day": new.day, "new": new.name, "old": names}).encode()
     )
-    with suppress(StorageError):  # a snapshot makes a cleaned half that is missing
+    with suppress(StorageError):  # if this fails, the next snapshot makes the cleaned part
         cleaned = pa.concat_tables(parts.read(storage, part.cleaned(cleaning), CLEANED.names) for part in old)
         if cleaned["version"].equals(written["version"]):
             storage.write(new.cleaned(cleaning), parts.encode(cleaned.take(rows)))
@@ -94,7 +97,7 @@ def finish(storage: Storage, cleaning: str) -> None:
 
 
 def orphans(storage: Storage) -> Iterator[Entry]:
-    """Cleaned parts, under any settings, whose written half is gone."""
+    """Yields the cleaned parts, under any settings, whose written part is gone."""
     cleaned = storage.entries(CLEANED_FOLDER)
     live = {f"{part.day}/{part.name}.parquet" for part in parts.list_parts(storage)}
     return (entry for entry in cleaned if entry.key.split("/", 3)[-1] not in live)

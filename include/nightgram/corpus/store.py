@@ -1,4 +1,4 @@
-"""The workspace's documents: adding them, and seeing them as a night does."""
+"""Adds documents to the workspace's corpus, and takes the snapshot that a night trains on."""
 
 import logging
 from collections import defaultdict
@@ -29,13 +29,16 @@ ALREADY_STORED = "already stored"
 BATCH_CHARACTERS = 500_000
 BATCH_DOCUMENTS = 2_000
 BUFFER_BYTES = 256 << 20
-"""An import gathers this much before it writes, so that an unsorted file does not make tiny parts."""
+"""An import buffers this many bytes before it writes, so that an unsorted file does not make tiny parts."""
 STORAGE_THREADS = 4
 log = logging.getLogger(__name__)
 
 
 class Corpus:
-    """Written parts hold every document as it was given. Cleaned parts can be made again from them."""
+    """A workspace's documents.
+
+    Written parts hold every document as it was given, and cleaned parts can be made again from them.
+    """
 
     def __init__(self, storage: Storage, language: str, text: TextSettings, settings: CorpusSettings) -> None:
         self._storage = storage
@@ -49,7 +52,7 @@ class Corpus:
 
     @property
     def cleaning(self) -> str:
-        """Names the text settings and rules that cleaned parts are made with."""
+        """The fingerprint of the text settings and rules that cleaned parts are made with."""
         return self._cleaner.fingerprint
 
     def add(self, documents: Iterable[Document]) -> Tally:
@@ -69,13 +72,13 @@ class Corpus:
         return tally
 
     def fingerprint(self, before: date) -> Fingerprint:
-        """Changes when `snapshot(before)` may."""
+        """Returns a hash that changes whenever `snapshot(before)` may change."""
         stored = [part.written for part in parts.list_parts(self._storage, before)]
         rules = str(VIEW_VERSION), self.cleaning, self._settings.model_dump_json()
         return Fingerprint.of(f"{digest(*rules, *stored):016x}", last_erasure(self._storage))
 
     def snapshot(self, before: date) -> Snapshot:
-        """What the night of that date sees: the undated, and all that was published before it begins."""
+        """Returns what a night sees: the undated documents, and those published before that date begins."""
         cleaned = parts.retrying(lambda: self._cleaned(before))
         if unwanted := Forgotten.read(self._storage, unchecked=True):
             rows = unwanted.rows(cleaned)
@@ -95,7 +98,7 @@ class Corpus:
         return clean_all(batches, self._cleaner, self._language, self._text)
 
     def _unseen(self, documents: Iterable[Document], tally: Tally) -> Iterator[dict[str, Any]]:
-        """The rows of the documents that are not stored. Only the days that they touch are read."""
+        """Yields a row for each document that is not stored yet. Only the parts of their days are read."""
         unread = {part.day for part in parts.list_parts(self._storage)}
         versions: set[int] = set()
         added, unwanted = datetime.now(UTC), Forgotten.read(self._storage)
@@ -116,7 +119,10 @@ class Corpus:
                 yield row
 
     def _store(self, buffer: list[tuple[pa.Table, pa.Table]]) -> None:
-        """Writes a part for each day. Once its written half is there, a snapshot can make the other."""
+        """Writes a written and a cleaned part for each day.
+
+        The written part goes first, since a snapshot can make the cleaned one from it.
+        """
         days: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for batch, (written, _) in enumerate(buffer):
             for row, published in enumerate(written["published"].to_pylist()):

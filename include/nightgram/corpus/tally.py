@@ -1,4 +1,4 @@
-"""What became of the documents that a step was given."""
+"""Counts the documents that a step kept, and those that it dropped, by drop reason."""
 
 from collections import Counter
 
@@ -9,7 +9,7 @@ KEPT = "kept"
 
 class Tally(BaseModel):
     fates: dict[str, Counter[str]] = {}
-    """For each source, how many documents were `kept`, and how many were dropped under each other name."""
+    """For each source, how many documents were `kept`, and how many were dropped for each reason."""
 
     def count(self, source: str, fate: str, documents: int = 1) -> None:
         self.fates.setdefault(source, Counter())[fate] += documents
@@ -24,7 +24,7 @@ class Tally(BaseModel):
 
     @property
     def dropped(self) -> Counter[str]:
-        """By reason, over all sources."""
+        """The number of dropped documents for each drop reason, over all sources."""
         reasons = sum(self.fates.values(), Counter[str]())
         del reasons[KEPT]
         return reasons

@@ -12,16 +12,19 @@ from nightgram.corpus.hashes import ODD, Hashes, mixed, run_hashes
 
 
 class Texts:
-    """A document's number is its place in `rows`, so a smaller number is an earlier document."""
+    """The sentences of many documents, as parallel arrays.
+
+    A document's number is its position in `rows`, so a smaller number is an earlier document.
+    """
 
     def __init__(self, cleaned: pa.Table, rows: Indices) -> None:
         self.table = cleaned.drop_columns("spoken").take(rows)
-        self._spoken, self._rows = cleaned["spoken"], rows.tolist()  # too large to copy for its order
+        self._spoken, self._rows = cleaned["spoken"], rows.tolist()  # too large to copy just to reorder
         self.count = len(rows)
         counts = self.lengths("sentence_hashes")
         self.first_sentence = np.concatenate([[0], np.cumsum(counts)])
         self.document = np.repeat(np.arange(self.count), counts)
-        """Of each sentence, as are the arrays below."""
+        """Each sentence's document. The arrays below also have one entry for each sentence."""
         self.hashes: Hashes = self.flat("sentence_hashes")
         self.words = self.flat("sentence_words")
         self.paragraph = self.flat("sentence_paragraphs")
@@ -34,7 +37,7 @@ class Texts:
         return pc.list_flatten(self.table[column]).to_numpy()
 
     def codes(self, column: str) -> Indices:
-        """A number for each document, equal where the column's values are."""
+        """Returns a number for each document. Documents with equal values in the column get equal numbers."""
         return self.table[column].combine_chunks().dictionary_encode().indices.to_numpy().astype(np.int64)
 
     def spoken(self, document: int) -> str:
@@ -44,7 +47,7 @@ class Texts:
         return slice(self.first_sentence[document], self.first_sentence[document + 1])
 
     def words_in(self, sentences: Mask) -> Indices:
-        """For each document, the words of its body that stand in these sentences."""
+        """Counts, for each document, the words of its body that are in the marked sentences."""
         return np.bincount(self.document, self.words * (sentences & self.in_body), self.count).astype(
             np.int64
         )
@@ -65,11 +68,11 @@ class Texts:
         return titles
 
     def paragraph_hashes(self) -> Hashes:
-        """For each sentence, a hash of the whole paragraph that it stands in."""
+        """Returns, for each sentence, a hash of its whole paragraph."""
         starts = np.flatnonzero(np.diff(self.document, prepend=-1) | np.diff(self.paragraph, prepend=-1))
         lengths = np.diff(starts, append=len(self.hashes))
         return np.repeat(run_hashes(self.hashes, lengths), lengths)
 
     def within_source(self, hashes: Hashes) -> Hashes:
-        """Makes the sentences' hashes differ from source to source."""
+        """Mixes each sentence's source into its hash, so that sentences match only within a source."""
         return mixed(hashes + self.sources[self.document].astype(np.uint64) * ODD)

@@ -28,7 +28,7 @@ class Deployed:
         return self.configured
 
     def named(self, stem: str) -> str:
-        """The name of one of its DAGs."""
+        """Returns the name of a DAG or an asset for this workspace."""
         return stem if self.name == DEFAULT else f"{stem}_{self.name}"
 
     @property
@@ -36,12 +36,15 @@ class Deployed:
         return self.named("nightgram_release")
 
     def event(self, release: int, night: date) -> dict[str, Any]:
-        """The `extra` of that asset's event."""
+        """Returns the `extra` of the asset event that announces a release."""
         return {"workspace": self.name, "release": release, "date": night.isoformat()}
 
 
 def deployed(environment: Mapping[str, str] = os.environ) -> dict[str, Deployed]:
-    """By name, the default first. With no variable set it is still there, to say what is missing."""
+    """Returns the workspaces by name, with the default first.
+
+    If no variable is set, the default is still returned, so that its tasks can say what is missing.
+    """
     found: dict[str, Deployed] = {}
     for variable, location in sorted(environment.items()):
         if variable == VARIABLE and location:

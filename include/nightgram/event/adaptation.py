@@ -1,4 +1,4 @@
-"""The road from a seed to a mixture, for one choice of settings."""
+"""Adapts a base model to a seed, for one choice of settings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ from nightgram.text import Speaker
 from nightgram.tuning import standing
 from nightgram.workspace import Workspace
 
-WORD_TOKENS = 9_000_000  # of text to fill a vocabulary of a set size from
+WORD_TOKENS = 9_000_000  # how much text is searched for words, if `vocabulary_size` is set
 WORDS_WEIGHT = 0.005
 
 
@@ -47,7 +47,7 @@ class Trial:
     check: Comparison
     passed: bool
     tuning_perplexity: float
-    """What a grid is decided by, so that the check stays unseen."""
+    """The perplexity on the seed's tuning part. A grid chooses by this, and not by the check."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Adaptation:
 
     @cached_property
     def trial(self) -> Trial:
-        """Goes the whole road without the held-out parts."""
+        """Trains on the seed's training part, and scores the rest."""
         parts = Parts.of(self.seed)
         selection = replace(self.selection, seed=parts.training)
         components = train_components(selection, self._speech)
@@ -138,7 +138,8 @@ class Adaptation:
         plain = replace(whole.without(SPEECH), history={})
         if self.mode == "focus":
             return min(judge(whole), judge(plain), key=lambda trial: trial.tuning_perplexity)
-        # Slides cannot say what suits speech, so they may only veto it.
+        # Slides are a poor test of what suits speech, so the speech component and the history weights are
+        # dropped only if the check fails with them.
         return trial if (trial := judge(whole)).passed else judge(plain)
 
     @cached_property
@@ -167,7 +168,7 @@ class Adaptation:
 
     @cached_property
     def mixture(self) -> Mixture:
-        """From the whole seed, with the trial's weights and the chosen words."""
+        """The final mixture: trained from the whole seed, with the trial's weights and the chosen vocabulary."""
         weights = dict(self.trial.weights)
         components = train_components(self.selection, self._speech, only=weights)
         vocabulary, covered = self.vocabulary, set()

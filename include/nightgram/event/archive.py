@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def index_name(workspace: Workspace) -> str:
-    """Changes with the corpus. It holds the format, so that no version meets another's index."""
+    """Returns the index's folder name, which changes with the corpus and with the index's format."""
     return f"{FORMAT}-{workspace.corpus.fingerprint(date.max)}"
 
 
@@ -39,7 +39,7 @@ def outdated(workspace: Workspace) -> list[Entry]:
 
 
 def open_archive(workspace: Workspace) -> Index:
-    """The index of every stored document. It is brought up to date if the corpus has changed."""
+    """Opens the index of every stored document, and first rebuilds it if the corpus has changed."""
     storage, folder = workspace.storage, f"{FOLDER}/{index_name(workspace)}"
     if storage.exists(f"{folder}/{HEADER}"):
         try:
@@ -76,7 +76,7 @@ def _read(storage: Storage, folder: str) -> Index:
 
 
 def _others(storage: Storage, folder: str) -> list[Entry]:
-    """The files of other indexes that no job is about to open, their headers first."""
+    """Lists the files of outdated indexes that no job is about to open, with their headers first."""
     old = [entry for entry in storage.entries(FOLDER) if not entry.key.startswith(f"{folder}/")]
     idle = [entry for entry in old if entry.modified < time.time() - GRACE_SECONDS]
     return sorted(idle, key=lambda entry: not entry.key.endswith(HEADER))

@@ -16,7 +16,10 @@ FEWEST_TO_CHECK, FEWEST_TO_TUNE = 50, 400  # words
 
 @dataclass(frozen=True)
 class Parts:
-    """A seed too short to part is checked on itself."""
+    """A seed, split into parts for training, checking and tuning.
+
+    A seed that is too short to split is checked on itself.
+    """
 
     training: Seed
     checking: Seed
@@ -37,7 +40,10 @@ class Parts:
 
 
 class Comparison(BaseModel):
-    """Over the words that the base knows. Sentence ends are left out: a slide's lines are not sentences."""
+    """The perplexities of the base and the adapted model, over the words that the base knows.
+
+    Sentence ends are left out, because a slide's lines are not sentences.
+    """
 
     words: int
     base_perplexity: float

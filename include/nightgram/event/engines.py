@@ -26,7 +26,10 @@ class SearchError(NightgramError):
 
 
 class Engine:
-    """The operator names its address, so unlike a result's it may be a private one."""
+    """A web search service.
+
+    The operator sets its address, so that may be a private one, which a result's may not.
+    """
 
     name: str
     url: str
@@ -41,7 +44,7 @@ class Engine:
         self._client.close()
 
     def search(self, query: str, results: int) -> list[str]:
-        """The addresses, best first."""
+        """Returns the addresses of the query's results, best first."""
         found: dict[str, None] = {}
         for page in self._pages(UNSPACED.sub("", query), results):
             before = len(found)
@@ -56,10 +59,10 @@ class Engine:
         raise NotImplementedError
 
     def _refusal(self, response: httpx.Response) -> None:
-        """Raises if the response names a cause that the user can mend."""
+        """Raises an error if the response names a cause that the user can fix."""
 
     def _pause(self, response: httpx.Response) -> float:
-        """Seconds until the service wants the next request."""
+        """Returns the seconds to wait before the next request."""
         asked = response.headers.get("retry-after", "")
         return float(asked) if asked.isdecimal() else self._crawl.delay
 
@@ -110,7 +113,10 @@ def _within(content: Any, *keys: str) -> Any:
 
 
 class Searxng(Engine):
-    """Pages count from 1 and have no fixed size. The first that brings nothing new is the last."""
+    """The SearXNG service.
+
+    Its result pages count from 1 and have no fixed size, so a search ends at the first page with nothing new.
+    """
 
     name = "SearXNG"
 
@@ -135,11 +141,14 @@ class Searxng(Engine):
 
 
 class EnginesDown(SearchError):
-    """No results, which may be no fault of the query."""
+    """SearXNG gave no results because the engines behind it did not answer."""
 
 
 class Brave(Engine):
-    """Up to 10 pages of 20. Its headers give the requests left, and the seconds to wait, for each limit."""
+    """The Brave Search service, which gives up to 10 pages of 20 results.
+
+    For each rate limit, its headers give the requests left and the seconds to wait.
+    """
 
     name = "Brave Search"
     PAGE, PAGES, LONGEST_QUERY = 20, 10, 400
@@ -181,7 +190,7 @@ class Brave(Engine):
             regex.findall(r"\d{1,10}", response.headers.get(f"x-ratelimit-{name}", ""))
             for name in ("limit", "remaining", "reset")
         )
-        # A limit of 0 stands for none.
+        # A limit of 0 means that there is no limit.
         waits = [
             int(reset) for limit, left, reset in zip(*columns, strict=False) if int(limit) and not int(left)
         ]

@@ -1,4 +1,4 @@
-"""Gregušová's filters (2021, 4.3): on a page as written, and on any found text by its words' scores."""
+"""Filters for found text (Gregušová 2021, 4.3): by a page's letters and language, and by word scores."""
 
 from collections import Counter
 
@@ -17,12 +17,12 @@ from nightgram.text.filters import Filter
 
 LETTERS_TO_KNOW_AN_ALPHABET = 2000
 LARGEST_ALPHABET = 150
-COPIED = 0.5  # of a page's sentences
-UNKNOWN_SCORE = -8.0  # the thesis has minus infinity, with which one name sinks a whole mean
+COPIED = 0.5  # a page is a duplicate if earlier pages had more than this share of its sentences
+UNKNOWN_SCORE = -8.0  # the thesis uses minus infinity, so that one unknown name ruins a mean
 
 
 class PageFilter:
-    """Alphabet, digits and language as `[text]` sets them for all documents, and the seed's own alphabet."""
+    """Drops web pages by the `[text]` filters, by the seed's alphabet, and for repeating earlier pages."""
 
     def __init__(self, settings: Settings, seed: Seed) -> None:
         self.speak = Speaker(settings.language, settings.text).speak
@@ -39,7 +39,7 @@ class PageFilter:
         return self._judge.reason(text)
 
     def repetition(self, sentences: list[str]) -> str | None:
-        """Whether earlier pages had most of these sentences, as mirrors do."""
+        """Returns a drop reason if there are no sentences, or if earlier pages had most of them, as mirrors do."""
         if not sentences:
             return "no text"
         if sum(sentence in self._seen for sentence in sentences) > COPIED * len(sentences):
@@ -53,12 +53,15 @@ def _letters(text: str) -> Counter[str]:
 
 
 class Relevance:
-    """Judges passages by their whole documents, or cuts poor windows out of them."""
+    """Filters passages by word score and perplexity.
+
+    It drops whole documents, or cuts windows of words that score poorly out of them.
+    """
 
     def __init__(self, index: Index, base: lm.Model, seed: Seed, settings: EventSettings) -> None:
         self._index, self._base, self._seed, self._settings = index, base, seed, settings
         self.refused: dict[int, str] = {}
-        """Why each of these documents was left out."""
+        """The drop reason of each document that was left out."""
 
     def passing(self, passages: Indices) -> Indices:
         settings, index = self._settings, self._index
@@ -77,7 +80,10 @@ class Relevance:
         return passages[~np.isin(index.documents[passages], list(self.refused))]
 
     def text(self, passages: Indices) -> lm.Text:
-        """A sentence is cut into windows, and ends where one is taken out."""
+        """Returns the passages' text without the windows that score poorly.
+
+        A sentence ends wherever a window was taken out.
+        """
         text, window = self._index.text(passages), self._settings.window
         if self._settings.word_score == "none" or not window or not len(passages):
             return text
@@ -92,14 +98,20 @@ class Relevance:
         return np.where(ids == UNKNOWN, UNKNOWN_SCORE, self._base.levels[0].probabilities[ids])
 
     def _scores_well(self, text: lm.Text, groups: Indices) -> Mask:
-        """The median reaches the threshold when half of the words do."""
+        """Whether each group's mean or median word score reaches `min_word_score`.
+
+        The median reaches it when half of the words do.
+        """
         margins = self._word_scores(text) - self._settings.min_word_score
         if self._settings.word_score == "median":
             margins = np.where(margins >= 0, 1, -1)
         return np.bincount(groups, margins * (text.ids != END)) >= 0
 
     def _perplexities(self, text: lm.Text, groups: Indices) -> np.ndarray:
-        """Under the seed's trigrams. They share evenly with the base's unigrams, so that every word counts."""
+        """Returns each group's perplexity under the seed's trigram model.
+
+        That model is mixed evenly with the base's unigrams, so that every word has a probability.
+        """
         model = lm.train(self._seed.text, 3)
         own = np.where(model_ids(model, text) == UNKNOWN, 0, 10.0 ** lm.score(model, text))
         scores = np.log10((own + 10 ** self._word_scores(text)) / 2)

@@ -1,4 +1,4 @@
-"""The one interface of search providers, and the default one: the workspace's archive."""
+"""The interface of search providers, and the default provider, which searches the workspace's archive."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,11 +15,11 @@ from nightgram.event.ranking import best
 @dataclass(frozen=True)
 class Found:
     index: Index
-    """The text that can be used."""
+    """The index of the text that the event's components can be trained on."""
     hits: dict[str, Indices]
     """The passages that each query led to."""
     lost: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For each query, the addresses that gave no text, and why."""
+    """For each query, the addresses that gave no text, with their drop reasons."""
 
 
 class Provider(Protocol):

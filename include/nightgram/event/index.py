@@ -1,4 +1,4 @@
-"""Documents cut into passages, with the passages that hold each word."""
+"""An inverted index: documents cut into passages, and for each word the passages that hold it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,12 +21,12 @@ DAMPED: Floats = PRESENCE + np.log(COUNTS.clip(1))
 
 
 class Label(NamedTuple):
-    """What a report says of a document."""
+    """A document's description in a report."""
 
     source: str
     title: str
     address: str
-    """Its URL, or else its id."""
+    """The document's URL, or its id if it has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +38,13 @@ class Index:
     starts: Longs
     """Where each passage begins in `ids`, and where the last one ends."""
     documents: Ints
-    """Of each passage."""
+    """The number of each passage's document."""
     norms: Floats
     """The length of each passage's tf-idf vector."""
     distinct: Floats
     """How many different words each passage has."""
     postings: Longs
-    """Where each word begins in `holders` and `counts`, and where the last one ends."""
+    """Where each word's entries begin in `holders` (passages) and `counts`, and where the last word's end."""
     holders: Ints
     counts: Bytes
     totals: Longs
@@ -54,7 +54,7 @@ class Index:
 
     @classmethod
     def build(cls, text: lm.Text, bounds: Indices, labels: Sequence[Sequence[str]]) -> Self:
-        """`bounds` says where each document begins in the text, and where the last one ends."""
+        """Indexes a text. `bounds` says where each document begins in it, and where the last one ends."""
         ids, size = text.checked_ids(), len(text.words)
         starts, documents = _passages(ids, bounds)
         postings, totals, spread = (np.zeros(length, np.int64) for length in (size + 1, size, size))
@@ -72,7 +72,7 @@ class Index:
 
     @classmethod
     def of(cls, documents: Sequence[tuple[Label, Sequence[str]]]) -> Self:
-        """From each document's spoken sentences. None may be empty."""
+        """Indexes documents that are given as spoken sentences. No document may be empty."""
         text = lm.Text.from_lines(sentence for _, sentences in documents for sentence in sentences)
         ends = np.flatnonzero(text.ids == END) + 1
         last = np.cumsum([len(sentences) for _, sentences in documents], dtype=np.int64) - 1
@@ -83,7 +83,7 @@ class Index:
 
     @cached_property
     def sizes(self) -> Indices:
-        """Each passage's tokens."""
+        """The number of tokens in each passage."""
         return np.diff(self.starts)
 
     @cached_property
@@ -100,11 +100,11 @@ class Index:
         return dict(zip(self.words, range(len(self.words)), strict=True))
 
     def numbers(self, words: Sequence[str]) -> Indices:
-        """Each word's number here, or that of `<unk>`."""
+        """Returns each word's id in this index, or the id of `<unk>` for a word that it lacks."""
         return np.array([self._numbers.get(word, 0) for word in words], np.int64)
 
     def bag(self, text: lm.Text) -> tuple[Indices, Indices]:
-        """The text's words that the index has, and how often the text has each."""
+        """Returns the ids of the text's words that the index has, and each one's count in the text."""
         words, counts = np.unique(self.numbers(text.words)[text.ids], return_counts=True)
         return words[words >= FIRST_WORD], counts[words >= FIRST_WORD]
 
@@ -120,7 +120,7 @@ class Index:
         return lm.Text(self.words, self.ids[places])
 
     def first(self, passages: Indices, tokens: int) -> Indices:
-        """As many of the passages as it takes to have that many tokens."""
+        """Returns the first of these passages, as many as it takes to reach `tokens` tokens."""
         return passages[: np.cumsum(self.sizes[passages]).searchsorted(tokens) + 1]
 
     def label(self, document: int) -> Label:

@@ -29,20 +29,23 @@ from nightgram.workspace import Workspace
 
 RESULT, REPORT, ARPA = "event.json", "report.html", "lm.arpa"
 FILES = (*IMAGE_FILES, ARPA, REPORT, RESULT)
-"""In the order of writing: a folder with the last is whole."""
+"""The output files, in the order of writing. A folder that has the last one is complete."""
 LARGEST_GRID = 200
 log = logging.getLogger(__name__)
 
 
 def with_settings(workspace: Workspace, assignments: Sequence[str]) -> Workspace:
-    """Each is such as `event.provider=brave`. A key that names no table is one of `[event]`."""
+    """Returns the workspace with assignments such as `event.provider=brave` applied.
+
+    A key that names no table belongs to `[event]`.
+    """
     full = [each if "." in each.partition("=")[0] else f"event.{each}" for each in assignments]
     return replace(workspace, settings=override(workspace.settings, full)) if full else workspace
 
 
 @contextmanager
 def _small_texts_expected() -> Iterator[None]:
-    """That a seed is too small to estimate discounts from is nothing to warn of."""
+    """Silences the engine's warnings, since a seed is normally too small to estimate discounts from."""
     engine = logging.getLogger("nightgram.lm")
     level = engine.level
     engine.setLevel(logging.ERROR)
@@ -58,7 +61,7 @@ class EventJob:
     workspace: Workspace
     seeds: Sequence[Path]
     base: Path | None = None
-    """A model or an image's folder. By default, the current general image."""
+    """The model to adapt, as a file or an image's folder. By default it is the current general image."""
     grid: Sequence[str] = ()
     """Settings with their values to try, such as `ranking=tfidf,overlap`."""
 
@@ -93,7 +96,7 @@ class EventJob:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Of all that the result depends on, apart from the web."""
+        """A hash of everything that the result depends on, apart from the web."""
         sentences, base = self._seed.sentences, self._base_file
         if base and not base.exists():
             raise InputError(f"{base} does not exist.")
@@ -142,7 +145,10 @@ class EventJob:
         return open_archive(self.workspace)
 
     def search(self) -> int:
-        """Only searches and fetches, which `run` then need not. Returns how many passages were found."""
+        """Searches and fetches ahead of `run`, which then finds the pages cached.
+
+        Returns how many passages were found.
+        """
         hits = self._adaptation(self.workspace).found.hits.values()
         return len({passage for passages in hits for passage in passages.tolist()})
 
@@ -164,7 +170,7 @@ class EventJob:
         return chosen, points
 
     def finished(self, out: Path) -> Result | None:
-        """The result in the folder, if this same job wrote it."""
+        """Returns the result in the folder `out`, if this same job wrote it."""
         wanted = self.fingerprint
         if all((out / name).is_file() for name in FILES):
             with suppress(StorageError):
@@ -182,7 +188,7 @@ class EventJob:
             adaptation, grid = self._choose()
             result = describe(adaptation, self.fingerprint, self._base_name, grid)
         (out / RESULT).unlink(missing_ok=True)
-        with ThreadPoolExecutor(1) as thread:  # plotting is all Python, and the engine's work needs none
+        with ThreadPoolExecutor(1) as thread:  # plotting holds the GIL, and the engine does not
             report = thread.submit(render, result)
             write_image(adaptation.mixture.mix() if result.adapted else self._model, out, arpa=True)
         Folder(out).write(REPORT, report.result().encode())

@@ -17,7 +17,7 @@ from nightgram.tuning.contexts import restricted
 BASE, SEED, SPEECH, WORDS = "base", "seed", "speech", "words"
 FULL_SEED = 1000  # words; a smaller seed gets less than `seed_weight`
 LEAST_WEIGHT = 0.02
-LEAST_BASE = 0.1  # of what it shares with the found text
+LEAST_BASE = 0.1  # the base's least share of the weight that it divides with the found text
 USUAL_BASE = 0.55
 HISTORY: dict[Mode, dict[str, list[float]]] = {
     "adapt": {
@@ -42,7 +42,7 @@ HISTORY: dict[Mode, dict[str, list[float]]] = {
 class EventComponent:
     model: lm.Model
     tokens: int = 0
-    """Of its text, where that is known."""
+    """The number of tokens that the model was trained on, or 0 if that is not known."""
 
 
 def found_name(place: int) -> str:
@@ -66,10 +66,11 @@ def train_components(
 def choose_weights(
     selection: Selection, components: Mapping[str, EventComponent], tuning: lm.Text | None
 ) -> dict[str, float]:
-    """The base and the found text share by what predicts the tuning text. An amount that adds little goes.
+    """Returns each component's weight, and leaves out found components with very little.
 
-    A seed predicts itself far better than what will be said, and slides are not speech. So the seed and the
-    speech have set shares, and for `adapt` the tuned weights count for half.
+    The base and the found components are weighted by EM on the tuning text. A seed predicts itself far better
+    than it predicts what will be said, and slides are not speech. So the seed and speech components have
+    preset weights, and `adapt` averages the tuned weights with preset ones.
     """
     settings = selection.settings
     full = {SEED: (settings.seed_weight, FULL_SEED), SPEECH: (settings.speech_weight, SPEECH_TOKENS)}
@@ -97,7 +98,7 @@ def choose_weights(
 class Mixture:
     components: Mapping[str, EventComponent]
     weights: Mapping[str, float]
-    """Of the components that count. They are scaled to sum to one."""
+    """The weights of the components to mix. `shares` scales them to sum to one."""
     history: Mapping[str, list[float]]
 
     @property
@@ -109,7 +110,7 @@ class Mixture:
         return replace(self, weights={other: share for other, share in self.weights.items() if other != name})
 
     def for_text(self, text: lm.Text) -> "Mixture":
-        """A far smaller mixture that scores this text just the same."""
+        """Returns a far smaller mixture that gives this text the same scores."""
         models = {name: self.components[name].model for name in self.shares}
         cut = {
             name: EventComponent(restricted(model, model_ids(model, text))) for name, model in models.items()

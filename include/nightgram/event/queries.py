@@ -22,12 +22,15 @@ def make_queries(sentences: Sequence[str], base: lm.Model, settings: EventSettin
 
 
 def _ngrams(words: list[str], order: int) -> Iterator[str]:
-    """A shorter line, such as a keyword, is one n-gram."""
+    """Yields a line's n-grams. A line that is shorter than `order`, such as a keyword, is yielded whole."""
     return (" ".join(words[start : start + order]) for start in range(max(1, len(words) - order + 1)))
 
 
 def ranked_ngrams(lines: Sequence[list[str]], order: int, penalty: int) -> list[str]:
-    """By count × min(1, (length / penalty)²) (Gregušová 2021, eqs. 4.1 to 4.3). A penalty of 0 is estimated."""
+    """Ranks n-grams by count × min(1, (length / penalty)²) (Gregušová 2021, eqs. 4.1 to 4.3).
+
+    If `penalty` is 0, it is estimated from the mean length of a word.
+    """
     letters = float(np.mean([len(word) for words in lines for word in words]))
     penalty = penalty or math.ceil(order * letters + order - 1)
     counts = Counter(ngram for words in lines for ngram in _ngrams(words, order))
@@ -40,7 +43,10 @@ def commonest(model: lm.Model, count: int) -> list[str]:
 
 
 def content_phrases(lines: Sequence[list[str]], base: lm.Model, longest: int) -> list[str]:
-    """Runs of words that are not topic-independent (Märgner 2012, 5.1), the most telling first."""
+    """Returns the runs of content words (Märgner 2012, 5.1).
+
+    Frequent phrases of words that are rare in the base come first.
+    """
     function_words = set(commonest(base, min(MOST_FUNCTION_WORDS, len(base.words) // 20)))
     counts: Counter[str] = Counter()
     for words in lines:
@@ -57,4 +63,4 @@ def content_phrases(lines: Sequence[list[str]], base: lm.Model, longest: int) ->
 
 
 def _is_letter(word: str) -> bool:
-    return len(word) == 1 and word < "\u0900"  # beyond the alphabets, one character is a word
+    return len(word) == 1 and word < "\u0900"  # in later scripts, one character can be a word

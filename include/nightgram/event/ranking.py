@@ -14,8 +14,8 @@ from nightgram.native.arithmetic import linear
 
 FUNCTION_WORDS = 100
 SEED_SHARE = 0.2
-"""The seed's model is small, so it shares with the unigrams of the text that it judges."""
-PADDING = 0.1  # of a mean length, added to each; or the shortest texts would win by luck
+"""The weight of the seed's small model, when it is mixed with the unigrams of the text that it scores."""
+PADDING = 0.1  # this share of the mean length is added to each length, so that short texts do not win by luck
 SPEECH_WORDS = {
     "en": "so okay you going right here that's what just actually let's now you're we're i'm can this if",
     "de": "also ja ich wir jetzt hier mal eigentlich genau ganz was halt einfach dann wenn",
@@ -26,14 +26,17 @@ SPEECH_WORDS = {
 
 
 def best(scores: Floats | Indices, count: int) -> Indices:
-    """The places of the highest scores, in order. Of equals, the earlier."""
+    """Returns the indices of the `count` highest scores, highest first. Ties go to the lower index."""
     bar = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
     places = np.flatnonzero(scores >= bar)
     return places[np.argsort(-scores[places], kind="stable")[:count]]
 
 
 def score_passages(index: Index, seed: lm.Text, method: Ranking) -> Floats:
-    """For perplexity and cross-entropy this is the unigram figure; `score_sentences` refines it."""
+    """Scores each passage against the seed.
+
+    For perplexity and cross-entropy it uses only unigrams, and `score_sentences` refines the result.
+    """
     words, counts = index.bag(seed)
     if method == "tfidf":  # eq. 3
         query = (1 + np.log(counts)) * index.idf[words]
@@ -43,14 +46,18 @@ def score_passages(index: Index, seed: lm.Text, method: Ranking) -> Floats:
         words = np.setdiff1d(words, common)
         sizes = index.distinct - index.sums(common, np.ones(len(common)), PRESENCE)
         return index.sums(words, np.ones(len(words)), PRESENCE) / (sizes + len(words)).clip(1)
-    # What each of the seed's words gains over a word that the seed lacks: in a flat model, or in the index's.
+    # Each seed word's gain in log probability over a word that the seed lacks, when the seed's unigrams are
+    # mixed with the index's (cross-entropy) or with a uniform model (perplexity).
     other = index.totals[words] / len(index.ids) if method == "cross-entropy" else 1 / len(index.words)
     gains = np.log1p(counts / max(1, counts.sum()) / other)
     return _mean(index.sums(words, gains, COUNTS), index.sizes)
 
 
 def score_sentences(text: lm.Text, seed: lm.Text, method: Ranking) -> Floats:
-    """Mean log probability under the seed's trigrams; for cross-entropy, less the text's own (Moore and Lewis)."""
+    """Returns each sentence's mean log probability under the seed's trigram model.
+
+    For cross-entropy, its log probability under the text's own unigrams is subtracted (Moore and Lewis).
+    """
     model = lm.train(seed, 3)
     ids = model_ids(model, text)
     general = (np.bincount(text.ids) / len(text.ids)).astype(np.float32)[text.ids]
@@ -66,14 +73,14 @@ def sentence_lengths(text: lm.Text) -> Indices:
 
 
 def score_speech(index: Index, markers: Sequence[str]) -> Floats:
-    """How conversational each passage is."""
+    """Scores how conversational each passage is, by how densely it holds the marker words."""
     forms = [form for word in markers for form in (word.lower(), word.upper(), word.capitalize())]
     words = np.unique(index.numbers(forms))
     return with_documents(index, _mean(index.sums(words, np.ones(len(words)), DAMPED), index.sizes))
 
 
 def with_documents(index: Index, scores: Floats) -> Floats:
-    """Half of a passage's score is the mean of its document's."""
+    """Averages each passage's score with the mean score of its document."""
     means = np.bincount(index.documents, scores) / np.bincount(index.documents).clip(1)
     return (scores + means[index.documents]) / 2
 

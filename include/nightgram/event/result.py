@@ -30,7 +30,7 @@ class UsedDocument(BaseModel):
 class Share(BaseModel):
     weight: float
     words: int
-    """Of its text; 0 where that is not known."""
+    """The size of the component's training text, or 0 if that is not known."""
 
 
 class GridPoint(BaseModel):
@@ -47,14 +47,14 @@ class Result(Record):
     base: str
     settings: EventSettings
     adapted: bool
-    """False if the model is the base."""
+    """False if the adaptation failed its check, so that the model is the unchanged base."""
     gain: float
     """The share by which perplexity fell in the check."""
     check: Comparison
     components: dict[str, Share]
     queries: dict[str, list[Link]]
     documents: list[UsedDocument]
-    """Those that the found components' text was chosen from, the closest first."""
+    """The documents from which the found components' text was chosen, with the closest to the seed first."""
     new_words: list[str]
     grid: list[GridPoint]
 

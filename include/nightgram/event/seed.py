@@ -1,4 +1,4 @@
-"""What the user gives: slides, notes, keywords or a first pass, as spoken sentences."""
+"""Reads a seed (slides, notes, keywords or a first pass) into spoken sentences."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -32,7 +32,7 @@ HYPHEN = re.compile(r"\b(\w+)[-\xad]\s*(?=([^\W\dA-Z]+))")
 @dataclass(frozen=True)
 class Seed:
     name: str
-    """Its files, for messages."""
+    """The names of the seed's files, for messages."""
     sentences: list[str]
 
     @cached_property
@@ -44,7 +44,10 @@ class Seed:
         return len(self.text.ids) - len(self.sentences)
 
     def split(self, every: int, offset: int) -> tuple["Seed", "Seed"]:
-        """The rest, and one in `every` stretches of the seed. Neighbouring sentences share too much to part."""
+        """Splits the seed into what remains and a held-out part, which is one block of sentences in `every`.
+
+        Whole blocks are held out, because neighbouring sentences have too much in common.
+        """
         blocks = np.arange(len(self.sentences)) * min(BLOCKS, len(self.sentences)) // len(self.sentences)
         held = (blocks % every == offset).tolist()
         rest, part = (
@@ -54,7 +57,7 @@ class Seed:
         return replace(self, sentences=rest), replace(self, sentences=part)
 
     def cased_like(self, model: lm.Model) -> "Seed":
-        """For true-cased models: each word in the spelling that the model finds likeliest."""
+        """Returns the seed with each word in the letter case that a true-cased model finds likeliest."""
         likeliest_last = np.argsort(model.levels[0].probabilities).tolist()
         spelling = {model.words[word].lower(): model.words[word] for word in likeliest_last}
         lines = ([spelling.get(word.lower(), word) for word in each.split()] for each in self.sentences)
@@ -62,7 +65,11 @@ class Seed:
 
 
 def read_seed(paths: Sequence[Path], settings: Settings, is_speech: bool) -> Seed:
-    """In speech a repeated sentence was said again. On slides it is a footer, or a slide being built up."""
+    """Reads the seed's files.
+
+    A repeated sentence is kept only in speech, since on slides it is a footer or a slide that is being built
+    up.
+    """
     speaker, judge = Speaker(settings.language, settings.text), Filter(settings.language, settings.text)
     sentences: list[str] = []
     for path in paths:
@@ -110,7 +117,7 @@ def _written(path: Path, language: str) -> str:
 
 
 def _listed(text: str) -> Iterator[str]:
-    """The lines, but each keyword by itself if the text is nothing but lists of keywords."""
+    """Yields the text's lines, or its single keywords if the text is only lists of keywords."""
     lines = text.split("\n")
     items = [item for line in lines for item in SEPARATORS.split(line) if item.strip()]
     short = sum(len(item.split()) <= LONGEST_KEYWORD and item.rstrip()[-1] not in ".!?。।" for item in items)
@@ -119,7 +126,10 @@ def _listed(text: str) -> Iterator[str]:
 
 
 def _rejoined(text: str, source: str) -> str:
-    """Joins the words that a line's end broke in the source, unless it has them with a hyphen elsewhere too."""
+    """Rejoins the words that were hyphenated at a line's end in `source`.
+
+    A word keeps its hyphen if `source` also has it with one inside a line.
+    """
     broken, compounds = set(BROKEN.findall(source)), set(COMPOUND.findall(source))
 
     def join(match: re.Match[str]) -> str:

@@ -15,15 +15,15 @@ from nightgram.event.index import PASSAGE_TOKENS, Index
 from nightgram.event.seed import Seed
 
 SPEECH_TOKENS = 2_000_000
-SPEECH_SHARE = 6  # at most one part in so many of an archive is its most conversational
+SPEECH_SHARE = 6  # the speech component takes at most one sixth of the archive
 POOL = 3  # sentences are chosen from this many times the largest amount
-HIT_BONUS = 1.0  # standard deviations, for a passage that a query led to
+HIT_BONUS = 1.0  # added to the score of a passage that a query found, in standard deviations
 NONE: Indices = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
 class Selection:
-    """What one seed, or the part of it that is not held out, selects from the text that was found."""
+    """Selects, from the text that was found, what is closest to a seed or to its training part."""
 
     mode: Mode
     seed: Seed
@@ -32,11 +32,11 @@ class Selection:
     base: lm.Model
     settings: EventSettings
     speech: Floats | None
-    """How conversational each passage of the archive is, if that is to count."""
+    """How conversational each passage of the archive is, or None if that does not count."""
 
     @cached_property
     def hits(self) -> dict[str, Indices]:
-        """Without the queries that came from a held-out part."""
+        """The passages that each query found, without the queries that came from a held-out part of the seed."""
         text = f" {' | '.join(self.seed.sentences)} "
         return {query: passages for query, passages in self.found.hits.items() if f" {query} " in text}
 
@@ -46,7 +46,11 @@ class Selection:
 
     @cached_property
     def scores(self) -> Floats:
-        """Of each passage. Minus infinity for one that this seed has no way to."""
+        """Each passage's relevance to the seed.
+
+        It is minus infinity for a web passage that no query found, and for an archive passage whose raw score
+        is zero.
+        """
         index, hit = self.found.index, np.concatenate([NONE, *self.hits.values()])
         method = self.settings.ranking if self.mode == "focus" else "tfidf"
         scores = ranking.with_documents(index, ranking.score_passages(index, self.seed.text, method))
@@ -60,7 +64,7 @@ class Selection:
         if by_speech_too and self.speech is not None and index is self.archive:
             scores = scores + ranking.standardised(self.speech)
         order = np.argsort(-scores, kind="stable")[: np.count_nonzero(np.isfinite(scores))]
-        # Twice as much, so that the filters leave enough.
+        # Take twice as many tokens as are wanted, so that enough are left after filtering.
         return index.first(self.relevance.passing(index.first(order, 2 * tokens + PASSAGE_TOKENS)), tokens)
 
     @cached_property
@@ -69,7 +73,11 @@ class Selection:
 
     @cached_property
     def passages(self) -> list[Indices]:
-        """For each amount, smallest first. The smallest is chosen by its subject alone."""
+        """The passages for each of the `amounts`, smallest first.
+
+        The smallest is chosen by relevance alone, and the others also by how conversational they are. If
+        sentences are ranked, there is just one list, to choose them from.
+        """
         amounts = sorted(self.settings.amounts)
         if self._by_sentence:
             return [self.closest(POOL * amounts[-1])]
@@ -77,7 +85,7 @@ class Selection:
 
     @cached_property
     def texts(self) -> list[lm.Text]:
-        """One for each amount, until the found text runs out."""
+        """A training text for each of the `amounts`, or fewer if the found text runs out."""
         texts = [self.relevance.text(passages) for passages in self.passages]
         if self._by_sentence and len(texts[0].ids):
             texts = self._best_sentences(texts[0])

@@ -1,4 +1,7 @@
-"""Jobs from Airflow's forms, whose files and results are in the workspace so that any worker has them."""
+"""Runs the jobs of Airflow's forms.
+
+Their files and results are in the workspace, where any worker can reach them.
+"""
 
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -18,7 +21,10 @@ Form = Mapping[str, Any]
 
 
 def _copied(workspace: Workspace, name: str, folder: Path) -> Path:
-    """A form names only files of the workspace: who may trigger a run may not read a worker's disk."""
+    """Links a file of the workspace into `folder`.
+
+    Other paths are refused, so that a user who may trigger a run cannot read a worker's disk.
+    """
     storage, key = workspace.storage, PurePosixPath(name.strip())
     if key.is_absolute() or ".." in key.parts or not key.name or not storage.exists(str(key)):
         raise InputError(f"{name!r} is not a file in the workspace, {storage.location}. Copy it there.")
@@ -51,7 +57,10 @@ def search(workspace: Workspace, mode: Mode, form: Form) -> int:
 
 
 def build(workspace: Workspace, mode: Mode, form: Form) -> tuple[str, Result]:
-    """The result's folder in the workspace, and the result. It replaces older ones of that name."""
+    """Runs the job, and returns the result's folder in the workspace and the result.
+
+    Older results with the same name are deleted.
+    """
     storage, named = workspace.storage, f"{FOLDER}/{form['name']}"
     with _job(workspace, mode, form) as job:
         folder = f"{named}/{job.fingerprint}"

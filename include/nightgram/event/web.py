@@ -1,4 +1,4 @@
-"""The web as a provider: an engine's results, fetched by the crawler. Searches and pages are kept."""
+"""The web as a search provider. The crawler fetches the results, and searches and pages are cached."""
 
 import json
 import logging
@@ -50,7 +50,7 @@ def cached(storage: Storage) -> list[Entry]:
 
 
 def expire(storage: Storage, days: int) -> None:
-    """Removes the searches and pages that are older."""
+    """Removes the cached searches and pages that are more than `days` old."""
     for entry in cached(storage):
         if entry.modified < time.time() - days * 86400:
             storage.delete(entry.key)
@@ -134,7 +134,8 @@ class WebSearch:
                     download = Download(title=page.title, text=page.text)
                 else:
                     download = Download(failure=page.reason)
-                # What may pass, or what other settings would allow, is tried again by the next job.
+                # A failure that is temporary or depends on the settings is not cached, so the next job tries
+                # again.
                 if isinstance(page, Page) or not (
                     page.passing or page.reason in ("private address", "too large", FORGOTTEN)
                 ):
@@ -161,7 +162,7 @@ class WebSearch:
 
 
 def _pdf(harvester: Harvester, url: str) -> Page | Failure:
-    """Reads it in a process of its own, which a hostile file may crash or hang."""
+    """Fetches a PDF, and extracts its text in a subprocess, since a hostile file may crash or hang the reader."""
     try:
         with tempfile.NamedTemporaryFile(suffix=".pdf") as file:
             harvester.refuse_forgotten(url)

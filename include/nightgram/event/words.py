@@ -1,4 +1,7 @@
-"""Choosing the vocabulary (Märgner 2012, 5.2 and 5.3). Its documents are our passages."""
+"""Chooses an event's vocabulary (Märgner 2012, 5.2 and 5.3).
+
+Where Märgner counts documents, this counts passages.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
@@ -33,7 +36,7 @@ class Features:
         real = ids >= FIRST_WORD
         entries = np.ones(np.count_nonzero(real), np.float32), (ids[real], rows[real])
         self._counts = csr_array(entries, (len(index.words), len(passages)))
-        """Words by passages."""
+        """Word counts, with a row for each word and a column for each passage."""
 
     def __getitem__(self, feature: Feature) -> Floats:
         counts, (kind, *rest) = self._counts, feature.split("-")
@@ -82,7 +85,7 @@ class Features:
 
 
 def _summarised(holds: csr_array, values: Floats, summary: str) -> Floats:
-    """For each row, the greatest, least or mean of the values of the columns that it has."""
+    """Returns, for each row of `holds`, the maximum, minimum or mean of `values` over its non-zero columns."""
     sizes, result = np.diff(holds.indptr), np.zeros(holds.shape[0])
     reduce = {"max": np.maximum, "min": np.minimum, "avg": np.add}[summary].reduceat
     result[sizes > 0] = reduce(values[holds.indices], holds.indptr[:-1][sizes > 0])
@@ -90,7 +93,10 @@ def _summarised(holds: csr_array, values: Floats, summary: str) -> Floats:
 
 
 def word_scores(features: Features, settings: EventSettings) -> Floats:
-    """Eqs. 5.1 to 5.3. The mixtures learn from the seed's words what a word of the event looks like."""
+    """Scores each word by the single, linear or Gaussian-mixture method (eqs. 5.1 to 5.3).
+
+    One mixture is fitted to the found words that are in the seed, and one to the others.
+    """
     first, second = (features[name] for name in settings.word_features)
     if settings.word_ranking == "single":
         return first
@@ -111,7 +117,10 @@ def word_scores(features: Features, settings: EventSettings) -> Floats:
 
 
 def ranked_words(index: Index, features: Features, settings: EventSettings) -> Iterator[str]:
-    """The words that were found, best first. Of equals, the one in more of the archive's documents."""
+    """Yields the words that were found, best first.
+
+    Ties go to the word in more of the archive's documents.
+    """
     found = np.flatnonzero(features["doc-count"])
     order = np.lexsort((-features["archive-volume"][found], -word_scores(features, settings)[found]))
     return (index.words[word] for word in found[order].tolist())
@@ -124,7 +133,12 @@ def choose_vocabulary(
     banned: Collection[str],
     settings: EventSettings,
 ) -> set[str]:
-    """Without a size, all the base's words and some new ones. With one, the core and then the best of the rest."""
+    """Returns the event's vocabulary.
+
+    Without `vocabulary_size`, it is all the base's words and up to `new_words` of the `wanted` ones. With it,
+    the base's `core_size` commonest words come first, then the `wanted` ones, and then the base's other
+    words.
+    """
     size = settings.vocabulary_size
     kept = {*pinned, *(commonest(base, min(settings.core_size, size)) if size else base.words[FIRST_WORD:])}
     kept.difference_update(banned)

@@ -1,4 +1,7 @@
-"""Telling a webhook that a run failed. Its address is a secret, so no log and no error holds it."""
+"""Posts a failed run to a webhook.
+
+The webhook's address is a secret, so it is kept out of logs and errors.
+"""
 
 import logging
 import os
@@ -9,7 +12,7 @@ from html import escape
 import httpx
 
 VARIABLE = "NIGHTGRAM_WEBHOOK"
-SECONDS = 8  # all tries must fit in the 50 that Airflow's DAG processor gives a file
+SECONDS = 8  # all tries must fit in the 50 seconds that Airflow's DAG processor gives a file
 PAUSES = (0, 2)
 LONGEST = 1500  # characters of a message
 log = logging.getLogger(__name__)
@@ -23,11 +26,14 @@ class Failure:
     task: str | None
     message: str
     url: str | None
-    """The task's log."""
+    """The address of the failed task's log."""
 
 
 def alert(failure: Failure) -> bool:
-    """Says whether a webhook took it. It never raises, which would hide the failure itself."""
+    """Posts the failure, and returns whether a webhook accepted it.
+
+    It never raises, since that would hide the failure itself.
+    """
     if not (address := os.environ.get(VARIABLE, "").strip()):
         return False
     message = failure.message[:LONGEST].encode(errors="replace").decode()

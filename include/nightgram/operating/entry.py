@@ -16,11 +16,11 @@ class Appearance(BaseModel):
     release: int
     date: datetime.date
     exact: bool = True
-    """False if it may have come earlier, in a release that clean-up has removed."""
+    """False if the word may have entered earlier, in a release that clean-up has removed."""
 
 
 class Vocabularies:
-    """Those of the general images, newest first."""
+    """The vocabularies of the general images of the current release and the earlier ones."""
 
     def __init__(self, store: Store, current: Manifest) -> None:
         self.store, self.current = store, current
@@ -40,7 +40,7 @@ class Vocabularies:
         return self._lists(release.image_files(GENERAL)["vocab.txt"], word)
 
     def entered(self, word: str) -> Appearance | None:
-        """The release since which it has been there."""
+        """Returns the release since which the word has been in the vocabulary, or None if it is not in it now."""
         entry = None
         for release, older in zip(self._releases, [*self._releases[1:], None], strict=True):
             if not self._has(release, word):

@@ -40,7 +40,7 @@ class ExplainedWord(BaseModel):
     reason: Reason | None = None
     advice: str | None = None
     last_seen: Appearance | None = None
-    """The newest release that had it, if the current one does not."""
+    """The newest release that had the word, if the current one does not."""
     similar: list[str] = []
 
 
@@ -58,11 +58,14 @@ class Explanation(BaseModel):
     words: list[ExplainedWord]
     mentions: Mentions
     images: list[Likelihood]
-    """Likeliest first."""
+    """The phrase's probability in each image, highest first."""
 
 
 def explain(workspace: Workspace, typed: str, most: int = 10, images: Sequence[str] = ()) -> Explanation:
-    """`most` documents are listed. With no `images`, all of the current release's are asked."""
+    """Explains a word or a phrase, listing up to `most` documents.
+
+    With no `images`, it is scored in all the images of the current release.
+    """
     if len(typed) > LONGEST:
         raise InputError(f"That is longer than {LONGEST} characters, the limit. Ask about a word or a name.")
     typed, settings = " ".join(printable(typed).split()), workspace.settings
@@ -126,7 +129,10 @@ def explain(workspace: Workspace, typed: str, most: int = 10, images: Sequence[s
 
 
 def _spoken(typed: str, speaker: Speaker, known: set[str]) -> list[str]:
-    """A word of the vocabulary stands for itself. Others take the vocabulary's letter case."""
+    """Returns the spoken words for what was typed, in the vocabulary's letter case.
+
+    A word that is in the vocabulary is returned as it is.
+    """
     if typed in known:
         return [typed]
     words = " ".join(speaker.speak(typed)).split()

@@ -26,7 +26,10 @@ COMPONENTS_KEPT = 32
 def log_probabilities(
     store: Store, release: Manifest, images: Sequence[str], words: list[str]
 ) -> dict[str, float | None]:
-    """In base 10, with nothing before the first word. None for an image that lacks one of the words."""
+    """Returns the phrase's log10 probability in each image, with no context before the first word.
+
+    It is None for an image that lacks one of the words.
+    """
 
     @lru_cache(COMPONENTS_KEPT)
     def component(name: str) -> lm.Model:
@@ -51,7 +54,7 @@ def _up_to(model: lm.Model, order: int) -> lm.Model:
 
 
 def _around(model: lm.Model, words: list[str]) -> lm.Model:
-    """The unigrams, and every n-gram whose context is a run of these words that stops before the last."""
+    """Cuts the model down to its unigrams, and the n-grams whose context occurs in `words[:-1]`."""
     model, ids = _up_to(model, len(words)), model.ids(words[:-1])
     keep, contexts = [np.ones(len(model.words), np.bool_)], ids
     for length, level in enumerate(model.levels[1:], 1):

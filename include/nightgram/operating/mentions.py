@@ -36,7 +36,7 @@ class Mention(BaseModel):
     id: str
     count: int
     snippet: str
-    """In spoken form."""
+    """The words around the first occurrence, in spoken form."""
     fate: str
     """`trained`, `held out`, `waiting` for a night, or why the document or the sentence was dropped."""
 
@@ -46,7 +46,7 @@ class Mentions(BaseModel):
     occurrences: int
     fates: Counter[str]
     listed: list[Mention]
-    """Those that were trained on come first, and the oldest of them first."""
+    """The documents to show. Those that were trained on come first, oldest first."""
 
 
 class Archive:
@@ -56,7 +56,10 @@ class Archive:
         self._any_case = workspace.settings.text.case == "true"
 
     def mentions(self, words: Sequence[str], most: int) -> Mentions:
-        """Dropped documents are searched only for what no other document says."""
+        """Finds the documents that say these words.
+
+        Dropped documents are searched only if no kept one says them.
+        """
         phrase = " ".join(words)
         pattern = re.compile(rf"(?<!\S){re.escape(phrase)}(?!\S)", re.IGNORECASE if self._any_case else 0)
         found: list[tuple[dict[str, Any], int, str]] = []
@@ -91,7 +94,10 @@ class Archive:
 
     @cached_property
     def _seen(self) -> dict[int, str] | None:
-        """The documents of the release's night, if its working files are still there."""
+        """Maps each document of the release's night to `trained` or `held out`.
+
+        It is None if that night's working files are gone.
+        """
         if self.release:
             with suppress(StorageError):
                 passed = Passed.read(self.workspace.storage, passed_key(self.release.date))
@@ -127,7 +133,7 @@ class Archive:
                 yield row | {"day": row["published"] and row["published"].date(), "fate": fate}
 
     def _filtered(self, part: parts.Part, cleaned: pa.Table) -> Iterator[dict[str, Any]]:
-        """A filter drops a document before it is put in spoken form, so that is done now."""
+        """Yields the rows that a filter dropped, with a spoken form made now, since none was stored for them."""
         if rows := cleaned.filter(cleaned["reason"].is_valid()).to_pylist():
             written = parts.read(self.workspace.storage, part.written, ["version", "text"])
             places = {version: at for at, version in enumerate(written["version"].to_pylist())}

@@ -47,7 +47,10 @@ Sample = tuple[str, float | None, dict[str, str]]
 
 
 def render(*workspaces: Workspace) -> str:
-    """A figure that does not exist yet has no sample. All are gauges, since each night replaces them."""
+    """Returns the workspaces' metrics as text.
+
+    All are gauges, since each night replaces them. A figure that does not exist yet has no sample.
+    """
     registry, gauges = CollectorRegistry(), dict[str, Gauge]()
     for workspace in workspaces:
         storage = workspace.storage

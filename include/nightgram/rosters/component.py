@@ -1,4 +1,4 @@
-"""From people and a text to a model in which those people stand where the text's own did."""
+"""Builds a model in which a roster's people occur in the same contexts as the people of a text."""
 
 import logging
 from collections.abc import Callable, Collection, Sequence
@@ -18,8 +18,9 @@ from nightgram.rosters.sample import Sample
 Banned = Callable[[list[str]], set[str]]
 """Picks the banned words from a list."""
 FEW_MENTIONS = 20
-LEAST_SHARE = 0.001  # of the unigrams, so that a form which the text lacks can still be said
-BLIND_SHARE = 0.03  # the same where nothing is learnt: about what names have in news
+# The names' least share of unigram probability, so that a form which the text lacks can be said.
+LEAST_SHARE = 0.001
+BLIND_SHARE = 0.03  # the same, if there are too few mentions to learn from; about names' share of news
 log = logging.getLogger(__name__)
 
 
@@ -28,7 +29,7 @@ class RosterModel:
     model: lm.Model
     forms: int
     mentions: int
-    """Of people in the text, from which the contexts were learnt."""
+    """How many mentions of people the contexts were learnt from."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Builder:
     def build(
         self, people: Sequence[Person], sample: Sample, vocabulary: Collection[str], order: int
     ) -> RosterModel:
-        """The model has the names, and those of the sample's words that are in `vocabulary`."""
+        """Builds a model of the people's names, and of the sample's words that are in `vocabulary`."""
         members = self.members(people)
         text, mentions = mark(sample, people, self.inflector)
         marks = text.words[len(sample.words) :]
@@ -50,7 +51,10 @@ class Builder:
         return self._expanded(model, text, {name: [] for name in marks} | members, mentions)
 
     def adapt(self, base: lm.Model, people: Sequence[Person], sample: Sample) -> RosterModel:
-        """The base with the roster in it. After a name that the base hardly knows, the roster decides alone."""
+        """Merges the roster's model into the base by counts.
+
+        After a name that the base hardly knows, the roster's model alone predicts the next word.
+        """
         if sample.spoken:
             own = self.build(people, sample, base.words, base.order)
         else:
@@ -61,7 +65,10 @@ class Builder:
         return replace(own, model=lm.merge_counts([base, own.model], [1 - weight, weight]))
 
     def members(self, people: Sequence[Person]) -> dict[str, list[Words]]:
-        """Each class's names. A banned surname goes in all its forms, and a banned given name in all of its."""
+        """Returns the names in each class.
+
+        If a surname or a given name is banned, all its inflected forms are left out too.
+        """
         say, classes = self.inflector.say, dict[str, set[Words]]()
         forms = {person: self.inflector.forms(person) for person in people}
         banned = self.banned(sorted({word for own in forms.values() for form in own for word in form.words}))
@@ -86,7 +93,7 @@ class Builder:
 
 
 def _with_empty_bigrams(model: lm.Model) -> list[lm.Level]:
-    """A name of two words needs an order above unigrams."""
+    """Adds an empty bigram level to a unigram model, to make room for names of two words."""
     unigrams, nothing = model.levels[0], np.empty(0, np.float32)
     return [
         replace(unigrams, backoffs=np.zeros(len(unigrams), np.float32)),

@@ -21,12 +21,12 @@ from nightgram.lm.search import find
 from nightgram.native.arithmetic import linear
 from nightgram.rosters.forms import Words
 
-CONTINUES = np.log10(0.99)  # that a name, once begun, goes on
+CONTINUES = np.log10(0.99)  # the probability that a name's next word follows its previous one
 
 
 @dataclass(frozen=True)
 class _Members:
-    """The ids of their first and last words."""
+    """The ids of the first and the last word of each member of a class."""
 
     first: Indices
     last: Indices
@@ -35,9 +35,11 @@ class _Members:
 def expand(
     model: lm.Model, text: lm.Text, classes: Mapping[str, Sequence[Words]], most: int, least_share: float
 ) -> lm.Model:
-    """`model` is trained on `text`, whose counts choose the class n-grams that fit in `most` expanded ones.
+    """Expands a class model that was trained on `text`. The class n-grams that are commonest in the text are
+    expanded, up to `most` n-grams in all.
 
-    Members of a class are equally likely. The classes have at least `least_share` of the unigrams between them.
+    Members of a class are equally likely. Together, the classes get at least `least_share` of the unigram
+    probability.
     """
     spellings: list[str | None] = list(model.words)
     unigrams, everyone, members = [model.levels[0].probabilities], [], {}
@@ -50,7 +52,7 @@ def expand(
         spellings += [word for words in names for word in words]
         share = max(least_share / len(classes), 10.0 ** unigrams[0][own] if own != UNKNOWN else 0)
         unigrams.append(np.full(lengths.sum(), np.log10(share / max(1, len(names)))))
-    sizes = np.full(len(model.words), -1)  # of a class; -1 for a word
+    sizes = np.full(len(model.words), -1)  # each class's number of members; -1 for a plain word
     for own, each in members.items():
         sizes[own], spellings[own] = len(each.first), None
 
@@ -76,7 +78,7 @@ def _rows(columns: Sequence[Indices] | Indices, logs: Floats) -> Rows:
 
 
 def _chosen(model: lm.Model, text: lm.Text, sizes: Indices, most: int) -> list[Indices]:
-    """For each order above the first, the commonest n-grams that hold one class.
+    """Returns, for each order above the first, the commonest n-grams that hold exactly one class.
 
     Shorter ones win ties, so an n-gram's context and suffix are chosen before it.
     """
@@ -100,7 +102,11 @@ def _chosen(model: lm.Model, text: lm.Text, sizes: Indices, most: int) -> list[I
 
 
 def _expanded(ngrams: Indices, logs: Floats, classes: Mapping[int, _Members]) -> Iterator[Rows]:
-    """A context leads to a member's first word and follows from its last. Only one word fits in the middle."""
+    """Yields each class n-gram once for every member of the class.
+
+    A class at the end of an n-gram becomes the member's first word, and one at the start becomes its last
+    word. In the middle, only members of one word are used.
+    """
     order = ngrams.shape[1]
     for own, members in classes.items():
         for place in range(order):

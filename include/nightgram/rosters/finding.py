@@ -1,4 +1,4 @@
-"""Which people a written text names, told from its capitals alone.
+"""Finds the people that a written text names, from its capital letters alone.
 
 News introduces a person by a full name and then uses the surname. So two capitalised words are a person if the
 second also stands alone in that document, the first seldom does anywhere, and neither is an everyday word.
@@ -16,9 +16,9 @@ LINK = rf"(?:(?:{'|'.join(sorted(PARTICLES - {'do', 'ten', 'das', 'den', 'des', 
 NAME = regex.compile(rf"\b{LINK}{CAPITALISED}")
 RUN = regex.compile(rf"{NAME.pattern}(?: {LINK}{CAPITALISED})*")
 SMALL = regex.compile(r"\b\p{Ll}++")
-MOST_ALONE = 0.3  # of a given name's uses
-MOST_SMALL = 0.1  # a name's uses in lower case, for each with a capital
-PRODUCTIVE = 3  # surnames after which a given name vouches for any other
+MOST_ALONE = 0.3  # at most this share of a given name's uses may have no surname after it
+MOST_SMALL = 0.1  # a name may have this many lower-case uses for each capitalised one
+PRODUCTIVE = 3  # a given name seen with this many surnames makes any plausible surname count
 
 
 def small_words(text: str) -> list[str]:
@@ -26,7 +26,10 @@ def small_words(text: str) -> list[str]:
 
 
 def find_people(documents: Sequence[str], inflected: str | None = None) -> list[Person]:
-    """`inflected` matches the full names that are not in their base form."""
+    """Returns the people whom the documents name.
+
+    Full names that match the pattern `inflected` are not in their base form, and are skipped.
+    """
     small = Counter(word for text in documents for word in small_words(text))
     by_document = [[NAME.findall(run) for run in RUN.findall(text)] for text in documents]
     capital = Counter(word for runs in by_document for run in runs for word in run)

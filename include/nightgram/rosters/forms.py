@@ -15,7 +15,7 @@ from nightgram.text import Speaker
 
 Words = tuple[str, ...]
 Part = Literal["given", "surname"]
-MOST_READINGS = 4  # of several given names in one case
+MOST_READINGS = 4  # limits the combinations of several given names' forms in one case
 
 
 @cache
@@ -28,9 +28,9 @@ class Paradigm(Section):
     part: Part | None = None
     ending: str = ""
     forms: str
-    """What replaces the ending in each case. `-` is nothing, and `/` parts alternatives."""
+    """The text that replaces the ending in each case. `-` means nothing, and `/` separates alternatives."""
     possessive: str | None = None
-    """What replaces it before a possessive ending."""
+    """The text that replaces the ending before a possessive ending."""
 
 
 class Variant(Section):
@@ -56,7 +56,7 @@ class Rules(Section):
 
 class Form(NamedTuple):
     word_class: str
-    """Spelt so that it can be no word of a text."""
+    """The class's token, in angle brackets so that it cannot be a word of a text."""
     words: Words
     full: bool
 
@@ -75,7 +75,10 @@ class Inflector:
         self._decline = cache(self._declined)
 
     def forms(self, person: Person) -> list[Form]:
-        """Where two classes share a form, the likelier comes first."""
+        """Returns every spoken form of the person's name.
+
+        Where two classes share a form, the likelier comes first.
+        """
         spoken = (
             Form(f"<{name}{'+given' * full}>", self.say(written), full)
             for name, written, full in self._written(person)

@@ -21,7 +21,11 @@ class Marked(NamedTuple):
 
 
 def mark(sample: Sample, roster: Sequence[Person], inflector: Inflector) -> Marked:
-    """A surname alone counts in a document that has the full name, and does not also use it as a plain word."""
+    """Replaces each mention of a person in the sample by its class.
+
+    A surname alone is a mention only in a document that has the full name, and does not also use the surname
+    in lower case.
+    """
     words = list(sample.words)
     ids = {word: index for index, word in enumerate(words)}
     readings: dict[Ids, dict[int, int]] = defaultdict(dict)  # each person's class for these words

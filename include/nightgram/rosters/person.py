@@ -13,7 +13,7 @@ GENERATION = re.compile(r",? (jr|jnr|sr|snr|ii|iii|iv|ml)\.?$", re.IGNORECASE)
 @dataclass(frozen=True)
 class Person:
     given: str
-    """Empty for someone known by one name."""
+    """The given names; empty for someone known by one name."""
     surname: str
     gender: Gender | None = None
     topics: tuple[str, ...] = ()

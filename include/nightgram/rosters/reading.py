@@ -41,7 +41,7 @@ SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_roster(path: Path, language: str, encoding: str = "") -> list[Person]:
-    """Each person once, in the file's order."""
+    """Returns the roster's people, each once, in the file's order."""
     options = ReadOptions(language=language, encoding=encoding or None)
     file = File(path, str(path), "", options, on_problem=print)
     people: dict[Person, None] = {}
@@ -66,7 +66,7 @@ def _plain(text: str) -> str:
 
 
 def _columns(line: str) -> dict[str, str]:
-    """The line's own name for each field, if it is a header."""
+    """Maps each field to its column's name in this line. The result is empty if the line is not a header."""
     cells = {_plain(cell): cell.strip().strip('"') for cell in re.split(f"[{SEPARATORS}]", line[:10_000])}
     found = {
         field: next((cells[alias] for alias in map(_plain, aliases.split()) if alias in cells), "")
@@ -76,7 +76,7 @@ def _columns(line: str) -> dict[str, str]:
 
 
 def _rows(file: File) -> Iterator[Row]:
-    """With values by field."""
+    """Yields the file's rows, with their values keyed by field, such as `name` or `topic`."""
     columns = max(map(_columns, islice(file.lines(), LINES_TO_HEADER)), key=len, default={})
     if not columns:
         yield from _bare_names(file)
@@ -110,7 +110,7 @@ def _person(row: Row) -> Person | None:
     name, given, surname = (
         " ".join(REMARKS.sub(" ", cells.get(field, "")).split()) for field in ("name", "given", "surname")
     )
-    if surname:  # beside it, "name" may be the given name or the whole
+    if surname:  # beside a surname, "name" may hold the given name or the full name
         given = given or re.sub(rf"(?i)(^|\s){re.escape(surname)}($|[\s,])", " ", name).strip()
     elif given and name and given.casefold() not in name.casefold():
         surname = name  # as in "Vorname, Name"

@@ -26,7 +26,7 @@ class Sample:
 
     @classmethod
     def of_corpus(cls, storage: Storage, collection: Collection, documents: Indices) -> Self:
-        """The newest of these documents. No other document's text is looked at."""
+        """Takes the newest of these documents, up to `MOST_TOKENS`. No other document's text is used."""
         sizes = collection.sizes[documents][::-1]
         documents = documents[::-1][np.cumsum(sizes) - sizes < MOST_TOKENS][::-1]
         days = {

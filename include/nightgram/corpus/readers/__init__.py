@@ -1,4 +1,4 @@
-"""Documents from the files that people have."""
+"""Reads documents from users' files, in every format that `import` takes."""
 
 import logging
 import os
@@ -61,7 +61,7 @@ def read_documents(
 def read_all(
     paths: Iterable[str | Path], options: ReadOptions, on_problem: OnProblem, on_failure: OnProblem
 ) -> Iterator[Document]:
-    """As `read_documents` for each path, with `on_failure` in place of the error."""
+    """Reads each path as `read_documents` does, but calls `on_failure` instead of raising an error."""
     with Extractor() as extractor:
         for path in map(Path, paths):
             named = str(path) == "-" or not path.is_dir()

@@ -1,4 +1,4 @@
-"""The members of ZIP and tar files, each in turn as a file of its own."""
+"""Unpacks the members of ZIP and tar files, one at a time."""
 
 import shutil
 import tarfile
@@ -14,12 +14,15 @@ from nightgram.corpus.readers.options import Unreadable
 
 
 def is_hidden(name: str) -> bool:
-    """What systems and editors leave beside a user's files."""
+    """Whether this names a file that a system or an editor left beside the user's files."""
     return (name.startswith((".", "~$")) and name != "..") or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 
 def members(archive: File, format: str) -> Iterator[File]:
-    """A member's name is only ever shown: its content goes to one scratch file."""
+    """Yields each member as a file.
+
+    All are unpacked to one scratch path, so a member's name is never used as a path.
+    """
     room = max(LARGEST_FILE, MOST_EXPANSION * archive.path.stat().st_size)
     with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
         path = Path(scratch, "member")

@@ -1,4 +1,4 @@
-"""Which of a file's columns hold a document's fields."""
+"""Finds which of a file's columns hold a document's fields."""
 
 import re
 import unicodedata
@@ -26,7 +26,7 @@ NAMES = {
 
 
 def _plain(name: str) -> str:
-    """Also drops a remark, as in "Date (UTC)"."""
+    """Strips a column's name of case, accents, punctuation and any remark in brackets, as in "Date (UTC)"."""
     return re.sub(r"\(.*\)|[\W_]", "", unicodedata.normalize("NFKD", name[:200]).casefold())
 
 
@@ -34,7 +34,7 @@ ALIASES = {field: [_plain(name) for name in names.split()] for field, names in N
 
 
 def match_columns(names: Iterable[str], chosen: Mapping[str, str]) -> Mapping[str, str]:
-    """The file's name for each field that it has. A field chosen as "" is not read."""
+    """Maps each field that the file has to its column's name. A field that is `chosen` as "" is not read."""
     return _match(tuple(names), tuple(chosen.items()))
 
 
@@ -50,7 +50,7 @@ def _match(names: tuple[str, ...], chosen: tuple[tuple[str, str], ...]) -> Mappi
 
 
 def lacking(names: Iterable[str], chosen: Mapping[str, str]) -> str | None:
-    """Says which column is needed but not among these."""
+    """Returns a message about a required column that is not among `names`, or None if none is missing."""
     names = list(names)
     found = match_columns(names, chosen)
     listed = ", ".join(repr(name[:40]) for name in names[:20]) or "none"

@@ -1,4 +1,4 @@
-"""The rows of CSV files, with any usual separator and whatever stands above the header."""
+"""Reads the rows of CSV files. It finds the separator, and skips any lines above the header."""
 
 import csv
 import re
@@ -61,7 +61,10 @@ def csv_rows(file: File) -> Iterator[Row]:
 
 
 def _loosely(line: str, separator: str, width: int) -> list[str] | None:
-    """A line whose quotes are escaped by backslashes or not at all, if that gives each column a cell."""
+    """Splits a line whose quotes are escaped by backslashes or not at all.
+
+    Returns None unless there are `width` cells.
+    """
     with suppress(csv.Error):
         cells = next(
             csv.reader([line], delimiter=separator, skipinitialspace=True, escapechar="\\", strict=True)
@@ -75,7 +78,7 @@ def _loosely(line: str, separator: str, width: int) -> list[str] | None:
 
 
 def _find_header(file: File, opening: list[tuple[int, str]]) -> tuple[int, str, list[str]]:
-    """The line, and the separator, that give the most known column names."""
+    """Returns the line number, separator and cells of the header: the line with the most known column names."""
     chosen = file.options.columns
     declared = re.fullmatch(r'(?i)"?sep=(.)"?\s*', opening[0][1]) if opening else None
     separators = file.options.separator or (declared[1] if declared else SEPARATORS)

@@ -24,16 +24,19 @@ class AmbiguousDate(ValueError):
 
 class DateReader:
     def __init__(self, options: ReadOptions, all_dates: Callable[[], Iterable[object]] = tuple) -> None:
-        """`all_dates` gives the whole file's, and is called only if one of them is ambiguous."""
+        """`all_dates` returns every date in the file.
+
+        It is called only to settle an ambiguous day and month.
+        """
         self._options = options
         self._all_dates = all_dates
 
     def read(self, value: object) -> datetime | None:
-        """In UTC. None if the value says that there is no date; a ValueError if it is not a date."""
+        """Returns the value as a time in UTC, or None if it means "no date". Raises ValueError for anything else."""
         try:
             moment = self._moment(value)
             if moment and not moment.tzinfo:
-                # A day without a time is that day everywhere.
+                # A date without a time is taken in UTC, so that the time zone cannot move it to another day.
                 moment = moment.replace(tzinfo=self._options.timezone if moment.time() != time() else UTC)
             return moment and moment.astimezone(UTC)
         except OverflowError:
@@ -53,7 +56,7 @@ class DateReader:
             return datetime.fromisoformat(text.upper())
         text = NUMERIC.sub(self._in_iso_order, text, 1)
         text = SHORT_YEAR.sub(lambda match: f"{match[1]}{_full_year(match[2])}", text)
-        old = OLD_YEAR.search(text)  # the crawler's parser takes an early year for a mistake
+        old = OLD_YEAR.search(text)  # the crawler's parser rejects years this early
         moment = parse_date(text.replace(old[0], str(LEAP_YEAR), 1) if old else text)
         if not moment and re.fullmatch(r"[^\W\d]+\.? \d{4}", text):  # a month and a year
             moment = parse_date(f"1 {text}")
@@ -95,7 +98,7 @@ def _full_year(digits: str) -> int:
 
 
 def _from_number(digits: str, fraction: float) -> datetime:
-    """A year, a spreadsheet's day number, 20240131 with or without a time, or Unix time in any unit."""
+    """Reads a year, a spreadsheet's day number, 20240131 with or without a time, or Unix time in any unit."""
     if len(digits) == 4 and 1500 < int(digits) < 2200 and not fraction:
         return datetime(int(digits), 1, 1)
     if len(digits) == 5 and 20_000 < int(digits) < 70_000:

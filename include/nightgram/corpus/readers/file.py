@@ -24,7 +24,7 @@ else:
     from backports import zstd
 
 LARGEST_FILE = 512 << 20
-"""Of the kinds that are read whole."""
+"""The size limit, in bytes, for formats that are read into memory whole."""
 LONGEST_LINE = 64 << 20
 CHUNK = 4 << 20
 MOST_EXPANSION = 500
@@ -44,9 +44,9 @@ log = logging.getLogger(__name__)
 class File:
     path: Path
     name: str
-    """As the user knows it, which for a member of an archive is not its path."""
+    """The name to show in messages. For a member of an archive, it differs from `path`."""
     folder: str
-    """The name of the folder or archive that it was given in."""
+    """The name of the folder or archive that holds the file."""
     options: ReadOptions
     on_problem: OnProblem
     holds_rows: bool = False
@@ -58,7 +58,7 @@ class File:
 
     @property
     def source(self) -> str:
-        """For documents that name neither a source nor a site."""
+        """The source for documents that name neither a source nor a site."""
         return self.options.source or (self.plain_name.stem if self.holds_rows else self.folder) or "import"
 
     def report(self, reason: str, message: str, number: int | None = None, unit: str = "line") -> None:
@@ -76,7 +76,10 @@ class File:
         return next(self.chunks(4096), b"")
 
     def chunks(self, size: int) -> Iterator[bytes]:
-        """Yields all that can be read before it raises for a damaged file."""
+        """Yields the decompressed bytes.
+
+        For a damaged file, it yields all that can be read and then raises.
+        """
         room = max(LARGEST_FILE, MOST_EXPANSION * self.path.stat().st_size)
         chunk = bytearray()
         with self.open() as stream:
@@ -110,7 +113,7 @@ class File:
         return "".join(self.lines())
 
     def lines(self) -> Iterator[str]:
-        """Each ends in one `\\n`."""
+        """Yields the decoded lines, each ending in one `\\n`."""
         if not self._warned:
             self._warn_of_guess()
         decoder = codecs.getincrementaldecoder(self._codec or "latin-1")("replace")
@@ -130,7 +133,11 @@ class File:
             yield from self._split(rest if rest.endswith(("\n", "\r")) else rest + "\n")
 
     def _split(self, text: str) -> list[str]:
-        """Without a codec, the text is still bytes, so that each piece of a mixed file is judged apart."""
+        """Splits text into lines.
+
+        If the file has no single codec, `text` holds raw bytes as Latin-1. They are decoded here, piece by
+        piece, since a file may mix encodings.
+        """
         if self._codec:
             text = text.replace("\r\n", "\n").replace("\r", "\n")
         else:
@@ -139,7 +146,7 @@ class File:
 
     @cached_property
     def _codec(self) -> str | None:
-        """One that the whole file must be read in: UTF-16, UTF-32 or the user's."""
+        """The codec for the whole file, if its first bytes or the user name one. Otherwise None."""
         opening = decode(self.start).partition("\n")[0][:40] or "\n"
         for codec in WIDE_CODECS:
             if self.start.decode(codec, "replace").lstrip("\ufeff").replace("\r", "\n").startswith(opening):

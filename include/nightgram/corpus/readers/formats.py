@@ -35,7 +35,10 @@ JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
 def detect(file: File, named: bool) -> Format:
-    """A file that the user `named` may be text under any suffix; one that lay in a folder may not."""
+    """Returns the file's format.
+
+    An unknown suffix is read as text only if the user `named` the file itself, and not its folder.
+    """
     suffix = file.plain_name.suffix.lower()
     if not file.start:
         raise Unreadable("it is empty.")

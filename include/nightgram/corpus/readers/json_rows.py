@@ -30,7 +30,7 @@ def json_rows(file: File) -> Iterator[Row]:
 
 
 def _values(file: File, text: str, line: int) -> Iterator[Row]:
-    """The values in the text, which starts on that line. A list's items are read one by one."""
+    """Yields a row for each JSON object in `text`, which starts on `line`. A list is read item by item."""
     position = counted = depth = 0
     while (position := BETWEEN.match(text, position).end()) < len(text):  # type: ignore[union-attr]
         line += text.count("\n", counted, position)
@@ -65,7 +65,7 @@ def _values(file: File, text: str, line: int) -> Iterator[Row]:
 
 
 def _rows(file: File, value: dict[str, object], line: int) -> Iterator[Row]:
-    """An object with no text of its own may wrap the list of documents, as an API's answer does."""
+    """Yields the object as a row, or the documents that it wraps, as an API's answer does."""
     for candidate in _wrapped(file, value):
         for number, item in enumerate(candidate, 1):
             yield Row(number, _flat(item) if isinstance(item, dict) else "it is not an object.", "item")
@@ -89,7 +89,7 @@ def _wrapped(file: File, value: dict[str, object], depth: int = 0) -> Iterator[l
 
 
 def _flat(value: dict[str, object]) -> dict[str, object]:
-    """Fields one level down, as in `{"meta": {"date": ...}}`, count as `meta.date` and as `date`."""
+    """Flattens nested fields, so that `{"meta": {"date": ...}}` gives both `meta.date` and `date`."""
     nested = [(key, inner) for key, inner in value.items() if isinstance(inner, dict)]
     if not nested:
         return value

@@ -74,7 +74,7 @@ def read_pptx(file: File) -> Iterator[Document]:
 
 
 def _slide_paragraphs(root: Any) -> Iterator[str]:
-    """From shapes, groups and tables alike."""
+    """Yields a slide's paragraphs from its shapes, groups and tables, without headers and footers."""
     for paragraph in root.iter(f"{DRAWING}p"):
         shape = next(paragraph.iterancestors(f"{SLIDE}sp"), None)
         kinds = set() if shape is None else {holder.get("type") for holder in shape.iter(f"{SLIDE}ph")}
@@ -115,5 +115,5 @@ def _package(file: File, kind: str) -> Iterator[io.BytesIO]:
         yield data
     except (Unreadable, MemoryError):
         raise
-    except Exception as error:  # the libraries raise whatever a broken package leads them into
+    except Exception as error:  # the libraries raise all kinds of errors on broken files
         raise Unreadable(f"it is not a {kind} file, or is damaged ({error}).") from error

@@ -1,4 +1,4 @@
-"""What a user can say about files to be read, and what is said back about them."""
+"""The options for reading files, and the problems that reading reports."""
 
 import codecs
 from collections.abc import Callable, Mapping
@@ -28,21 +28,21 @@ Format = Literal[
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Whatever is left out is found from the file."""
+    """How to read files. An option that is left out is detected from the file."""
 
     format: Format | None = None
     encoding: str | None = None
     language: str | None = None
-    """Helps to guess a legacy encoding."""
+    """The text's language, which helps to guess a legacy encoding."""
     separator: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     """The file's names for `text`, `title`, `id`, `url`, `published`, `labels` and `source`."""
     date_order: DateOrder | None = None
     timezone: tzinfo = UTC
-    """Of times that name none."""
+    """The time zone for times that do not name one."""
     keep_bad_dates: bool = False
     published: datetime | None = None
-    """For documents that have no date."""
+    """The date to give documents that have none."""
     source: str | None = None
     labels: tuple[str, ...] = ()
 
@@ -65,7 +65,7 @@ class Problem:
     file: str
     source: str
     reason: str
-    """The name to count it under, such as "bad row"."""
+    """The drop reason under which it is counted, such as "bad row"."""
     message: str
     number: int | None = None
     unit: str = "line"
@@ -78,7 +78,7 @@ OnProblem = Callable[[Problem], None]
 
 
 class Unreadable(InputError):
-    """Ends the reading of one file. Whoever catches it adds the file's name."""
+    """An error that ends the reading of one file. The code that catches it adds the file's name."""
 
     def __init__(self, message: str, number: int | None = None, unit: str = "line") -> None:
         super().__init__(message)

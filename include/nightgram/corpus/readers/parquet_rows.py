@@ -34,5 +34,5 @@ def parquet_rows(file: File) -> Iterator[Row]:
 
 
 def _in_microseconds(field: pa.Field) -> pa.Field:
-    """pandas writes nanoseconds, which Python's `datetime` cannot hold."""
+    """Changes a timestamp column to microseconds, since `datetime` cannot hold pandas's nanoseconds."""
     return field.with_type(pa.timestamp("us", field.type.tz)) if pa.types.is_timestamp(field.type) else field

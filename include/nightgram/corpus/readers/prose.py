@@ -21,7 +21,7 @@ FRONT_MATTER = re.compile(r"(?s)\s*(---|\+\+\+)[ \t]*\n(\w+ ?[:=].*?)\n(?:\1|\.\
 
 
 def whole_file(file: File, paragraphs: Iterable[str], title: str = "", piece: int = 1) -> Document:
-    """The document of a file that has no fields."""
+    """Makes one document from the paragraphs of a file that has no rows or columns."""
     text = "\n".join(filter(None, (" ".join(paragraph.split()) for paragraph in paragraphs)))
     if not text:
         raise Unreadable("it holds no text.")
@@ -31,7 +31,7 @@ def whole_file(file: File, paragraphs: Iterable[str], title: str = "", piece: in
 
 
 def read_text(file: File) -> Iterator[Document]:
-    """A long file becomes several documents, so that none needs much memory."""
+    """Reads plain text. A long file becomes several documents, so that none needs much memory."""
     lines: list[str] = []
     size = pieces = 0
     for line in file.lines():
@@ -51,7 +51,10 @@ def line_rows(file: File) -> Iterator[Row]:
 
 
 def unwrap(lines: list[str], laid_out: bool = False) -> list[str]:
-    """Joins the lines that were broken only to fit a width. `laid_out` text has many widths."""
+    """Joins the lines that were broken only to fit a width.
+
+    Set `laid_out` for text with many widths, such as a PDF's.
+    """
     lines = [line.strip() for line in lines]
     lengths = sorted(len(line) for line in lines if line)
     if not lengths:
@@ -104,7 +107,7 @@ def read_markdown(file: File) -> Iterator[Document]:
 
 
 def _front_matter(text: str) -> dict[str, str]:
-    """The plain values and lists of a YAML or TOML header. Jekyll's `published: true` is no date."""
+    """Reads the plain values and lists of a YAML or TOML header. Jekyll's `published: true` is not a date."""
     text = re.sub(r"\n[ \t]*- +", ", ", text)
     pairs = re.findall(r"(?m)^(\w+) ?[:=][ ,]*(.*?) *$", text)
     values = {

@@ -24,12 +24,12 @@ LABEL = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'(?=\s*(?:[,;|]|$|'))|([^,;|\n，
 class Row:
     number: int
     values: Mapping[str, object] | str
-    """By the file's names for its columns; or what is wrong with the row."""
+    """The row's values by column name, or a message that says what is wrong with the row."""
     unit: str = "line"
 
 
 class BadRow(Unreadable):
-    """Costs that row only."""
+    """An error in one row. The row is skipped, and the rest of the file is read."""
 
 
 def read_rows(file: File, rows: Callable[[File], Iterator[Row]]) -> Iterator[Document]:
@@ -78,7 +78,7 @@ def _document(file: File, fields: Mapping[str, object], dates: DateReader, addre
 
 
 def site_of(url: str) -> tuple[str, bool]:
-    """The host, and whether the address names more than the site."""
+    """Returns the URL's host, and whether the URL has a path or a query."""
     try:
         parts = urlsplit(url)
         return (parts.hostname or "").removeprefix("www."), bool(
@@ -108,7 +108,7 @@ def read_date(file: File, value: object, dates: DateReader) -> datetime | None:
 
 
 def read_labels(value: object) -> tuple[str, ...]:
-    """From a list, or from one cell: `a, b`, `a; b`, `a|b` or `['a', 'b']`."""
+    """Reads labels from a list, or from one cell such as `a, b`, `a; b`, `a|b` or `['a', 'b']`."""
     if isinstance(value, list):
         labels = [_name(item) for item in value]
     else:
@@ -133,7 +133,7 @@ def _text(value: object) -> str:
 
 
 def _name(value: object) -> str:
-    """A short field, on one line."""
+    """Returns a short field, such as a title or an id, as one line of text."""
     if isinstance(value, dict):
         value = next(
             (value[key] for key in ("name", "title", "rendered", "$oid", "id") if value.get(key)), None

@@ -41,14 +41,17 @@ def read_html(file: File, extractor: Extractor) -> Iterator[Document]:
 
 
 def read_warc(file: File, extractor: Extractor) -> Iterator[Document]:
-    """The time of a capture is not the time of publication, so a page that states none is undated."""
+    """Reads the pages and texts of a WARC or WET file.
+
+    A page that states no date is undated, since the time of capture is not the time of publication.
+    """
     captures = _captures(file)
     waiting: deque[Capture] = deque()
     texts: list[Capture] = []
     damage: list[Unreadable] = []
 
     def pages() -> Iterator[tuple[bytes, str, str]]:
-        """Stops at a text record. An error waits until the pages before it are done."""
+        """Yields pages up to the next text record. An error is saved until the earlier pages are done."""
         try:
             for capture in captures:
                 if capture.is_text:
@@ -90,7 +93,10 @@ def _document(file: File, capture: Capture, page: Page) -> Document:
 
 
 def _captures(file: File) -> Iterator[Capture]:
-    """The pages that were served whole, and WET's texts. Images, redirects and the like are passed over."""
+    """Yields the HTML pages that were served whole, and WET's texts.
+
+    It skips images, redirects and the like.
+    """
     from warcio.archiveiterator import ArchiveIterator
     from warcio.exceptions import ArchiveLoadFailed
     from warcio.statusandheaders import StatusAndHeadersParserException
@@ -129,7 +135,7 @@ def _captures(file: File) -> Iterator[Capture]:
 
 
 class _Stream:
-    """warcio takes a cut-off gzip stream for a whole one, so it is given bytes that are decompressed."""
+    """A file's decompressed bytes, for warcio, which would not notice that a gzip stream is cut off."""
 
     def __init__(self, file: File) -> None:
         self._chunks = file.chunks(CHUNK)

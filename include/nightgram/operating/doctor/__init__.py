@@ -10,7 +10,10 @@ from nightgram.workspace import Workspace
 
 
 def examine(location: str, seconds: float | None) -> Iterator[Finding]:
-    """`seconds` is the time that asking the sources may take. With None they are not asked."""
+    """Yields the findings of every check.
+
+    Fetching the sources may take `seconds`; with None they are not fetched.
+    """
     workspace = None
     try:
         workspace = Workspace.open(location)

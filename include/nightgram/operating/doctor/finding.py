@@ -11,11 +11,11 @@ class Finding(NamedTuple):
     status: Literal["ok", "skipped", "warning", "failure"]
     message: str
     advice: str = ""
-    """What to do. Every warning and failure has some."""
+    """What the user should do. Every warning and failure has advice."""
 
 
 def guarded(name: str, check: Callable[[], Iterable[Finding]], advice: str) -> Iterator[Finding]:
-    """A check that cannot be made is a finding too, and the others go on."""
+    """Runs a check, and turns its error into a finding, so that the other checks still run."""
     try:
         yield from check()
     except ModuleNotFoundError as error:

@@ -1,4 +1,4 @@
-"""Whether this machine has the room and the software."""
+"""Checks that this machine has enough disk space, and the software that the settings need."""
 
 import shutil
 import tempfile
@@ -34,7 +34,7 @@ def check_disk(workspace: Workspace) -> Iterator[Finding]:
     places, needed = {"temporary files": Path(tempfile.gettempdir()), "the cache": cache_home()}, LEAST_ROOM
     if isinstance(workspace.storage, Folder):
         places["the workspace"] = workspace.storage.root
-    with suppress(StorageError):  # the store's own check says so
+    with suppress(StorageError):  # the store's own check reports this error
         if isinstance(store := workspace.store.storage, Folder):
             places["the store"] = store.root
         if release := workspace.store.current():
@@ -54,7 +54,10 @@ def check_disk(workspace: Workspace) -> Iterator[Finding]:
 
 
 def check_software(settings: Settings | None) -> Iterator[Finding]:
-    """What is absent fails only if the settings need it."""
+    """Checks the extras and outside programs.
+
+    A missing one is a failure only if it is the `pipeline` extra or the settings need it.
+    """
     for extra, (use, modules) in EXTRAS.items():
         if not (lacking := [module for module in modules.split() if not find_spec(module)]):
             yield Finding("software", "ok", f"The `{extra}` extra is installed.")

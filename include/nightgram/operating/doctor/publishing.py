@@ -1,4 +1,4 @@
-"""Whether nights can write their work and publish it, and how the last one did."""
+"""Checks that the workspace and the store are writable, and how the latest night went."""
 
 import os
 import tempfile
@@ -24,7 +24,10 @@ def nearest_existing(path: Path) -> Path:
 
 
 def _writable(check: str, storage: Storage) -> Iterator[Finding]:
-    """Writes a claim twice, as a publisher does, and removes it. A folder's goes in a passing subfolder."""
+    """Tests conditional writes: it writes a claim twice, as a publisher does, and removes it.
+
+    In a folder, the claim goes into a temporary subfolder.
+    """
     if isinstance(storage, Folder):
         folder = nearest_existing(storage.root)
         if not folder.is_dir():

@@ -1,4 +1,4 @@
-"""Whether the settings can be followed, and the files that they name can be read."""
+"""Checks that the settings are usable, and that the files which they name can be read."""
 
 from collections.abc import Callable, Iterator
 from functools import partial

@@ -1,4 +1,4 @@
-"""Whether the sources answer, asked as the crawler would ask."""
+"""Checks that the sources answer, by fetching them as the crawler would."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
