@@ -46,7 +46,7 @@ class CrawlSettings(Section):
 
     contact: str = Field(
         default="",
-        description="A web or mail address where publishers can reach you; it completes the user agent.",
+        description="A web or mail address where publishers can reach you; it is sent in the user agent.",
     )
     allow_hosts: tuple[Name, ...] = Field(
         default=(), description='Hosts that may have a private or loopback address, as "host" or "host:port".'
@@ -58,10 +58,12 @@ class CrawlSettings(Section):
         description="Seconds between requests to a host, unless robots.txt asks for more.",
     )
     max_wait: float = Field(
-        default=120.0, ge=0, description="A host that asks us to wait more seconds is left for a later night."
+        default=120.0,
+        ge=0,
+        description="A host that asks for a longer wait, in seconds, is left for a later night.",
     )
     retries: int = Field(
-        default=2, ge=0, le=10, description="How often a busy or failing host is asked again."
+        default=2, ge=0, le=10, description="How many times a request to a busy or failing host is repeated."
     )
     backoff: float = Field(
         default=1.0, ge=0, description="Seconds before the first retry; each later one doubles."
@@ -70,15 +72,17 @@ class CrawlSettings(Section):
         default=3, ge=0, le=30, description="On how many later nights a failed page is tried."
     )
     connections: int = Field(
-        default=32, ge=1, le=256, description="Hosts that one task fetches from side by side."
+        default=32, ge=1, le=256, description="How many hosts one task fetches from at once."
     )
     timeout: float = Field(default=30.0, gt=0, le=3600, description="Seconds that a whole response may take.")
     max_megabytes: float = Field(
         default=20.0, gt=0, le=1000, description="The largest page or feed, both as sent and decompressed."
     )
-    max_redirects: int = Field(default=8, ge=0, le=30, description="Redirects followed from one address.")
+    max_redirects: int = Field(
+        default=8, ge=0, le=30, description="The most redirects to follow from one address."
+    )
     max_pages: int = Field(
-        default=1000, ge=1, description="Pages fetched for one source in one run, newest first."
+        default=1000, ge=1, description="The most pages to fetch for one source in one run, newest first."
     )
     max_age_days: int = Field(
         default=30, ge=1, le=36500, description="Entries this many days older than the night are not fetched."
@@ -87,13 +91,13 @@ class CrawlSettings(Section):
         default=120.0,
         gt=0,
         le=1440,
-        description="After this long, a task leaves its pages for a later night.",
+        description="After this many minutes, a task leaves its remaining pages for a later night.",
     )
     extract_seconds: float = Field(
         default=20.0, gt=0, le=3600, description="Processor time that extracting one page may take."
     )
     extract_megabytes: int = Field(
-        default=1024, ge=256, description="Memory that an extracting process may take."
+        default=1024, ge=256, description="Megabytes of memory that a process may take to extract pages."
     )
     warc_days: int = Field(
         default=30, ge=0, le=36500, description="Days that raw pages are kept; 0 keeps them all."

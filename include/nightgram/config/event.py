@@ -51,7 +51,7 @@ class EventSettings(Section):
         0,
         ge=0,
         le=200,
-        description="For ngrams: fewer characters than this count against one; 0 estimates it.",
+        description="For ngrams: an n-gram with fewer characters than this ranks lower; 0 estimates it.",
     )
     results: int = Field(10, ge=1, le=200, description="The most results for each query.")
     cache_days: int = Field(30, ge=1, le=36500, description="Days that searches and fetched pages are kept.")
@@ -59,7 +59,7 @@ class EventSettings(Section):
         0.9,
         ge=0,
         le=1,
-        description="A page is dropped if less than this share of its letters are the seed's.",
+        description="A page is dropped if less than this share of its letters are in the seed's alphabet.",
     )
     max_perplexity: float = Field(
         0.0,
@@ -71,7 +71,7 @@ class EventSettings(Section):
     )
     min_word_score: float = Field(-4.5, le=0, description="Text with a lower word score is dropped.")
     window: int = Field(
-        0, ge=0, le=1000, description="Words that are judged together; 0 is a whole document."
+        0, ge=0, le=1000, description="How many words get one word score; 0 scores whole documents."
     )
     ranking: Ranking = Field("cross-entropy", description="How `focus` ranks text against the first pass.")
     amounts: tuple[Annotated[int, Field(ge=100, le=10**8)], ...] = Field(
@@ -83,20 +83,24 @@ class EventSettings(Section):
     first_pass_ngrams: bool = Field(
         False, description="Whether `focus` also trains on the first pass, whose mistakes it may then repeat."
     )
-    seed_weight: float = Field(0.12, ge=0, le=0.4, description="The share of the model of the seed itself.")
+    seed_weight: float = Field(
+        0.12, ge=0, le=0.4, description="The weight of the component trained on the seed itself."
+    )
     speech_weight: float = Field(
-        0.37, ge=0, le=0.5, description="For `adapt`: the share of the archive's most conversational text."
+        0.37, ge=0, le=0.5, description="For `adapt`: the weight of the archive's most conversational text."
     )
     speech_words: tuple[str, ...] = Field(
         (), description="Words that mark conversational text, in place of the language's own list."
     )
     new_words: int = Field(
-        10_000, ge=0, description="The most words to add to the base's, if there is no size."
+        10_000, ge=0, description="The most words to add to the base's, if `vocabulary_size` is 0."
     )
     vocabulary_size: int = Field(
         0, ge=0, description="The most words in the model; 0 keeps all of the base's."
     )
-    core_size: int = Field(5000, ge=0, description="How many of the base's commonest words always stay.")
+    core_size: int = Field(
+        5000, ge=0, description="With `vocabulary_size`: how many of the base's commonest words always stay."
+    )
     word_ranking: Literal["linear", "single", "gmm"] = Field(
         "linear", description="How a word's features become its score; single takes the first alone."
     )
@@ -108,7 +112,7 @@ class EventSettings(Section):
         0.01,
         ge=-1000,
         lt=1,
-        description="The base is handed back unless held-out perplexity falls by this share.",
+        description="The result is the unchanged base unless the check's perplexity falls by this share.",
     )
 
     @field_validator("search_url")

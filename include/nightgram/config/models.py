@@ -14,11 +14,14 @@ class ModelSettings(Section):
     )
     min_counts: tuple[PositiveInt, ...] = Field(
         (1,),
-        description="For each order, how often an n-gram must occur, as [1, 3, 6]. The last serves the rest.",
+        description="How often an n-gram of each order must occur, as [1, 3, 6]. Higher orders take the last.",
     )
-    topic_min_counts: tuple[PositiveInt, ...] = Field((1,), description="The same, for topics' components.")
+    topic_min_counts: tuple[PositiveInt, ...] = Field(
+        (1,), description="The minimum counts for topics' components."
+    )
     engine: Literal["nightgram", "srilm", "kenlm"] = Field(
-        "nightgram", description="What trains the components. With the last two, SRILM tunes and mixes them."
+        "nightgram",
+        description="What trains the components. With srilm or kenlm, SRILM tunes and mixes them.",
     )
 
     @model_validator(mode="after")
@@ -44,9 +47,12 @@ class ImageSettings(Section):
 
 class GateSettings(Section):
     share: float = Field(
-        0.02, ge=0, le=0.5, description="The share of new documents that is kept from training, to judge on."
+        0.02,
+        ge=0,
+        le=0.5,
+        description="The share of new documents that is held out of training, for the gate to score.",
     )
-    days: int = Field(7, ge=1, le=36500, description="How long such a document is kept out.")
+    days: int = Field(7, ge=1, le=36500, description="Days for which such a document is held out.")
     tolerance: float = Field(
         0.05,
         ge=0,

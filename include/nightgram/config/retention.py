@@ -25,5 +25,5 @@ class RetentionSettings(Section):
         30, ge=0, le=LONGEST, description="Days that the results of the adapt and focus DAGs are kept."
     )
     copy_days: int = Field(
-        7, ge=0, le=LONGEST, description="Days that this machine keeps an unused copy of a stored file."
+        7, ge=0, le=LONGEST, description="Days that an unused file stays in this machine's local cache."
     )

@@ -11,15 +11,15 @@ class Expansion(Section):
         0.2,
         gt=0,
         lt=1,
-        description="Its share of an image: about the share of mentions that are its people's.",
+        description="Its weight in an image: about the share of all mentions of people that are of its people.",
     )
     multiwords: bool = Field(False, description="Whether a full name is one word, joined by underscores.")
     max_ngrams: int = Field(
-        500_000, ge=0, le=50_000_000, description="The most n-grams that put its names in context."
+        500_000, ge=0, le=50_000_000, description="The most n-grams to add for the contexts of its names."
     )
     encoding: str = Field("", description="The file's encoding, such as cp1250, if it is guessed wrongly.")
 
 
 class Roster(Expansion):
-    name: Name = Field(description="Names it in recipes.")
+    name: Name = Field(description="Its name in recipes.")
     path: str = Field(description="A CSV file with a column of names, and perhaps of topics and genders.")

@@ -31,7 +31,9 @@ class Settings(Section):
     corpus: CorpusSettings = Field(CorpusSettings(), description="What counts as a copy.")
     topics: TopicSettings = Field(TopicSettings(), description="How documents are sorted into topics.")
     vocabulary: VocabularySettings = Field(VocabularySettings(), description="Which words the models know.")
-    time: TimeSettings = Field(TimeSettings(), description="Which components follow the date.")
+    time: TimeSettings = Field(
+        TimeSettings(), description="Which components are trained on text chosen by its age."
+    )
     model: ModelSettings = Field(ModelSettings(), description="How components are trained.")
     tuning: TuningSettings = Field(TuningSettings(), description="How components are weighted.")
     images: ImageSettings = Field(ImageSettings(), description="Which images are published ready to load.")
@@ -44,7 +46,7 @@ class Settings(Section):
     )
     components: tuple[Standing, ...] = Field(
         (),
-        description="Standing components, mixed into every image: one such table for each.",
+        description="Your own texts or models, mixed into every image: one such table for each.",
         examples=[{"name": "transcripts", "path": "transcripts.txt", "weight": 0.1}],
     )
     rosters: tuple[Roster, ...] = Field(

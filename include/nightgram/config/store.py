@@ -19,7 +19,7 @@ class StoreSettings(Section):
     grace_hours: float = Field(
         default=24,
         ge=0,
-        description="Clean-up spares whatever was written or current this recently, so pulls can finish.",
+        description="Clean-up spares what was written or current within this many hours, so pulls can finish.",
     )
     signing_key: str = Field(
         default="",

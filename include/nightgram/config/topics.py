@@ -30,7 +30,7 @@ def parse_threshold(text: str) -> tuple[str, float]:
 
 
 class TopicSettings(Section):
-    enabled: bool = Field(True, description="Whether there are topics at all.")
+    enabled: bool = Field(True, description="Whether documents are sorted into topics.")
     use_labels: bool = Field(
         True, description="Whether documents' labels are topics. A label such as sport/tennis makes a tree."
     )
@@ -44,15 +44,19 @@ class TopicSettings(Section):
     subtopic_words: int = Field(
         80_000,
         ge=0,
-        description="A large topic is divided into subtopics of about this size; 0 divides none.",
+        description="A large topic is divided into subtopics of about this many words; 0 divides none.",
     )
     min_documents: int = Field(5, ge=1, description="A topic needs this many documents.")
-    retire_days: int = Field(14, ge=1, description="A found topic retires after so many days without news.")
+    retire_days: int = Field(
+        14, ge=1, description="A topic found by clustering is dissolved after this many days without news."
+    )
     identifier: IdentifierKind = Field(
-        "naive-bayes", description="What tells a text's topic on hosts, and labels the unlabelled documents."
+        "naive-bayes",
+        description="The classifier that tells a text's topic on hosts, and labels unlabelled documents.",
     )
     threshold: str = Field(
-        "rcut:1", description='Which of its best topics count: "rcut:K", "relcut:P", "fixedcut:T" or "mcut".'
+        "rcut:1",
+        description='How many of the best-scoring topics count: "rcut:K", "relcut:P", "fixedcut:T" or "mcut".',
     )
 
     @field_validator("threshold")

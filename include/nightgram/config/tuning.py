@@ -12,11 +12,11 @@ Days = Annotated[int, Field(ge=1, le=36500)]
 
 class TimeSettings(Section):
     scheme: Literal["short-long", "standard", "isolated", "sliding", "accumulated"] = Field(
-        "short-long", description="How the text is packaged by age."
+        "short-long", description="How the text is divided by age into components."
     )
     short_days: tuple[Days, ...] = Field(
         (1, 3, 14),
-        description="For short-long: beside all the text, a component for each of these last days.",
+        description="For short-long: a component of the last N days for each N, beside that of all the text.",
     )
     weekday: bool = Field(
         True,
@@ -24,7 +24,10 @@ class TimeSettings(Section):
     )
     window_days: Days = Field(14, description="For isolated, sliding and accumulated: the days in a window.")
     windows: int = Field(
-        6, ge=2, le=36, description="For those three: the most windows. The last takes all that is older."
+        6,
+        ge=2,
+        le=36,
+        description="For isolated, sliding and accumulated: the most windows. The oldest takes all older text.",
     )
 
 
@@ -34,10 +37,14 @@ class VocabularySettings(Section):
         "regenerate", description="Select all words anew each night, or keep last night's and add to them."
     )
     added: int = Field(
-        2000, ge=0, description="For add: the most new words in a night. `size` bounds only the first."
+        2000,
+        ge=0,
+        description="For add: the most new words in a night. `size` then limits only the first night.",
     )
-    pinned: tuple[str, ...] = Field((), description="Words that are always in, even if no text has them.")
-    banned: tuple[str, ...] = Field((), description="Words that are never in.")
+    pinned: tuple[str, ...] = Field(
+        (), description="Words that are always in the vocabulary, even if no text has them."
+    )
+    banned: tuple[str, ...] = Field((), description="Words that are never in the vocabulary.")
 
 
 class TuningSettings(Section):
@@ -48,7 +55,7 @@ class TuningSettings(Section):
         0.8,
         ge=0,
         lt=1,
-        description="How much of earlier nights' evidence each night keeps; 0 uses one day alone.",
+        description="How much earlier nights count in the weights, as a factor a night; 0 uses one day alone.",
     )
     history: bool = Field(True, description="Whether weights depend on the preceding words.")
     marginals: bool = Field(
@@ -57,6 +64,8 @@ class TuningSettings(Section):
 
 
 class Standing(Section):
-    name: Name = Field(description="Names it in recipes.")
+    name: Name = Field(description="Its name in recipes.")
     path: str = Field(description="A model (.arpa or .ngm), or any file that `import` reads.")
-    weight: float = Field(0, ge=0, lt=1, description="Its share of every image; 0 has it tuned.")
+    weight: float = Field(
+        0, ge=0, lt=1, description="Its weight in every image; with 0, the weight is tuned."
+    )
