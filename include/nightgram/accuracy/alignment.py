@@ -12,15 +12,15 @@ Kind = Literal["correct", "substitution", "deletion", "insertion"]
 
 class ScoredWord(NamedTuple):
     text: str
-    """Empty for the lack of a word, which NIST writes `@`."""
+    """The word's text; empty for the null word, which NIST writes as `@`."""
     optional: bool = False
-    """To leave it unmatched is no error."""
+    """Whether the word may be left unmatched without an error."""
     proper: bool = False
-    """It is a proper noun."""
+    """Whether the word is a proper noun."""
 
 
 class Choice(NamedTuple):
-    """Readings of which any one is right."""
+    """An alternation: several readings, of which any one is right."""
 
     readings: "list[list[Token]]"
 
@@ -34,7 +34,7 @@ class Pair(NamedTuple):
     reference: str | None
     hypothesis: str | None
     proper: bool = False
-    """The reference's word is a proper noun, or the inserted word is."""
+    """Whether the reference's word, or the inserted word, is a proper noun."""
 
 
 Alignment = list[Pair]
@@ -74,7 +74,7 @@ class _Arcs:
         self.numbers = [numbers.setdefault(spelling, len(numbers)) for spelling in spellings]
 
     def _add(self, tokens: Sequence[str | Token], ends: list[int], sure: bool) -> list[int]:
-        """Hangs the tokens on the arcs `ends`, and returns the arcs that end them."""
+        """Appends arcs for the tokens after the arcs `ends`, and returns the new final arcs."""
         for token in tokens:
             if isinstance(token, Choice):
                 ends = [end for each in token.readings for end in self._add(each or [NOTHING], ends, False)]
@@ -87,8 +87,11 @@ class _Arcs:
         return ends
 
     def network(self, empty: int) -> Network:
-        """`empty` is this side's own number for the empty word, which matches nothing."""
+        """Returns the arcs as a network.
+
+        `empty` is this side's own id for the null word, which matches nothing.
+        """
         gaps = [(OPTIONAL_GAP if word.optional else GAP) if word.text else EMPTY_GAP for word in self.words]
         numbers = [number or empty for number in self.numbers]
-        numbers[-1], gaps[-1] = 0, NEVER  # the two ends must meet
+        numbers[-1], gaps[-1] = 0, NEVER  # the two final arcs must match each other
         return Network.of(numbers, self.before, gaps, self.sure)

@@ -22,7 +22,7 @@ class Errors:
 
     @property
     def words(self) -> int:
-        """In the reference."""
+        """The number of words in the reference."""
         return self.correct + self.substitutions + self.deletions
 
     @property
@@ -31,7 +31,7 @@ class Errors:
 
     @property
     def rate(self) -> float | None:
-        """A fraction, or None if the reference has no such word."""
+        """The errors as a fraction of the reference's words, or None if it has none."""
         return self.errors / self.words if self.words else None
 
     def figures(self, total: str = "count") -> dict[str, int]:
@@ -43,7 +43,7 @@ def word_errors(alignments: Iterable[Alignment]) -> Errors:
 
 
 def proper_noun_errors(alignments: Iterable[Alignment]) -> Errors:
-    """Lehečka 2019, eq. 6.1."""
+    """Counts the errors on proper nouns (Lehečka 2019, eq. 6.1)."""
     return Errors.among(pair for alignment in alignments for pair in alignment if pair.proper)
 
 

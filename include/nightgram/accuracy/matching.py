@@ -17,7 +17,7 @@ from nightgram.transcripts.transcript import Format
 Method = Literal["id", "time", "recording", "line", "whole"]
 NAMED = ("trn", "kaldi")
 TIMED = ("stm", "ctm")
-UNEVEN = 0.3  # lines whose lengths differ by more than this share of the words are not the same lines
+UNEVEN = 0.3  # texts are not matched by line if the lines' lengths differ by more than this share
 FOREIGN = re.compile(
     r"""\s*+(?:<\?xml|<!doctype|<(?:tt|html)\b|\[?\s*+\{\s*+"|[^\s|]++(?:\|[^\s|]*+){3})""", re.I
 )
@@ -46,7 +46,10 @@ class Side:
         return not any(record.text or record.id for record in self.records)
 
     def as_kaldi(self) -> "Side":
-        """A short file's names may be too plain to tell its format by, until the other file has them too."""
+        """Rereads a plain text as Kaldi's format, if every line starts with what could be an utterance's name.
+
+        A short file's format cannot be detected until the other file has the same names.
+        """
         rows = [record.text.split(None, 1) for record in self.records if record.text]
         names = {row[0] for row in rows if re.search(r"[^\W\d]\d|[-_]\d", row[0])}
         if self.format != "text" or len(names) < len(rows) or not rows:
@@ -58,7 +61,7 @@ class Match(NamedTuple):
     id: str
     said: list[Record]
     heard: list[Record] | None
-    """None if the hypothesis lacks the utterance."""
+    """The hypothesis's records, or None if it lacks the utterance."""
 
 
 def match(reference: Side, hypothesis: Side, whole: bool = False) -> tuple[Method, list[Match]]:
@@ -127,7 +130,10 @@ def _named(reference: Side, hypothesis: Side) -> list[Match]:
 
 
 def _by_line(reference: Side, hypothesis: Side) -> list[Match]:
-    """An empty line is an utterance in which nothing was heard, or else only spacing."""
+    """Pairs the two sides line by line, or returns nothing if their lines do not correspond.
+
+    An empty line is first taken as an utterance in which nothing was heard, and then as mere spacing.
+    """
     for spacing in (False, True):
         said, heard = (
             [record for record in side.records if record.text or record.id or not spacing]
@@ -142,7 +148,10 @@ def _by_line(reference: Side, hypothesis: Side) -> list[Match]:
 
 
 def _tracks(reference: Side, hypothesis: Side) -> list[tuple[list[Record], list[Record]]]:
-    """Each channel of each recording. Where there is only one to choose from, its name does not matter."""
+    """Pairs the two sides' records for each channel of each recording.
+
+    Where there is only one to choose from, its name does not matter.
+    """
     said: dict[Track, list[Record]] = defaultdict(list)
     heard: dict[Track, list[Record]] = defaultdict(list)
     for side, tracks in ((reference, said), (hypothesis, heard)):
@@ -160,7 +169,7 @@ def _tracks(reference: Side, hypothesis: Side) -> list[tuple[list[Record], list[
 
 
 def _by_time(reference: Side, hypothesis: Side) -> list[Match]:
-    """As in sclite, a word goes to the first segment that ends after its middle, or else to the last."""
+    """Assigns each word to the first segment that ends after its middle, or else to the last, as sclite does."""
     matches = []
     for segments, words in _tracks(reference, hypothesis):
         stop = 0

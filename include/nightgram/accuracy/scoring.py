@@ -16,16 +16,19 @@ from nightgram.errors import InputError
 from nightgram.transcripts.columns import NOISE, Record
 
 UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}]+")
-LONGEST_WORD = 4  # ideographs, on average; more means that the text has no spaces between its words
+LONGEST_WORD = 4  # if runs of ideographs are longer on average, the text has no spaces between words
 LETTERS_AT_ONCE = 5000
-ANCHOR = 6  # right words in a row, in the middle of which a long text is cut to align its letters
+ANCHOR = 6  # a long text is cut inside runs of this many right words, to align its letters
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Options:
     form: tokens.Form | None = None
-    """By default, verbatim if every file is in a format of NIST's or Kaldi's, and else words."""
+    """How words are compared.
+
+    The default is `verbatim` if every file is in a NIST or Kaldi format, and otherwise `words`.
+    """
     language: str | None = None
     case_sensitive: bool = False
     optional: bool = False
@@ -80,7 +83,11 @@ def score(reference: Side, hypotheses: Sequence[Side], options: Options, names: 
 
 
 def _matched(reference: Side, hypotheses: Sequence[Side], whole: bool) -> tuple[Method, list[list[Match]]]:
-    """Systems can be compared only on the same utterances."""
+    """Matches each hypothesis with the reference.
+
+    If they are segmented differently, all are scored as whole texts, since systems can be compared only on
+    the same utterances.
+    """
     methods, matches = zip(*(match(reference, side, whole) for side in hypotheses), strict=True)
     if any([each.said for each in system] != [each.said for each in matches[0]] for system in matches):
         if whole:
@@ -133,7 +140,10 @@ class _Reader:
         return Speaker(self.language, TextSettings(case="true")).speak
 
     def read(self, records: list[Record], side: Side) -> list[Token]:
-        """Cues and a CTM's words break in mid-sentence, so they are read together."""
+        """Returns the tokens of these records.
+
+        Cues and a CTM's words break in mid-sentence, so they are joined first.
+        """
         texts = [tokens.composed(record.text) for record in records]
         found: list[Token] = []
         for text in texts if side.format in ("text", "stm", *NAMED) else [" ".join(texts)]:
@@ -157,7 +167,11 @@ class _Reader:
 
 
 def _with_proper(utterance: list[Token], usual: set[str], only_capitals: bool = False) -> list[Token]:
-    """Settles the words whose own case says nothing: those that open a sentence, and a caseless system's."""
+    """Marks the words in `usual` as proper nouns.
+
+    This settles words whose own case says nothing: those that open a sentence, and those of a system without
+    capitals.
+    """
 
     def settle(word: ScoredWord) -> list[ScoredWord]:
         is_proper = word.text.lower() in usual and (word.text[0].isupper() or not only_capitals)
@@ -185,7 +199,7 @@ def _system(said: list[list[Token]], heard: list[list[Token]], exact: bool, name
 def _pieces(
     said: list[Token], heard: list[Token], alignment: Alignment
 ) -> Iterator[tuple[list[Token], list[Token]]]:
-    """An hour of speech has too many letters to align at once, so it is cut where the words agree."""
+    """Cuts a long utterance where the words agree, since an hour of speech has too many letters to align at once."""
     if sum(len(word.text) for word in tokens.words_of(said)) <= LETTERS_AT_ONCE:
         yield said, heard
         return

@@ -1,8 +1,8 @@
-"""The cheapest way to edit one network of words into another, with sclite's costs and its choice among equals.
+"""Finds the cheapest way to edit one network of words into another, with sclite's costs and tie-breaking.
 
-A cell holds the cost of reaching a pair of arcs. Costs are single floats, as sclite's are: their rounding
-settles some ties. Only cells that can be on a path within a bound are filled, and only a few rows are kept.
-The rest are filled again, a block at a time, while the path is traced back.
+A cell holds the cost of reaching a pair of arcs. Costs are single-precision floats, as sclite's are, because
+their rounding settles some ties. Only cells that can be on a path within a bound are filled, and only a few
+rows are kept. The rest are filled again, a block at a time, while the path is traced back.
 """
 
 from collections.abc import Iterator
@@ -21,10 +21,10 @@ ROWS = 128
 SLACK = 2.0  # more than the rounding of a cost
 # A network's table has these columns, and a row for each arc.
 WORD = 0
-FIRST = 1  # its predecessors are in `before`, from here to the next row's
-SURE = 2  # how many sure arcs there are up to it
-REACH = 3  # the last arc that follows it, or follows one before it
-PLAIN = 4  # it follows the arc before it and no other
+FIRST = 1  # where the arc's predecessors start in `before`; they end at the next row's FIRST
+SURE = 2  # how many sure arcs there are up to this one
+REACH = 3  # the last arc that directly follows this one or an earlier one
+PLAIN = 4  # whether the arc's only predecessor is the arc before it
 COLUMNS = 5
 
 
@@ -38,7 +38,10 @@ class Network(NamedTuple):
 
     @classmethod
     def of(cls, words: list[int], before: list[list[int]], gaps: list[float], sure: list[bool]) -> "Network":
-        """A `sure` arc is on every path, and costs a whole `GAP` to leave out."""
+        """Builds a network.
+
+        A `sure` arc is one that is on every path, and costs a whole `GAP` to leave out.
+        """
         counts = np.fromiter(map(len, before), np.int32, len(before))
         flat = np.array([arc for arcs in before for arc in arcs], np.int32)
         table = np.zeros((len(words) + 1, COLUMNS), np.int32)
@@ -50,7 +53,7 @@ class Network(NamedTuple):
 
     @property
     def span(self) -> int:
-        """How far back a predecessor can be."""
+        """The greatest distance, in arcs, from an arc back to a predecessor."""
         return int((self.table[:-2, REACH] - np.arange(len(self.gaps) - 1)).max())
 
 
@@ -79,7 +82,10 @@ class _Grid:
         _fill(*self.networks, self.costs, self.bands, self.mask, start, stop, *goal, bound + SLACK)
 
     def forward(self, bound: float) -> float:
-        """The share of the rows that some path crossed within the bound."""
+        """Fills the grid within a bound on the cost.
+
+        Returns 1 if the end was reached, and otherwise about the share of the rows that a path crossed.
+        """
         goal = self.height - 1, self.width - 1
         for start in self.starts:
             self.saved |= {row: self._cells(row).copy() for row in self._rows_before(start)}
@@ -105,7 +111,10 @@ class _Grid:
 
 
 def cheapest_path(reference: Network, hypothesis: Network) -> list[list[int]]:
-    """Each step's arc in the reference and in the hypothesis. It is 0 on the side that stands still."""
+    """Returns each step of the cheapest path as an arc of the reference and an arc of the hypothesis.
+
+    The arc is 0 on a side that does not advance.
+    """
     grid = _Grid(reference, hypothesis)
     least = GAP * abs(grid.height - grid.width)
     spare = NEVER / 2 if len(grid.starts) == 1 else 1000.0
@@ -131,7 +140,7 @@ def _step(
     a: int,
     b: int,
 ) -> tuple[float, int, int]:
-    """A cell's cost, and the cell that it is reached from. Of equal predecessors the first wins."""
+    """Returns a cell's cost, and the cell that it is reached from. Ties go to the first predecessor."""
     width = len(gaps_b)
     both = deleted = inserted = NEVER
     both_a = both_b = deleted_a = inserted_b = 0
@@ -187,7 +196,8 @@ def _fill(
         word, gap, row = table_a[a * COLUMNS + WORD], gaps_a[a], (a & mask) * len(gaps_b)
         b, first, last, cost = low, 0, -1, np.float32(0)
         while b <= goal_b and (b < high or b <= table_b[max(high - 1, last, 0) * COLUMNS + REACH]):
-            if only and low < b < high and table_b[b * COLUMNS + PLAIN]:  # what `_step` comes to, most often
+            # A shortcut for the commonest case of `_step`.
+            if only and low < b < high and table_b[b * COLUMNS + PLAIN]:
                 both = costs[above + b - 1] + np.float32(SUBSTITUTION * (word != table_b[b * COLUMNS + WORD]))
                 cost = min(min(both, costs[above + b] + gap), cost + gaps_b[b])
             elif a or b:

@@ -16,12 +16,15 @@ LEVEL = 0.05
 class MatchedPairs:
     segments: int
     mean: float
-    """The first system's errors in a segment, less the second's."""
+    """The mean, over segments, of the first system's errors minus the second's."""
     deviation: float
     z: float
-    """Positive if the second system is the better. As in sc_stats, it is 0 if the differences do not vary."""
+    """The test statistic, positive if the second system is better.
+
+    As in sc_stats, it is 0 if the differences do not vary.
+    """
     p: float
-    """Two-tailed."""
+    """The two-tailed p-value."""
 
     @property
     def significant(self) -> bool:
@@ -29,7 +32,7 @@ class MatchedPairs:
 
 
 def matched_pairs(first: Sequence[Alignment], second: Sequence[Alignment]) -> MatchedPairs:
-    """Takes two systems' alignments with the same utterances, in the same order."""
+    """Tests whether two systems differ, given their alignments of the same utterances in the same order."""
     differences = [each for pair in zip(first, second, strict=True) for each in _differences(*pair)]
     mean = fmean(differences) if differences else 0.0
     deviation = stdev(differences) if len(differences) > 1 else 0.0
@@ -38,7 +41,10 @@ def matched_pairs(first: Sequence[Alignment], second: Sequence[Alignment]) -> Ma
 
 
 def _places(alignment: Alignment) -> Iterator[tuple[int, bool | None]]:
-    """The insertions before each word of the reference and whether it is right; then those after the last."""
+    """Yields, for each word of the reference, the number of insertions before it and whether it is right.
+
+    A last pair gives the insertions after the final word.
+    """
     inserted = 0
     for pair in alignment:
         if pair.kind == "insertion":
@@ -50,7 +56,10 @@ def _places(alignment: Alignment) -> Iterator[tuple[int, bool | None]]:
 
 
 def _differences(first: Alignment, second: Alignment) -> Iterator[int]:
-    """One for each segment with an error. As in sc_stats, words are paired by their place in the utterance."""
+    """Yields the first system's errors minus the second's, for each segment with an error.
+
+    As in sc_stats, words are paired by their position in the utterance.
+    """
     ours = theirs = good = 0
     for (inserted, right), (also_inserted, also_right) in zip_longest(
         _places(first), _places(second), fillvalue=(0, None)

@@ -1,4 +1,4 @@
-"""From a transcript's text to the words that are compared."""
+"""Turns a transcript's text into the words that are compared."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ class Unbalanced(ValueError):
 
 
 def marked(text: str, optional: bool) -> list[Token]:
-    """NIST's notation: `{ a / b c / @ }`, `word;tag`, and with `optional` also `(word)`."""
+    """Parses NIST's notation: `{ a / b c / @ }`, `word;tag`, and with `optional` also `(word)`."""
     readings: list[list[list[Token]]] = [[[]]]
     for piece in PIECE.findall(text):
         if piece == "{":
@@ -61,7 +61,7 @@ def _word(piece: str, optional: bool) -> ScoredWord:
 
 
 def words_of(tokens: Iterable[Token]) -> Iterator[ScoredWord]:
-    """Those of every reading."""
+    """Yields every word, including those of every reading of an alternation."""
     for token in tokens:
         if isinstance(token, Choice):
             for reading in token.readings:
@@ -91,7 +91,10 @@ def unpunctuated(text: str) -> list[str]:
 
 
 def reworded(tokens: Sequence[Token], say: Callable[[str], list[str]], opens: bool = True) -> list[Token]:
-    """Without noises, and as `say` puts each run of words. A capital in mid-sentence marks a proper noun."""
+    """Drops noises, and rewrites each run of words with `say`.
+
+    A capital in mid-sentence marks a proper noun.
+    """
     result: list[Token] = []
     for is_plain, run in groupby(tokens, lambda token: isinstance(token, ScoredWord) and not token.optional):
         if is_plain:
@@ -123,7 +126,7 @@ def capitals(tokens: Iterable[Token], opens: bool = True) -> list[Token]:
 
 
 def usual_proper_nouns(utterances: Sequence[Sequence[Token]]) -> set[str]:
-    """In lower case, the words that are proper nouns more often than they are written small."""
+    """Returns, in lower case, the words that occur more often as proper nouns than in lower case."""
     votes: Counter[str] = Counter()
     for tokens in utterances:
         if any(word.text != word.text.lower() for word in words_of(tokens)):
@@ -137,7 +140,10 @@ def composed(text: str) -> str:
 
 
 def split(tokens: Iterable[Token], parts: Callable[[ScoredWord], list[ScoredWord]]) -> list[Token]:
-    """Words into characters. sclite reorders the readings as it splits them, and their order settles ties."""
+    """Splits words into characters.
+
+    The readings of an alternation are reordered as sclite does it, since their order settles ties.
+    """
 
     def rank(numbered: tuple[int, list[Token]]) -> tuple[int, int]:
         at, reading = numbered
@@ -156,10 +162,10 @@ def split(tokens: Iterable[Token], parts: Callable[[ScoredWord], list[ScoredWord
 
 @lru_cache(1 << 14)
 def letters(word: ScoredWord) -> list[ScoredWord]:
-    """As `sclite -c` splits a word."""
+    """Splits a word into letters, as `sclite -c` does."""
     return [ScoredWord(letter, word.optional) for letter in word.text]
 
 
 def ideographs(word: ScoredWord) -> list[ScoredWord]:
-    """As `sclite -c NOASCII DH` does: hyphens go, and words in ASCII stay whole."""
+    """Splits a word as `sclite -c NOASCII DH` does: hyphens are dropped, and runs of ASCII stay whole."""
     return [word._replace(text=part) for part in WIDE.findall(word.text.replace("-", "") or word.text)]

@@ -31,7 +31,10 @@ def open_workspace(context: typer.Context) -> "Workspace":
 
 
 def from_options(model: type[M], options: Mapping[str, Any], blamed: str = "") -> M:
-    """Settings from the options of the same names. `blamed` is the one to name when two disagree."""
+    """Builds settings from the options of the same names.
+
+    `blamed` is the option that an error names when two disagree.
+    """
     from pydantic import ValidationError
 
     given = {name: options[name] for name in model.model_fields if options[name] is not None}
@@ -45,7 +48,7 @@ def from_options(model: type[M], options: Mapping[str, Any], blamed: str = "") -
 
 
 def pasteable(message: str, context: typer.Context) -> str:
-    """Gives the commands that a message advises the same `-C`."""
+    """Adds this command's `-C` to the commands that a message advises, so that they can be pasted."""
     place = "" if context.obj == "." else f"-C {shlex.quote(context.obj)} "
     return message.replace("`nightgram ", f"`nightgram {place}")
 

@@ -138,7 +138,7 @@ class _Problems:
 
 
 def _report(tally: "Tally", problems: _Problems, as_json: bool) -> None:
-    """Fails if a named file could not be read, or if nothing that was given is in the corpus."""
+    """Prints an import's result. Fails if a named file could not be read, or if no document was usable."""
     from nightgram.corpus.store import ALREADY_STORED
 
     for (source, reason), count in problems.counts.items():

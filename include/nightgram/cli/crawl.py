@@ -147,7 +147,7 @@ def add_sources(
 
 
 def _is_file(place: str) -> bool:
-    """A mistyped file name must not be looked up as a host."""
+    """Whether the argument names a file, not a site. A mistyped file name must not be looked up as a host."""
     if "://" in place:
         return False
     first = place.partition("/")[0]

@@ -79,7 +79,7 @@ def _from_store(
     image: str | None,
     keys: list[Path] | None,
 ) -> tuple["Model", "Model"]:
-    """The image, and the model of all text that it stands out from."""
+    """Returns the image, and the general recipe's heaviest component, against which hot words are chosen."""
     from nightgram import lm
     from nightgram.releases.build import mix_recipe
     from nightgram.releases.choice import resolve

@@ -15,7 +15,10 @@ EXTRAS = {
 
 
 def require(*modules: str) -> None:
-    """For modules that only a subprocess imports, whose failure would come late and in a log."""
+    """Fails now if a module is missing.
+
+    Use it for modules that only a subprocess imports, which would fail late and in a log.
+    """
     from importlib.util import find_spec
 
     for module in modules:
@@ -30,7 +33,11 @@ def advice(module: str) -> str:
 
 
 def _command(extra: str) -> str:
-    """Names the file or repository that this copy came from (PEP 610), so that no index is asked for it."""
+    """Returns the command that installs an extra.
+
+    It names the file or repository that this copy came from (PEP 610), so that no index is asked for
+    nightgram.
+    """
     from importlib.metadata import distribution
 
     installed = distribution("nightgram")

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-SHOWN = 12  # of a list, unless --json is given
-IN_A_LINE = 3  # figures
+SHOWN = 12  # items of a list that are shown, unless --json is given
+IN_A_LINE = 3  # figures on each line
 StoreOption = Annotated[
     str | None, typer.Option("--store", metavar="STORE", help="Use this store rather than the workspace's.")
 ]
@@ -46,7 +46,7 @@ def open_store(
 
 
 def _say(line: str) -> None:
-    """A manifest's text must not drive the terminal."""
+    """Prints a line with unprintable characters replaced, so that a manifest's text cannot control the terminal."""
     print(printable(line, lambda _: "?"))
 
 
@@ -93,7 +93,7 @@ def releases(
         notes += ["current", *["held until `nightgram resume`"] * row["held"]] * (row is rows[0])
         print(f"{row['number']:>4}  {row['date']}  {', '.join(notes)}")
         figures = [item for item in flat(row["figures"]).items() if isinstance(item[1], int | float)]
-        figures.sort(key=lambda item: item[0].count("."))  # the release's own before each topic's
+        figures.sort(key=lambda item: item[0].count("."))  # the release's own figures before each topic's
         shown = [f"{name} {_shown(value)}" for name, value in figures[:SHOWN]]
         shown += [f"and {len(figures) - SHOWN:,} more"] * (len(figures) > SHOWN)
         for first in range(0, len(shown), IN_A_LINE):

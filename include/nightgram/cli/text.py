@@ -98,7 +98,7 @@ def _read(file: Path | None, encoding: str | None, language: str) -> str:
 
 
 def _passages(text: str) -> list[str]:
-    """Runs of whole lines, small enough to show progress and to keep memory flat."""
+    """Cuts the text into runs of whole lines, small enough to show progress and to keep memory use level."""
     passages, start = [], 0
     while start < len(text):
         end = text.find("\n", start + PASSAGE_LENGTH) + 1 or len(text)

@@ -1,4 +1,4 @@
-"""Raw pages as WARC files under crawl/warc/<day>/, each with what its feed said of it."""
+"""Stores raw pages as WARC files under crawl/warc/<day>/, each with its feed entry."""
 
 import hashlib
 import io
@@ -41,7 +41,7 @@ class Capture:
 
     def document(self, page: Page) -> Document:
         fetched, url = self.response.fetched, urls.canonical(self.response.url)
-        # A date beyond any time zone's tomorrow is a mistake, and would hide the article until then.
+        # A date over a day after the fetch is a mistake, and would hide the article from nights until then.
         dates = (self.entry.published, page.published, self.entry.changed)
         published = next((day for day in dates if day and day < fetched + timedelta(days=1)), None)
         title = self.entry.title or page.title
@@ -49,7 +49,10 @@ class Capture:
 
 
 def write(storage: Storage, day: date, captures: Sequence[Capture]) -> None:
-    """The file is named for its addresses, so a run that repeats a killed one replaces it."""
+    """Writes the pages as one WARC file.
+
+    It is named by a hash of their addresses, so a rerun replaces the file of a killed run.
+    """
     name = hashlib.sha256("\n".join(sorted(capture.entry.url for capture in captures)).encode()).hexdigest()
     with storage.writing(f"{FOLDER}/{day}/{name[:16]}.warc.gz") as path, path.open("wb") as file:
         for capture in captures:
@@ -57,7 +60,7 @@ def write(storage: Storage, day: date, captures: Sequence[Capture]) -> None:
 
 
 def forget(storage: Storage, key: str, unwanted: Forgotten) -> None:
-    """Replaces the file by one without those pages."""
+    """Replaces a WARC file by one without the forgotten pages."""
     try:
         captures = list(read(storage, key))
     except Missing:
@@ -98,7 +101,7 @@ def _record(capture: Capture) -> bytes:
 
 
 def files(storage: Storage, first: date = date.min, last: date = date.max) -> list[str]:
-    """The keys of the files from those nights."""
+    """Returns the keys of the WARC files of the nights from `first` to `last`."""
     keys = (key for key in storage.keys(FOLDER) if key.endswith(".warc.gz"))
     return [key for key in keys if first.isoformat() <= key.split("/")[2] <= last.isoformat()]
 

@@ -1,4 +1,4 @@
-"""One HTTP exchange, within the limits on time and size."""
+"""Makes one HTTP request, within the limits on time and size."""
 
 import ssl
 import time
@@ -26,9 +26,9 @@ class Response:
     url: str
     status: int
     headers: dict[str, str]
-    """By lower-case name."""
+    """The headers, keyed by their names in lower case."""
     body: bytes
-    """Without its content encoding."""
+    """The body, decompressed."""
     fetched: datetime
 
     @property
@@ -56,7 +56,10 @@ def too_large(most: int) -> Failure:
 
 
 def inflate(data: bytes, most: int) -> bytes:
-    """Undoes gzip, zlib or raw deflate. It stops one byte past `most`, so a bomb costs nothing."""
+    """Decompresses gzip, zlib or raw deflate.
+
+    It stops one byte past `most`, which defuses a compression bomb.
+    """
     wrapped = data.startswith(GZIP_MAGIC) or (data[0] & 15 == 8 and int.from_bytes(data[:2]) % 31 == 0)
     result = bytearray()
     try:
@@ -90,7 +93,7 @@ class Client:
         self._pool.close()
 
     def get(self, url: str, headers: Mapping[str, str], most: int, cut: bool = False) -> Response:
-        """A body of more than `most` bytes is refused, or with `cut` shortened."""
+        """Fetches the URL. A body of more than `most` bytes is refused, or truncated if `cut` is set."""
         self._network.deadline = time.monotonic() + self._timeout
         try:
             target = httpx.URL(url)

@@ -1,4 +1,4 @@
-"""From a source's address to its entries: through sitemap indexes, and from a site to its feeds."""
+"""Finds the entries that a source lists, following a site to its feeds and a sitemap index to its sitemaps."""
 
 import re
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ Validators = dict[str, dict[str, str]]
 
 
 def discover(fetcher: Fetcher, url: str) -> list[str]:
-    """The address itself if it is a feed or a sitemap, or else those of the site there."""
+    """Returns the address itself if it is a feed or a sitemap, or else the site's feeds and sitemaps."""
     response = fetcher.get(url)
     if _listing(response) is not None:
         return [url]
@@ -37,7 +37,7 @@ def discover(fetcher: Fetcher, url: str) -> list[str]:
 
 
 def _listing(response: Response) -> Listing | None:
-    """None for a web page."""
+    """Parses the response as a feed or a sitemap. Returns None if it is a web page."""
     try:
         return read_listing(response.body, response.url, response.content_type)
     except Failure as failure:
@@ -48,7 +48,10 @@ def _listing(response: Response) -> Listing | None:
 
 
 def _of_site(fetcher: Fetcher, page: Response, known: Validators) -> dict[str, Response]:
-    """The feeds that the page announces and the site's news sitemaps; failing those, whatever is there."""
+    """Fetches the feeds that the page announces, and the site's news sitemaps.
+
+    If there are none, it tries linked feeds, other sitemaps and the usual paths.
+    """
     tree = parse_html(to_utf8(page.body, page.content_type))
     base = urls.absolute(next(iter(tree.xpath("//base/@href")), ""), page.url) or page.url
     announced = [
@@ -63,7 +66,7 @@ def _of_site(fetcher: Fetcher, page: Response, known: Validators) -> dict[str, R
     ]
     sitemaps = fetcher.robots(page.url).sitemaps
     news = [url for url in sitemaps if "news" in url.split("/", 3)[-1].lower()]
-    # A section's own feed is what its address stands for; the sitemaps cover the whole site.
+    # For the page of one section, take only its own feed, since the sitemaps cover the whole site.
     is_section = announced and urlsplit(page.url).path.strip("/")
     for links in (
         announced + ([] if is_section else news),
@@ -87,17 +90,20 @@ def _working(fetcher: Fetcher, addresses: list[str], known: Validators) -> Itera
 
 @dataclass
 class Survey:
-    """What a source lists tonight."""
+    """The entries that a source lists tonight, and the errors met in reading them."""
 
     entries: list[ListedPage] = field(default_factory=list)
     validators: Validators = field(default_factory=dict)
     unchanged: bool = False
-    """Whether some part answered 304, so that `entries` is not all that the source lists."""
+    """Whether a feed or a sitemap answered 304, so that `entries` is not all that the source lists."""
     errors: list[str] = field(default_factory=list)
 
 
 def survey(fetcher: Fetcher, url: str, known: Validators, since: datetime) -> Survey:
-    """Never fails. Sitemaps that an index dates before `since` are not fetched."""
+    """Reads a source's feeds and sitemaps, and records failures instead of raising them.
+
+    Sitemaps that an index dates before `since` are not fetched.
+    """
     result = Survey()
     queue, fetched = [url], dict[str, Response]()
     for address in queue:
@@ -135,7 +141,10 @@ def survey(fetcher: Fetcher, url: str, known: Validators, since: datetime) -> Su
 
 
 def _recent(sitemaps: list[ListedPage], since: datetime) -> list[str]:
-    """News sitemaps first, then the newest, by their dates or else by the year and month in their names."""
+    """Returns the addresses of the recent sitemaps: news sitemaps first, then the newest.
+
+    An undated sitemap is judged by the year and month in its name.
+    """
     ranked = {}
     for sitemap in sitemaps:
         path = sitemap.url.split("/", 3)[-1].lower()

@@ -1,4 +1,4 @@
-"""Fetching as a publisher would want: robots.txt, a pace for each host, and patience when it is busy."""
+"""Fetches politely: it obeys robots.txt, waits between requests to a host, and backs off from a busy one."""
 
 import threading
 import time
@@ -28,7 +28,7 @@ class _Host:
     clients: dict[str, Client] = field(default_factory=dict)
     delay: float = 0.0
     answered: float = float("-inf")
-    """On the monotonic clock."""
+    """When the host last answered, on the monotonic clock."""
     failures: int = 0
 
 
@@ -39,7 +39,10 @@ class _Origin:
 
 
 class Fetcher:
-    """Threads share one. A host gets one request at a time, whichever thread or redirect leads to it."""
+    """A polite HTTP client that threads share.
+
+    Each host gets one request at a time, whichever thread or redirect leads to it.
+    """
 
     def __init__(self, settings: CrawlSettings, language: str | None = None) -> None:
         self.settings = settings
@@ -76,7 +79,10 @@ class Fetcher:
         headers: Mapping[str, str] | None = None,
         check: Callable[[str], None] | None = None,
     ) -> Response:
-        """A response with status 2xx or 304, or else a `Failure`. `check` may raise one at a redirect."""
+        """Returns a response with status 2xx or 304, or raises `Failure`.
+
+        `check` is called with the target of each redirect, and may raise one too.
+        """
         most = int(self.settings.max_megabytes * MEGABYTE)
         for _ in range(self.settings.max_redirects + 1):
             if not self.robots(url).allows(url):
@@ -110,7 +116,10 @@ class Fetcher:
         raise Failure("robots.txt unreachable", str(origin.robots), passing=True)
 
     def _read_robots(self, url: str) -> Robots:
-        """RFC 9309, 2.3.1: a missing file allows everything, and a failing server nothing."""
+        """Fetches robots.txt.
+
+        A missing file allows everything, and a failing server nothing (RFC 9309, 2.3.1).
+        """
         for _ in range(max(5, self.settings.max_redirects) + 1):
             response = self._insist(url, {}, robots.MOST_BYTES, cut=True)
             if response.status not in REDIRECTS:
@@ -177,7 +186,10 @@ def _target(redirect: Response) -> str:
 
 
 def _retry_after(response: Response) -> float:
-    """In seconds. A date is taken against the server's own clock, which may differ from ours."""
+    """Returns the `Retry-After` header in seconds.
+
+    A date is compared with the server's own clock, which may differ from ours.
+    """
     value = response.headers.get("retry-after", "").strip()
     if value.isdecimal():
         return min(float(value), LONGEST_PAUSE)

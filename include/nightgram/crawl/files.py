@@ -20,7 +20,7 @@ PAGE_START = re.compile(
 
 
 def read_file(path: Path, most: int = MOST_BYTES, cut: bool = False) -> bytes:
-    """The content, decompressed if it is compressed."""
+    """Returns the file's content, decompressed if it is compressed."""
     try:
         with path.open("rb") as raw, xopen(raw, "rb", threads=0) as file:
             data = file.read(most + 1)

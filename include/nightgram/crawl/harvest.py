@@ -21,7 +21,7 @@ PAGE_TYPES = {"", "text/html", "application/xhtml+xml"}
 
 @dataclass(frozen=True, slots=True)
 class Catch:
-    """What one address gave. `page` is a `Page` only if it holds an article's text."""
+    """The result of fetching one address. `page` is a `Failure` unless the page holds an article's text."""
 
     url: str
     page: Page | Failure
@@ -36,7 +36,10 @@ def article(page: Page | Failure) -> Page | Failure:
 
 
 class Harvester:
-    """`with Harvester(settings) as harvester: for catch in harvester.harvest(addresses): ...`"""
+    """Fetches pages and extracts their text.
+
+    Use it in a `with` block, and iterate over `harvest(addresses)`.
+    """
 
     def __init__(
         self, settings: CrawlSettings, language: str | None = None, unwanted: Forgotten | None = None
@@ -59,9 +62,10 @@ class Harvester:
     def harvest(
         self, addresses: Iterable[str], known: Callable[[str], bool] = lambda url: False
     ) -> Iterator[Catch]:
-        """One catch for each distinct address, as they arrive: hosts side by side, each in the given order.
+        """Yields a `Catch` for each distinct address, as the pages arrive.
 
-        A redirect is not followed to a `known` address, nor to one that another address stands for.
+        Hosts are fetched in parallel, and each host's pages in the given order. A redirect is not followed to
+        a `known` address, nor to a page that another of the addresses leads to.
         """
         hosts: dict[str, list[str]] = {}
         owners: dict[str, str] = {}
@@ -103,7 +107,8 @@ class Harvester:
 
     def _side_by_side(self, hosts: dict[str, list[str]], catch: Callable[[str], Catch]) -> Iterator[Catch]:
         connections = self.fetcher.settings.connections
-        waiting = sorted(hosts, key=lambda host: len(hosts[host]))  # the longest starts first
+        # The host with the most pages is popped first.
+        waiting = sorted(hosts, key=lambda host: len(hosts[host]))
         results: queue.SimpleQueue[Catch | Exception] = queue.SimpleQueue()
         room, stop = threading.Semaphore(AHEAD), threading.Event()
 

@@ -18,7 +18,7 @@ from nightgram.extract.failure import Failure
 from nightgram.extract.markup import plain, to_utf8
 
 MOST_BYTES = 50 * MEGABYTE  # the sitemap protocol's limit
-MOST_FEED_TAGS = 500_000  # some seconds of feedparser's time
+MOST_FEED_TAGS = 500_000  # feedparser takes some seconds for this many
 NOT_A_FEED = "not a feed or sitemap"
 ROOT = re.compile(rb"<(?:\w+:)?(rss|feed|RDF|channel|urlset|sitemapindex|html)[\s>/]", re.IGNORECASE)
 AMPERSAND = re.compile(
@@ -33,7 +33,7 @@ class ListedPage:
     title: str = ""
     published: datetime | None = None
     changed: datetime | None = None
-    """A sitemap's `lastmod`, or the date in the address. It gives way to the date on the page."""
+    """A sitemap's `lastmod`, or the date in the address. A date on the page itself takes precedence."""
 
     @property
     def date(self) -> datetime | None:
@@ -44,13 +44,13 @@ class ListedPage:
 class Listing:
     entries: list[ListedPage] = field(default_factory=list)
     sitemaps: list[ListedPage] = field(default_factory=list)
-    """What a sitemap index names."""
+    """The sitemaps that a sitemap index lists."""
     home: str = ""
     """The site's address, as a feed gives it."""
 
 
 def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
-    """RSS, Atom, JSON Feed, or a sitemap in XML or text. `url` resolves relative links."""
+    """Parses RSS, Atom, JSON Feed, or a sitemap in XML or text. Relative links are resolved against `url`."""
     if data.startswith(GZIP_MAGIC):
         data = inflate(data, MOST_BYTES)
     if len(data) > MOST_BYTES:
@@ -62,7 +62,8 @@ def read_listing(data: bytes, url: str = "", content_type: str = "") -> Listing:
     elif not root or root[1].lower() == b"html":
         listing = _text_sitemap(data)
     else:
-        # What comes before the root is a declaration that no longer holds, entities, or a script's warnings.
+        # Drop what precedes the root element: an outdated encoding declaration, entities, or a script's
+        # warnings.
         xml = AMPERSAND.sub(_well_formed, data[root.start() :])
         listing = _sitemap(xml) if root[1].lower() in (b"urlset", b"sitemapindex") else _feed(xml)
     base = url or urls.absolute(listing.home) or ""
@@ -113,7 +114,7 @@ def _feed(xml: bytes) -> Listing:
 
 
 def _link(item: Any) -> str:
-    """feedparser takes any id for the link where there is none, although most ids are not addresses."""
+    """Returns a feed item's link. feedparser takes the id if there is no link, but most ids are not addresses."""
     original = urls.absolute(item.get("feedburner_origlink", ""))
     links = [link.get("href") for link in item.get("links", ()) if link.get("rel") == "alternate"]
     link = original or (item.get("link") if any(links) else None) or next(filter(None, links), None)
@@ -169,7 +170,7 @@ def _sitemap(xml: bytes) -> Listing:
 
 
 def _name(element: Any) -> str:
-    """Sites get the namespaces wrong too often for them to count."""
+    """Returns an element's tag without its namespace, which sites often get wrong."""
     return str(element.tag).rpartition("}")[2].rpartition(":")[2].lower()
 
 

@@ -28,7 +28,10 @@ def is_public(text: str) -> bool:
 
 
 class Network(httpcore.NetworkBackend):
-    """Serves one request at a time. Set `deadline`, on the monotonic clock, before each."""
+    """A network backend for one request at a time.
+
+    Set `deadline`, on the monotonic clock, before each request.
+    """
 
     def __init__(self, allow_hosts: Collection[str]) -> None:
         self.allow_hosts = allow_hosts
@@ -42,7 +45,7 @@ class Network(httpcore.NetworkBackend):
 
     def connect_tcp(self, host: str, port: int, *_: Any, **__: Any) -> httpcore.NetworkStream:
         *others, last = self._addresses(host, port)
-        # Connecting by address leaves a name no second chance to resolve to something else.
+        # Connect to the IP address that was checked, so that the name cannot resolve to another one.
         for address in others:
             try:
                 return self._connect(address, port, self.left() / 2)
@@ -66,7 +69,10 @@ class Network(httpcore.NetworkBackend):
 
 
 class _Stream(httpcore.NetworkStream):
-    """A timeout for each read would let a server that drips bytes hold us for ever."""
+    """A stream with one deadline for all its reads.
+
+    With a timeout for each read, a server that sends a byte at a time could hold the connection for ever.
+    """
 
     def __init__(self, stream: httpcore.NetworkStream, network: Network) -> None:
         self._stream = stream

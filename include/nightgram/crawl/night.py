@@ -34,7 +34,10 @@ Keep = Callable[[Iterable[Document]], Tally]
 
 
 def batches(sources: Sequence[Source], most: int) -> list[list[str]]:
-    """The names of the enabled sources, in at most `most` groups of like size that share no host."""
+    """Divides the enabled sources' names into at most `most` groups of similar size.
+
+    Sources on the same site stay in one group.
+    """
     sites: dict[str, list[str]] = {}
     for source in _enabled(sources):
         sites.setdefault(urls.site(source.url), []).append(source.name)
@@ -97,7 +100,7 @@ Claim = tuple[Visit, ListedPage, list[str]]
 
 
 def _share_out(visits: list[Visit], fetched: set[str], unwanted: Forgotten) -> dict[str, Claim]:
-    """A page that several sources list is fetched for the first, and gets the labels of all."""
+    """Assigns each page to the first source that lists it. The page gets the labels of all that do."""
     claims: dict[str, Claim] = {}
     for visit in visits:
         for mark, entry in visit.choose(fetched, unwanted).items():
@@ -122,7 +125,10 @@ def _chunks(catches: Iterable[Catch], advance: Callable[[int], None]) -> Iterato
 
 
 def _store(storage: Storage, day: date, chunk: list[tuple[Claim, Catch]], keep: Keep) -> set[Visit]:
-    """Raw pages, then documents, then the marks: whatever a kill interrupts is done again."""
+    """Stores the raw pages, then the documents, and only then marks the pages as fetched.
+
+    So whatever a kill interrupts is done again.
+    """
     captures, documents = [], []
     for (visit, entry, labels), catch in sorted(chunk, key=lambda pair: pair[1].url):
         if catch.response:
@@ -138,7 +144,8 @@ def _store(storage: Storage, day: date, chunk: list[tuple[Claim, Catch]], keep: 
     visits = {visit for (visit, _, _), _ in chunk}
     for visit in visits:
         for fate, count in tally.fates.get(visit.source.name, {}).items():
-            # A page that is stored but was not marked is the work of a killed run, which reported nothing.
+            # A page that is already stored but not marked as fetched comes from a killed run, which never
+            # counted it.
             visit.report.fates[KEPT if fate == ALREADY_STORED else fate] += count
     return visits
 
@@ -154,7 +161,7 @@ def _log(report: SourceReport) -> None:
 def extract_again(
     storage: Storage, settings: CrawlSettings, keep: Keep, first: date = date.min, last: date = date.max
 ) -> Tally:
-    """Gives `keep` the text of the pages that were fetched on those nights, without fetching."""
+    """Extracts the stored raw pages of the nights from `first` to `last` again, and passes them to `keep`."""
     tally = Tally()
     with Extractor(settings.extract_seconds, settings.extract_megabytes) as extractor:
         for key in progress.track(archive.files(storage, first, last), "Extracting WARC files"):

@@ -1,4 +1,4 @@
-"""Subscription lists. Many are not well-formed XML, so they are read tag by tag."""
+"""Reads OPML subscription lists. Many are not well-formed XML, so they are read tag by tag."""
 
 import re
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from html import unescape
 from nightgram.extract.markup import plain, to_utf8
 
 TAG = re.compile(r"<(/?)outline\b", re.IGNORECASE)
-# A value ends at a quote that the next attribute or the tag's end follows, since quotes go unescaped too.
+# Quotes are often unescaped, so a value ends only at a quote before the next attribute or the tag's end.
 ATTRIBUTE = re.compile(r"""\s(\w+)\s*=\s*(["'])(.{0,5000}?)\2(?=\s+[\w:.-]+\s*=|\s*/?>)""", re.DOTALL)
-ENTITY = re.compile(r"&#?\w+;")  # with its semicolon, or `&copy=1` in an address would become a sign
+ENTITY = re.compile(r"&#?\w+;")  # the semicolon is required, or `&copy=1` in an address would become ©
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def source_at(address: str, labels: Sequence[str] = ()) -> Source:
-    """Takes an address as people type or paste it: without its scheme, or with `feed:` for one."""
+    """Makes a source from an address as people type or paste it: its scheme may be missing, or be `feed:`."""
     url = re.sub(r"(?i)^feed:(//)?", "", address.strip())
     try:
         return Source(url=url if "://" in url else f"https://{url}", labels=tuple(labels))
@@ -71,7 +71,10 @@ def new_among(candidates: Iterable[Source], existing: Sequence[Source]) -> list[
 
 
 def appended(toml: str, sources: Iterable[Source]) -> str:
-    """An empty `sources = []` goes, since TOML cannot add tables to it."""
+    """Returns the settings' text with a table appended for each source.
+
+    An empty `sources = []` is removed, since TOML cannot add tables to it.
+    """
     toml = re.sub(r"(?m)^sources\s*=\s*\[\s*\][ \t]*", "", toml)
     lines = [] if toml.endswith("\n") else [""]
     for source in sources:
@@ -82,5 +85,5 @@ def appended(toml: str, sources: Iterable[Source]) -> str:
 
 
 def _toml(value: str | tuple[str, ...]) -> str:
-    """JSON's strings and lists are TOML's too, but for the delete character."""
+    """Writes a TOML value. JSON's strings and lists are valid TOML, once the delete character is escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -30,7 +30,7 @@ Stored = TypeVar("Stored", bound=BaseModel)
 class SourceReport(BaseModel):
     source: str
     fates: Counter[str] = Counter()
-    """How many of the pages that were tried were `kept`, and how many were dropped under each other name."""
+    """How many of the pages that were tried were `kept`, and how many were dropped for each reason."""
     skipped: Counter[str] = Counter()
     """The entries that the day's last run did not try, by reason."""
     error: str | None = None
@@ -45,21 +45,21 @@ class Retry(BaseModel):
     reason: str
     day: date
     nights: int
-    """On how many nights it has failed."""
+    """The number of nights on which the page has failed."""
 
 
 class State(BaseModel):
     fetched: dict[str, int] = {}
-    """The fingerprint of each address that is done with, and the last day (ordinal) that it was listed."""
+    """Maps the fingerprint of each finished address to the last day (an ordinal) on which it was listed."""
     retries: dict[str, Retry] = {}
     validators: dict[str, dict[str, str]] = {}
     since: date = date.max
-    """Entries before this day were passed over when the validators were saved."""
+    """Entries from before this day were skipped as too old when the validators were saved."""
     paused: dict[str, float] = {}
     yields: dict[date, int] = {}
     day: date | None = None
     report: SourceReport | None = None
-    """That day's report. It is written with the marks, so that no kill can part the two."""
+    """The report of `day`. It is saved in the same file as `fetched`, so the two agree even after a kill."""
 
 
 def fingerprint(url: str) -> str:
@@ -99,14 +99,17 @@ def load_all(storage: Storage, folder: str, kind: type[Stored]) -> dict[str, Sto
 
 
 def reports(storage: Storage, day: date) -> list[SourceReport]:
-    """What every source gave on that night, over all its runs, in the order of their names."""
+    """Returns each source's report for that night, over all its runs, sorted by name."""
     return sorted(
         load_all(storage, f"{REPORTS}/{day}", SourceReport).values(), key=lambda report: report.source
     )
 
 
 def forget(storage: Storage, unwanted: Forgotten, addresses: Iterable[str]) -> None:
-    """Drops the marks of these addresses too, so that they are fetched again if the bar is lifted."""
+    """Deletes the state and reports of forgotten sources.
+
+    Forgotten addresses are also unmarked as fetched, so that they are fetched again if the bar is lifted.
+    """
     names = set(map(_file, unwanted.sources))
     for key in (*storage.keys(STATES), *storage.keys(REPORTS)) if names else ():
         if key.rpartition("/")[2] in names:

@@ -50,7 +50,10 @@ class Visit:
         fetcher.hang_up(urls.host(self.source.url))
 
     def choose(self, fetched: Container[str], unwanted: Forgotten) -> dict[str, ListedPage]:
-        """Tonight's entries by fingerprint: the nearest to the night first, the undated last."""
+        """Returns the entries to fetch tonight, by fingerprint.
+
+        Those dated nearest to the night come first, and the undated last.
+        """
         skipped = self.report.skipped = Counter()
         wanted = {mark: retry.entry for mark, retry in self.state.retries.items() if mark not in fetched}
         self.state.retries = {mark: self.state.retries[mark] for mark in wanted}
@@ -102,7 +105,10 @@ class Visit:
         self.state.fetched[mark] = max(self.day.toordinal(), self.state.fetched.get(mark, 0))
 
     def finish(self) -> None:
-        """Every chosen page is settled, so the feed need not be read again until it changes."""
+        """Updates the source's state and flags, once every chosen page is stored or has failed.
+
+        The feed then need not be read again until it changes.
+        """
         state = self.state
         state.validators, state.since = self.found.validators, self.since.date()
         state.retries = {
@@ -111,7 +117,8 @@ class Visit:
             if (retry.entry.date or self.start) >= self.since
         }
         if self.found.entries and not self.found.errors:
-            # What an unchanged sitemap lists cannot be seen, so it is remembered for much longer.
+            # An unchanged sitemap's entries are not seen, so fetched addresses are remembered for much
+            # longer.
             days = max(REMEMBERED_DAYS, self.settings.max_age_days) * (6 if self.found.unchanged else 1)
             state.fetched = {
                 mark: day for mark, day in state.fetched.items() if day >= self.day.toordinal() - days

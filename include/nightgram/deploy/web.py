@@ -49,7 +49,11 @@ class _Visit:
 
 
 def create_app(identify: Callable[..., Visitor], secret: str, root: str = "/") -> FastAPI:
-    """`identify` is a FastAPI dependency that refuses strangers. `root` is the path of Airflow's own pages."""
+    """Builds the page's web app.
+
+    `identify` is a FastAPI dependency that refuses unknown users, and `root` is the path of Airflow's own
+    pages.
+    """
     app = FastAPI(openapi_url=None)
 
     def visiting(
@@ -62,7 +66,10 @@ def create_app(identify: Callable[..., Visitor], secret: str, root: str = "/") -
         return _Visit(visitor, place, list(readable))
 
     def token(visit: _Visit, newest: int) -> str:
-        """The login is a cookie, which a browser also sends for another site's form. That site lacks this."""
+        """Returns the forms' CSRF token.
+
+        A browser sends the login cookie with another site's form too, but that site cannot know this token.
+        """
         signed = json.dumps(["nightgram", visit.visitor.name, visit.place.name, newest])
         return hmac.new(secret.encode(), signed.encode(), "sha256").hexdigest()
 

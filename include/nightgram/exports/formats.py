@@ -1,4 +1,4 @@
-"""What each recogniser loads."""
+"""Writes the files of each export format, with one function for each recogniser."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
@@ -38,7 +38,9 @@ def _pieces(job: ExportJob) -> list[list[int]]:
 
 
 def _write_arpa(model: lm.Model, path: Path) -> None:
-    """Lists every n-gram's suffix and no empty order, or KenLM may refuse a pruned model."""
+    """Writes an ARPA file with every n-gram's suffix and no empty order, without which KenLM may refuse a pruned
+    model.
+    """
     levels = [replace(level, blanks=NO_BLANKS) for level in model.levels if len(level)]
     if len(levels) == 1:  # KenLM needs bigrams, so list one that changes nothing
         (words,) = levels
@@ -155,7 +157,7 @@ def _phrases(job: ExportJob, speller: Speller) -> Iterable[str]:
 
 
 def _within(lines: Iterable[str], room: int | None, extra: int) -> list[str]:
-    """The first lines that fit, when each costs so many extra bytes."""
+    """Returns the first lines that fit in `room` bytes, counting `extra` bytes for each line."""
     kept, used = [], 0
     for line in lines:
         used += len(line.encode(errors="surrogateescape")) + extra
@@ -172,7 +174,10 @@ def sherpa_onnx(job: ExportJob) -> None:
 
 
 def whisper(job: ExportJob) -> None:
-    """A token is at least one byte, so a prompt of so many bytes fits whatever the vocabulary."""
+    """Writes Whisper's prompt.
+
+    A token is at least one byte, so a limit in bytes keeps it within the limit in tokens for any vocabulary.
+    """
     room = min(PROMPT_TOKENS, job.room or PROMPT_TOKENS)
     phrases = _within(_phrases(job, job.target.speller([])), room, len(", "))
     job.lines("prompt.txt", [", ".join(phrases)])

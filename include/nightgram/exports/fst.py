@@ -16,10 +16,13 @@ COST = np.float32(-math.log(10))  # from a base-10 logarithm to a tropical weigh
 
 
 def write_grammar(model: Model, labels: Ints, backoff_label: int, path: Path) -> None:
-    """A context with successors is a state. `labels` gives each word's symbol, or 0 to leave the word out."""
+    """Writes G.fst, with a state for each context that has successors.
+
+    `labels` gives each word's symbol, or 0 to leave the word out.
+    """
     arcs, finals = [], []  # arcs: source, label, cost, target
     states, count = np.zeros(1, np.int32), 1  # the empty context
-    detours = np.zeros(1, np.float32)  # the cost from an n-gram to the state that stands for it
+    detours = np.zeros(1, np.float32)  # the back-off cost from each n-gram to the state that represents it
     start = 0
     for order, level in enumerate(model.levels, 1):
         sources, words = states[level.keys >> 32], level.keys & WORD

@@ -18,7 +18,7 @@ from nightgram.exports.target import SPECIAL_TOKEN, fit, optional
 from nightgram.storage.cache import cached
 from nightgram.storage.folder import Folder
 
-VERSION = 1  # of the training recipe, which is part of every cached file's name
+VERSION = 1  # the version of the training recipe; part of every cached file's name
 ORDER = 6
 HELD_OUT_SHARE, MOST_HELD_OUT = 0.05, 2000
 RESERVED = frozenset("_|}")
@@ -62,7 +62,10 @@ def _run(program: str, folder: str, **options: object) -> str:
 
 
 class Pronouncer:
-    """The model is trained when a word first needs it, and cached under the lexicon's content."""
+    """Looks words up in a lexicon, and guesses the others.
+
+    The guessing model is trained when a word first needs it, and cached under a hash of the lexicon.
+    """
 
     def __init__(self, lexicon: Pronunciations) -> None:
         self.lexicon = lexicon
@@ -80,7 +83,7 @@ class Pronouncer:
         self.phones = sorted({phone for word in words for variant in self.folded[word] for phone in variant})
 
     def pronounce(self, words: Sequence[str], guess: bool = True) -> tuple[Pronunciations, Pronunciations]:
-        """The lexicon's own, and guesses for the other words."""
+        """Returns the pronunciations that the lexicon has, and the guesses for the other words."""
         known = {
             word: variants
             for word in words
@@ -89,7 +92,7 @@ class Pronouncer:
         return known, self.guess([word for word in words if word not in known]) if guess else {}
 
     def guess(self, words: Sequence[str]) -> Pronunciations:
-        """It leaves out a word with letters that the lexicon never uses."""
+        """Guesses pronunciations. A word with letters that the lexicon never uses is left out."""
         plain = {word: fit(word.lower(), self.letters) for word in words if len(word) <= LONGEST}
         guesses = self._guesses(sorted({form for form in plain.values() if form and form not in self.folded}))
         found = {
@@ -98,7 +101,10 @@ class Pronouncer:
         return {word: variants for word, variants in found.items() if variants[0]}
 
     def accuracy(self) -> Accuracy | None:
-        """On words that training never saw; None if the lexicon is too small to spare any."""
+        """Measures the guesses on held-out words.
+
+        Returns None if the lexicon is too small to hold any out.
+        """
         if not self.held_out:
             return None
         guesses = self._guesses([word for word in self.held_out if self.letters.issuperset(word)])
@@ -114,13 +120,16 @@ class Pronouncer:
         return _digest([VERSION, self.phones, [(word, self.folded[word]) for word in self.training]])
 
     def _guesses(self, words: list[str]) -> dict[str, tuple[str, ...]]:
-        """Guesses are kept, since each night's vocabulary adds only a few words."""
+        """Returns the model's guess for each word.
+
+        Guesses are cached, since each night's vocabulary adds only a few words.
+        """
         if not words:
             return {}
         kept = cached(f"{self._name}.guesses", Path.touch)
         text = kept.read_bytes().decode()
         if new := sorted(set(words).difference(line.partition("\t")[0] for line in text.split("\n"))):
-            # Apart from the copies, so that no clean-up costs minutes.
+            # The model has a cache folder of its own, so that no clean-up forces minutes of training.
             model = cached(f"{self._name}.fst", self._train, "g2p")
             log.info("Guessing %s pronunciations.", f"{len(new):,}")
             with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:

@@ -20,7 +20,10 @@ from nightgram.lm.respelling import respell
 
 @dataclass
 class ExportJob:
-    """One export under way. The model's file is written last, into what the others leave of the budget."""
+    """One export in progress.
+
+    The model's file is written last, and gets what the other files leave of the size budget.
+    """
 
     model: lm.Model
     background: lm.Model | None
@@ -54,7 +57,10 @@ class ExportJob:
         )
 
     def save(self, name: str, write: Callable[[lm.Model, Path], None] = lm.save) -> None:
-        """Relative-entropy pruning, searched by false position on the size of the file itself."""
+        """Writes the model, pruned by relative entropy until the file fits.
+
+        The amount to prune is found by the method of false position.
+        """
         path, room = self.folder / name, self.room
 
         def size_of(model: lm.Model) -> int:
@@ -86,7 +92,7 @@ class ExportJob:
         return InputError(f"The export cannot fit in {settings.size}: its words alone take {least:,} bytes.")
 
     def pronounce(self) -> Pronunciations:
-        """Words that get no pronunciation leave the model."""
+        """Returns each word's pronunciations, and drops from the model the words that get none."""
         pronouncer = Pronouncer(self.target.lexicon)
         known, guessed = pronouncer.pronounce(self.words)
         self.figures["guessed_words"] = len(guessed)

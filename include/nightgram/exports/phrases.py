@@ -1,4 +1,4 @@
-"""The words and phrases that mark an image, for recognisers that take hints rather than a model."""
+"""Finds the words and phrases typical of an image, for recognisers that take hints rather than a model."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from nightgram.lm.model import SPECIALS, WORD
 from nightgram.native.kernel import Doubles
 
 FAMILIAR = 0.85  # the commonest words, up to this share of all text, need no hint
-GLUE = 0.6  # those up to this share never join a phrase
+GLUE = 0.6  # the commonest words, up to this share of all text, never join a phrase
 BOUND = 0.4  # two words are a phrase if their pair makes this share of either one's uses
 
 
@@ -22,7 +22,11 @@ def _among_commonest(probabilities: Doubles, share: float) -> np.ndarray:
 
 
 def _frequencies(model: Model) -> Doubles:
-    """Kneser-Ney's unigrams count contexts rather than uses, so a few steps through the bigrams follow."""
+    """Estimates each word's frequency.
+
+    Kneser-Ney's unigrams count contexts rather than occurrences, so they are corrected by a few steps through
+    the bigrams.
+    """
     unigrams = current = shares.unigrams(model)
     if model.order == 1:
         return unigrams
@@ -36,7 +40,11 @@ def _frequencies(model: Model) -> Doubles:
 
 
 def telling_phrases(model: Model, background: Model | None) -> Iterator[list[str]]:
-    """Best first: by what each word adds to the divergence from the background, or else frequent pairs."""
+    """Yields the model's most distinctive phrases first.
+
+    Words are ranked by what they add to the divergence from `background`, or without one by frequency, with
+    words that form phrases first.
+    """
     own = usual = _frequencies(model)
     if background:
         known = _frequencies(background)
@@ -44,7 +52,8 @@ def telling_phrases(model: Model, background: Model | None) -> Iterator[list[str
     usable = ~_among_commonest(usual, GLUE)
     before, after = _neighbours(model, own, usable)
     scores = own * np.log(own.clip(1e-30) / usual.clip(1e-30))
-    if scores.max() < 1e-7:  # nothing to stand out from; uncommon words that go in pairs are mostly names
+    # With no background to differ from, favour uncommon words that come in pairs, which are mostly names.
+    if scores.max() < 1e-7:
         scores = own.copy()
         scores[[*before, *after]] += 1
     wanted = ~_among_commonest(usual, FAMILIAR) & (scores > 0)
@@ -63,7 +72,7 @@ def telling_phrases(model: Model, background: Model | None) -> Iterator[list[str
 def _neighbours(
     model: Model, frequencies: Doubles, usable: np.ndarray
 ) -> tuple[dict[int, int], dict[int, int]]:
-    """For each word, the one that it mostly follows, and the one that mostly follows it."""
+    """Returns two maps: from a word to the word that usually precedes it, and to the one that usually follows it."""
     if model.order == 1:
         return {}, {}
     level = model.levels[1]

@@ -37,13 +37,13 @@ def read_text(path: Path) -> str:
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """The fields of each line that has any, with its number."""
+    """Returns the number and the fields of each line that is not blank."""
     lines = ((number, line.strip(" \t")) for number, line in enumerate(text.split("\n"), 1))
     return [(number, GAP.split(line)) for number, line in lines if line]
 
 
 def read_tokens(path: Path) -> list[str]:
-    """In the order of their ids."""
+    """Reads an acoustic model's tokens, in the order of their ids."""
     text = read_text(path)
     if path.suffix.lower() == ".json" or re.match(r'\s*[\[{]\s*"', text):
         return _json_tokens(text, path)
@@ -103,7 +103,10 @@ def read_symbols(path: Path) -> dict[str, int]:
 
 
 def read_lexicon(path: Path) -> Pronunciations:
-    """CMUdict's, Kaldi's and MFA's layouts, or two columns from a spreadsheet. Phones stay as written."""
+    """Reads a lexicon in CMUdict's, Kaldi's or MFA's layout, or as two CSV columns.
+
+    Phones stay as written.
+    """
     text = _without_separators(read_text(path).replace("\xa0", " "), path)
     rows = [row for row in _rows(text) if not COMMENT.match(" ".join(row[1]))]
     inventory = {phone for _, fields in rows if "#" not in fields for phone in fields[1:]}
@@ -119,7 +122,7 @@ def read_lexicon(path: Path) -> Pronunciations:
     uses = Counter(phone for _, fields in rows for phone in set(fields[1:]))
     lexicon: Pronunciations = {}
     for number, (word, *phones) in rows:
-        # A title or a header is made of "phones" that no word has.
+        # Skip a title or a header, which shows by "phones" that no other word has.
         if (
             not lexicon
             and number < 5 < len(rows) / 2

@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def checked_target(settings: ExportSettings, locate: Locate) -> Target:
-    """Reads every file now, so that a mistake shows before any long work."""
+    """Returns the export's target, having read all its files, so that a mistake shows before any long work."""
     target = Target(settings, locate)
     for kind in set(settings.formats).intersection(NEEDS):
         name, example = NEEDS[kind]
@@ -87,7 +87,7 @@ def add_exports(
 
 
 def fingerprint(settings: ExportSettings, locate: Locate) -> str:
-    """Changes when the settings or the files that they name do. It also checks them."""
+    """Returns a hash of the export settings and the files that they name, and checks those files."""
     if not settings.formats:
         return ""
     digest = hashlib.sha256(settings.model_dump_json().encode())

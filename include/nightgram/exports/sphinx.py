@@ -1,8 +1,8 @@
-"""pocketsphinx's dictionary, and its binary model, written straight from the engine's arrays.
+"""Writes pocketsphinx's dictionary, and its binary model straight from the engine's arrays.
 
-Its converter takes many seconds, through ARPA. The model is a trie that is walked from an n-gram's last word to
-its first. Above the unigrams, records are packed into bits: the word, a 16-bit code for the back-off weight and
-one for the probability, and where the record's children begin.
+pocketsphinx's own converter takes many seconds, and goes through ARPA. The model is a trie that is walked
+from an n-gram's last word to its first. Above the unigrams, records are packed into bits: the word, a 16-bit
+code for the back-off weight and one for the probability, and where the record's children begin.
 """
 
 import math
@@ -24,9 +24,9 @@ from nightgram.native.space import AHEAD, gather
 from nightgram.native.threads import each, parts
 
 MODEL, DICTIONARY = "model.lm.bin", "lexicon.dict"
-ORDER = 3  # its search looks back two words at most
-MOST_NGRAMS = (1 << 25) - 2  # of one order
-UNITS = math.log(10) / math.log(1.0001)  # its logarithms in one of ours
+ORDER = 3  # pocketsphinx's search looks back two words at most
+MOST_NGRAMS = (1 << 25) - 2  # n-grams of any one order
+UNITS = math.log(10) / math.log(1.0001)  # converts log10 to pocketsphinx's base, 1.0001
 CODES = 1 << 16
 FLOOR = -30.0  # so that a probability of zero does not take all the codes' range
 UNIGRAM = np.dtype([("probability", "<f4"), ("backoff", "<f4"), ("next", "<u4")])
@@ -80,7 +80,7 @@ def write_trie(model: lm.Model, path: Path) -> None:
 
 
 def _table(values: Floats) -> Floats:
-    """What each code stands for."""
+    """Returns the quantisation table: the value that each 16-bit code stands for."""
     low = max(float(values.min()), FLOOR)
     return np.linspace(low, max(float(values.max()), low + 1), CODES, dtype=np.float32)
 
@@ -94,7 +94,10 @@ def _records(
     word_bits: int,
     child_bits: int = 0,
 ) -> memoryview:
-    """There is one more record than n-grams, which ends the last one's children."""
+    """Packs one level's records into bits.
+
+    An extra record at the end marks where the last n-gram's children stop.
+    """
     width = word_bits + 16 * len(values) + child_bits
     size = ((len(members) + 1) * width + 7) // 8 + 8
     packed = np.zeros(size // 8 + 2, np.int64)

@@ -29,7 +29,7 @@ class Sampler:
         ]
 
     def sentences(self, count: int) -> Longs:
-        """Word ids, with `</s>` after each sentence."""
+        """Draws `count` sentences from the model, as word ids with `</s>` after each sentence."""
         words = np.full((count, LONGEST + 1), -1)
         rows = np.arange(count)
         contexts = np.full((len(self.levels) + 1, count), -1)  # by length: an n-gram's index, or -1
@@ -47,7 +47,11 @@ class Sampler:
         return words[words >= 0]
 
     def _draw(self, contexts: Longs) -> Longs:
-        """From the longest context down, each takes its own share and leaves the rest to the next."""
+        """Draws the next word of each sentence.
+
+        The longest context draws with its own share of the probability, and leaves the rest to the next
+        shorter one.
+        """
         drawn = np.full(contexts.shape[1], -1)
         for length in reversed(range(len(self.levels))):
             rows = np.flatnonzero((drawn < 0) & (contexts[length] >= 0))
@@ -61,7 +65,10 @@ class Sampler:
 
 
 def subword_model(model: lm.Model, spellings: list[list[int]], symbols: list[str]) -> lm.Model:
-    """`spellings` gives the pieces of each word after the special ones, as indices into `symbols`."""
+    """Trains a subword model on sentences drawn from a word model.
+
+    `spellings` gives the pieces of each word after the special ones, as indices into `symbols`.
+    """
     wanted = min(max(WORDS_PER_NGRAM * sum(model.counts), FEWEST_WORDS), MOST_WORDS)
     table = [[], [], [END], *([piece + len(SPECIALS) for piece in pieces] for pieces in spellings)]
     lengths = np.array([len(pieces) for pieces in table])

@@ -16,7 +16,7 @@ from nightgram.exports import readers
 Locate = Callable[[str], Path]
 SPECIAL_TOKEN = re.compile(r"<.+>|\[.+\]|#\d+|!.+")
 WORD_START = "▁"
-# Latin letters that Unicode does not take apart, and the typographic apostrophe.
+# Replacements for Latin letters that Unicode does not decompose, and for the typographic apostrophe.
 PLAIN = str.maketrans(
     dict(zip("øłđðıħ’", "olddih'", strict=True)) | {"ß": "ss", "æ": "ae", "œ": "oe", "þ": "th"}
 )
@@ -30,7 +30,10 @@ def optional(module: str) -> ModuleType:
 
 
 def fit(word: str, letters: Iterable[str]) -> str | None:
-    """The word within an alphabet, without the accents that it lacks; None if that is not enough."""
+    """Spells the word with these letters, dropping accents that they lack.
+
+    Returns None if that is not enough.
+    """
     allowed = letters if isinstance(letters, frozenset) else frozenset(letters)
     if allowed.issuperset(word):
         return word
@@ -55,7 +58,10 @@ def _case_of(samples: Iterable[str]) -> str:
 
 
 class Target:
-    """A format takes from here what concerns it: its letters for a CTC model, its words for Kaldi."""
+    """The files that describe an acoustic model.
+
+    Each export format reads what it needs, such as the letters for a CTC model or the words for Kaldi.
+    """
 
     def __init__(self, settings: ExportSettings, locate: Locate) -> None:
         self.settings = settings
@@ -89,8 +95,12 @@ class Target:
         return readers.read_symbols(self.paths["symbols"]) if "symbols" in self.paths else {}
 
     def letters(self, units: list[str]) -> frozenset[str]:
-        """Those of the `alphabet` setting, or else of these tokens. Empty if anything goes."""
-        units = [unit for index, unit in enumerate(units) if index or unit not in ("-", "_")]  # the blank
+        """Returns the letters of the `alphabet` setting, or else those of these tokens.
+
+        An empty set allows any letter.
+        """
+        # A first "-" or "_" is the CTC blank.
+        units = [unit for index, unit in enumerate(units) if index or unit not in ("-", "_")]
         spelt = "".join(unit for unit in units if not SPECIAL_TOKEN.fullmatch(unit))
         alphabet = unicodedata.normalize("NFC", self.settings.alphabet)
         if alphabet and self.settings.case in ("lower", "upper"):
@@ -98,7 +108,7 @@ class Target:
         return frozenset(alphabet or spelt) - {"|", " ", WORD_START}
 
     def speller(self, units: list[str], words: Iterable[str] = ()) -> Callable[[str], str | None]:
-        """From a model's word to its spelling in these tokens and in the case of these words."""
+        """Returns a function that spells a word with these tokens' letters, in the letter case of `words`."""
         letters = self.letters(units)
         case: str = self.settings.case
         if case == "auto":

@@ -16,7 +16,10 @@ __all__ = ["Extractor", "Page", "extract"]
 
 
 def extract(html: bytes, url: str = "", content_type: str = "") -> Page:
-    """Runs in this process, without limits. Give pages from the web to an `Extractor`."""
+    """Extracts a page in this process, with no limit on time or memory.
+
+    Give pages from the web to an `Extractor` instead.
+    """
     if is_binary(html):
         return Page("", None, "")
     utf8 = to_utf8(html, content_type)
@@ -34,7 +37,10 @@ def extract(html: bytes, url: str = "", content_type: str = "") -> Page:
 
 
 def _second_opinion(utf8: bytes, ours: list[str]) -> list[str]:
-    """trafilatura is slower and on articles less exact, but it knows more kinds of page."""
+    """Returns trafilatura's paragraphs if it finds over twice as much prose, and otherwise ours.
+
+    It is slower, and less exact on articles, but it handles more kinds of page.
+    """
     import trafilatura
 
     lines = (trafilatura.extract(utf8.decode(), include_comments=False) or "").split("\n")

@@ -1,4 +1,7 @@
-"""A page as a row of text blocks, each inside nested boxes whose names hint at their role."""
+"""Parses a page into a list of text blocks.
+
+Each lies in nested boxes (block-level elements), whose tags and class names hint at its role.
+"""
 
 import re
 from dataclasses import dataclass
@@ -46,7 +49,7 @@ ASIDE_STEMS = (
     "mostread",
 )
 BODY = re.compile(r"(?:article|story|post|entry|news|blog)-?(?:body|content|text)|body-?(?:text|copy)")
-# Such names describe the page, or the layout around the text, and not the box that has them.
+# Class names like these describe the page or its layout, and not the element that has them.
 STATE = re.compile(
     r"(?:^|-)(?:has|with|no|non|not|is|without|enable|enabled|show|and)(?:-|$)|^(?:tag|category)-"
 )
@@ -77,9 +80,9 @@ class Block:
     box: Box
     text: str
     linked: int
-    """How many of its characters are in links."""
+    """How many of the block's characters are in links."""
     stamp: str
-    """The `datetime` of its first `time` element."""
+    """The `datetime` attribute of the block's first `time` element."""
 
 
 @lru_cache(maxsize=20000)
@@ -181,7 +184,8 @@ def _kind(element: Element, tag: str, role: int, in_text: bool) -> int:
     if tag in INLINE:
         if role & HIDDEN and _size(element) < 600:
             return SKIPPED
-        # A caption or a date in a span of its own. In running text it is part of the sentence.
+        # A caption or a date in a span of its own is a separate box. In running text it is part of the
+        # sentence.
         if role & ASIDE and not in_text and not (element.tail or "").strip():
             return BOX
         if in_text and len(element) > 2 and _is_link_card(element):
@@ -189,7 +193,7 @@ def _kind(element: Element, tag: str, role: int, in_text: bool) -> int:
         return LINK if tag == "a" and element.get("href") is not None else SPAN
     if tag == "nav" or (role & ASIDE and len(element) > 6):  # menus are most of a page's elements
         return SKIPPED if next(element.iter("p", "h1", "br", "time"), None) is None else BOX
-    if tag == "td" or tag == "th":  # the short cells of a row make one line; others are a page's layout
+    if tag == "td" or tag == "th":  # short cells join into one line; long ones are page layout
         return CELL if element.find("table") is None and _size(element) <= 100 else BOX
     return SPAN if in_text and "-" in tag and not len(element) else BOX  # a custom element
 
@@ -199,6 +203,6 @@ def _size(element: Element) -> int:
 
 
 def _is_link_card(element: Element) -> bool:
-    """Links with no words between them, which show when the pointer rests on a name."""
+    """Whether the element is a hover card: several links with no words between them."""
     between = [element.text, *(child.tail for child in element)]
     return len(element.findall("a")) > 2 and not any(text and text.strip() for text in between)

@@ -1,7 +1,7 @@
-"""Finding the article among a page's blocks. No rule here names a site.
+"""Finds the article among a page's blocks, with no rule for any particular site.
 
-The box with the most prose of its own is the core. Boxes built like it continue the article. Asides,
-link lists and whatever is not prose at either end are then left out.
+The box that directly holds the most prose is the core. Boxes with the same structure continue the article.
+Asides, link lists and any non-prose at either end are then left out.
 """
 
 import re
@@ -31,18 +31,18 @@ NOT_LEAD = re.compile(r"(?i)caption|image|photo|media|video|gallery|author|bio|r
 class Body:
     paragraphs: list[str]
     sure: bool
-    """Whether it is long, and outweighs the rest of the page, asides apart."""
+    """Whether the text is long, and has more prose than the rest of the page apart from its asides."""
     notices: Iterable[str]
-    """The short blocks among and just after the paragraphs."""
+    """The short blocks among and just after the paragraphs, which may show a paywall."""
 
 
 def _length(block: Block) -> int:
-    """In letters, or what they would be: an ideograph says as much as three."""
+    """Returns the block's length in letters, counting an ideograph as three."""
     return len(block.text) * (3 if not block.text.isascii() and WIDE.search(block.text, 0, 40) else 1)
 
 
 def _prose(block: Block) -> float:
-    """How much the block looks like a paragraph of an article."""
+    """Scores how much the block looks like a paragraph of an article."""
     free = 1 - block.linked / len(block.text)
     length = _length(block) * free
     if length < 25 or free < 0.4 or block.box.tag in HEADINGS:
@@ -58,7 +58,7 @@ def _up(box: Box | None) -> Iterator[Box]:
 
 
 def _holder(block: Block) -> Box:
-    """The box in which the block is one paragraph among others."""
+    """Returns the box that holds the block as one paragraph among others."""
     box = block.box
     while box.parent and not box.role & ~ARTICLE and (box.tag in PARAGRAPHS or box.end - box.start == 1):
         if box.tag == "article" or (box.role & ARTICLE and box.tag not in PARAGRAPHS):
@@ -68,7 +68,7 @@ def _holder(block: Block) -> Box:
 
 
 def find_body(blocks: list[Block], headline: int | None) -> Body:
-    """`headline` is the place of the block that holds the page's title."""
+    """Returns the article's paragraphs. `headline` is the index of the block with the page's title."""
     prose = [_prose(block) for block in blocks]
     held: dict[Box, list[int]] = defaultdict(list)
     for place, block in enumerate(blocks):
@@ -110,7 +110,7 @@ def find_body(blocks: list[Block], headline: int | None) -> Body:
 
 
 def _once_each(paragraphs: list[str]) -> list[str]:
-    """Without repeats, and without pull quotes: those are words from another paragraph."""
+    """Drops repeated paragraphs, and pull quotes, which repeat words from another paragraph."""
     distinct = list(dict.fromkeys(paragraphs))
     if len(distinct) > 500:
         return distinct
@@ -127,7 +127,11 @@ def _is_shown(block: Block) -> bool:
 
 
 def _trust(box: Box, first: int, headline: int | None, before: list[float]) -> float:
-    """Less for a box inside an aside, above the headline, or with much other prose between the two."""
+    """Returns a factor for a box's prose score.
+
+    It is lower for a box that is inside an aside, above the headline, or separated from the headline by much
+    other prose.
+    """
     trust, roles, articles = 1.0, 0, 0
     for outer in _up(box):
         around_headline = headline is not None and outer.start <= headline < outer.end
@@ -147,7 +151,7 @@ def _trust(box: Box, first: int, headline: int | None, before: list[float]) -> f
 
 
 def _continued(core: Box, held: dict[Box, list[int]], blocks: list[Block], headline: int | None) -> list[Box]:
-    """The core, and the boxes of the same article that are built like it: sites cut text up for adverts."""
+    """Returns the core and the article's other boxes with the same structure, since sites split text around adverts."""
     around = list(_up(core))
     limit = next((box for box in around[:6] if box.tag == "article"), around[:6][-1])
     marked = next((box for box in reversed(around[: around.index(limit) + 1]) if box.role & ARTICLE), None)
@@ -180,7 +184,7 @@ def _continued(core: Box, held: dict[Box, list[int]], blocks: list[Block], headl
 
 
 def _parallel(path: list[Box], around: list[Box]) -> bool:
-    """Whether a box hangs from their common ancestor by the same kinds of box as the core does."""
+    """Whether a box and the core descend from their common ancestor through the same kinds of box."""
     if not path or len(path) >= len(around) or path[-1].parent is not around[len(path)]:
         return False
     return all(_shape(one) == _shape(other) for one, other in zip(path, around, strict=False))
@@ -195,7 +199,7 @@ def _shape(box: Box) -> tuple[str, str]:
 
 
 def _appendix(start: int, end: int, blocks: list[Block], before: list[float], inside: set[Box]) -> int:
-    """Where the article ends: at a heading such as "Comments", once most of the text is past."""
+    """Returns the index where the article ends: a heading such as "Comments" in its second half, or `end`."""
     for place in range(bisect(before, (before[start] + before[end]) / 2, start, end), end):
         block = blocks[place]
         if (
@@ -263,7 +267,10 @@ def _trimmed(places: list[int], blocks: list[Block], prose: list[float]) -> list
 
 
 def _lead(blocks: list[Block], headline: int, first: int, inside: set[Box]) -> list[int]:
-    """The summary that many sites set apart, between the headline and the text."""
+    """Finds the summary that many sites put between the headline and the text.
+
+    Returns a list of its index, or an empty one.
+    """
     for place in range(headline + 1, min(first, headline + 30)):
         block = blocks[place]
         if _length(block) - block.linked < 100 or not SENTENCE_END.search(block.text[-8:]):

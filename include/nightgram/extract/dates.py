@@ -31,7 +31,7 @@ IN_ADDRESS = re.compile(r"(?<![\da-z])((?:19|20)\d\d)([-/_]?)(\d\d?|[a-z]{3})\2(
 
 
 def parse_date(text: str, month_first: bool = False) -> datetime | None:
-    """The first date in the text, in its own time zone; UTC if it names none."""
+    """Returns the first date in the text, in the time zone that it names, or else in UTC."""
     text = text.strip()[:200]
     if re.fullmatch(r"1\d{9}(?:\d{3})?", text):
         return datetime.fromtimestamp(int(text[:10]), UTC)
@@ -43,7 +43,7 @@ def parse_date(text: str, month_first: bool = False) -> datetime | None:
 
 
 def find_dates(text: str, month_first: bool = False) -> Iterator[tuple[datetime, int]]:
-    """Each date and where it starts. `month_first` settles 01/02/2024."""
+    """Yields each date in the text with its position. `month_first` says how to read 01/02/2024."""
     position = 0
     while match := DATE.search(text, position):
         moment = _moment(match, month_first)
@@ -53,7 +53,7 @@ def find_dates(text: str, month_first: bool = False) -> Iterator[tuple[datetime,
 
 
 def date_in_address(url: str) -> datetime | None:
-    """As in /2024/03/14/, /2024/mar/14/ or /20240314/."""
+    """Returns the date in a URL that has one, as in /2024/03/14/, /2024/mar/14/ or /20240314/."""
     for year, mark, month, day in IN_ADDRESS.findall(url.lower()):
         spelled = f"{day} {month} {year}" if month.isalpha() else f"{year}-{month}-{day}"
         if (mark or len(month + day) == 4) and (moment := parse_date(spelled)):
@@ -97,7 +97,10 @@ def _at(day: datetime, text: str) -> datetime:
 
 
 def _month(name: str) -> int:
-    """0 for a word that is no month. Loading the other languages takes a tenth of a second."""
+    """Returns the month's number, or 0 if the word is not a month.
+
+    English is tried first, since loading the other languages takes a tenth of a second.
+    """
     return _months("en").get(name) or _months(*LANGUAGES.split()).get(name, 0)
 
 

@@ -4,7 +4,11 @@ from nightgram.errors import NightgramError
 
 
 class Failure(NightgramError):
-    """`reason` is the name that the page is counted under. A passing failure is worth another night."""
+    """A page gave no text.
+
+    `reason` is its drop reason. A `passing` failure is temporary, so the page is tried again on a later
+    night.
+    """
 
     def __init__(self, reason: str, detail: str = "", passing: bool = False) -> None:
         super().__init__(f"{reason} ({detail})" if detail else reason)

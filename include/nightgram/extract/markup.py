@@ -1,4 +1,4 @@
-"""From the bytes of a page or a feed to text and to a tree."""
+"""Decodes the bytes of a page or a feed, and parses HTML."""
 
 import codecs
 import html
@@ -23,14 +23,17 @@ TAG = re.compile(
 
 
 def to_utf8(data: bytes, content_type: str = "") -> bytes:
-    """In UTF-8, whatever the bytes were in, and without the control characters that XML forbids."""
+    """Converts the bytes to UTF-8, and removes the control characters that XML forbids."""
     if not _is_utf8(data):
         data = _decoded(data, content_type).encode(errors="replace")
     return data.removeprefix(codecs.BOM_UTF8).translate(None, CONTROL_BYTES)
 
 
 def _is_utf8(data: bytes) -> bool:
-    """UTF-16 and ISO 2022 can pass for it, but for their control bytes."""
+    """Whether the bytes are UTF-8.
+
+    UTF-16 and ISO 2022 can be valid UTF-8 too, but have NUL or escape bytes.
+    """
     try:
         data.decode()
     except UnicodeDecodeError:
@@ -42,14 +45,14 @@ def _decoded(data: bytes, content_type: str) -> str:
     header = CHARSET.search(content_type)
     own, language = DECLARED.search(data, 0, HEAD), LANGUAGE.search(data, 0, HEAD)
     declared = own[1].decode() if own else None
-    # These two are what servers say when nobody has told them better.
+    # Servers send ISO-8859-1 or UTF-8 by default, so the page's own declaration overrules those two.
     if header and not (declared and header[1].lower() in ("iso-8859-1", "utf-8")):
         declared = header[1]
     return decode(data, declared, language[1].decode().lower() if language else None)
 
 
 def is_binary(data: bytes) -> bool:
-    """An image or a PDF that is served as a page."""
+    """Whether the bytes are binary data, such as an image or a PDF that is served as a page."""
     start = decode(data[:2000]) if b"\0" in data[:2000] else data[:2000].decode("latin-1")
     return start.startswith("%PDF-") or len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 1 + len(start) // 50
 
@@ -69,5 +72,5 @@ def parse_html(utf8: bytes) -> Element:
 
 
 def plain(text: str) -> str:
-    """A title on one line, without the tags and entities that feeds and metadata leave in it."""
+    """Returns a title on one line, without the tags and entities that feeds and metadata leave in it."""
     return " ".join(mend(TAG.sub("", html.unescape(text[:2000]))).split())

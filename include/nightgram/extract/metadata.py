@@ -41,7 +41,7 @@ class Metadata:
         return any(str(thing.get("isAccessibleForFree")).lower() == "false" for thing in self.things)
 
     def headline(self, blocks: list[Block]) -> tuple[str, int | None]:
-        """The title without the site's name, and the place of the block that shows it."""
+        """Returns the title without the site's name, and the index of the block that shows it."""
         stated = [
             *map(self.tags.get, TITLES),
             next(self.linked("headline"), ""),
@@ -59,7 +59,7 @@ class Metadata:
             key = _letters(block.text)
             share = max((len(key) / len(title) for title in keys if key and key in title), default=0)
             score = (rank * share if share > 0.4 else 0) + (0.45 if rank == 1 and len(key) > 15 else 0)
-            if block.linked and key == last:  # a logo that leads home, and ends the window's title
+            if block.linked and key == last:  # a linked logo with the site's name
                 continue
             if score > best_score and key != site:
                 best, best_score = place, score

@@ -8,9 +8,9 @@ from datetime import datetime
 class Page:
     title: str
     published: datetime | None
-    """In UTC."""
+    """The time of publication, in UTC."""
     text: str
-    """One paragraph a line; empty if the page has no main text."""
+    """The main text, one paragraph a line; empty if the page has none."""
     utc_offset: int = 0
     """The seconds by which the publisher's clock was ahead of UTC, if the page says."""
     wall: str | None = None

@@ -1,4 +1,4 @@
-"""When a page was first published. The evidence is tried from the surest to the weakest."""
+"""Finds when a page was first published, trying the most reliable evidence first."""
 
 import re
 from collections.abc import Iterator
@@ -24,14 +24,15 @@ IN_SCRIPT = re.compile(
 def find_published(
     metadata: Metadata, blocks: list[Block], headline: int | None, url: str
 ) -> datetime | None:
-    """In the publisher's time zone, if the page gives it."""
+    """Returns the time of publication, in the publisher's time zone if the page gives it."""
     language = (metadata.root.get("lang") or metadata.tags.get("og:locale", "")).lower().replace("_", "-")
     month_first = language in ("en", "en-us")
     addressed = date_in_address(url) or date_in_address(metadata.url)
     stated = list(filter(None, (parse_date(text, month_first) for text in _stated(metadata))))
     hinted = filter(None, (parse_date(text, month_first) for text in _hinted(metadata)))
     for moment in chain(stated, _shown(metadata, blocks, headline, month_first), hinted):
-        if not addressed or abs(moment - addressed) < timedelta(days=2):  # revising leaves the address
+        # A revision does not change the date in the address.
+        if not addressed or abs(moment - addressed) < timedelta(days=2):
             # Of several spellings of one moment, the one in the publisher's time zone has the right day.
             stamps = (parse_date(block.stamp) for block in blocks if block.stamp)
             spellings = (other for other in chain([moment], stated, stamps) if other == moment)
@@ -50,7 +51,11 @@ def _stated(metadata: Metadata) -> Iterator[str]:
 def _shown(
     metadata: Metadata, blocks: list[Block], headline: int | None, month_first: bool
 ) -> Iterator[datetime]:
-    """Dates that are marked as the publication's, then those in short lines, nearest the headline first."""
+    """Yields the dates that the page shows.
+
+    One that is marked as the publication date comes first, then those in short lines, nearest the headline
+    first.
+    """
     for element in metadata.root.xpath(MARKED)[:1]:
         text = element.get("datetime") or element.get("content") or element.get("title")
         if moment := parse_date(text or "".join(element.itertext()), month_first):

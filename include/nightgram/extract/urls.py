@@ -18,7 +18,7 @@ FROM_FEED = re.compile(
 
 
 def absolute(link: str, base: str = "") -> str | None:
-    """The link as an http or https address, if it is one."""
+    """Resolves the link to an http or https address, or returns None if it is not one."""
     try:
         url = urljoin(base, link.strip())
         parts = urlsplit(url)
@@ -62,7 +62,9 @@ def canonical(url: str) -> str:
 
 
 def identity(url: str) -> str:
-    """Equal for addresses that differ only in scheme, `www.`, tracking, escapes or parameter order."""
+    """Returns a key that is equal for addresses which differ only in scheme, `www.`, tracking, escapes or parameter
+    order.
+    """
     parts = urlsplit(canonical(url))
     query = "&".join(sorted(parts.query.split("&")))
     return f"{parts.netloc.removeprefix('www.')}{unquote(parts.path, errors='backslashreplace')}?{query}"

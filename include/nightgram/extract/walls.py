@@ -44,7 +44,7 @@ WALL_ADDRESSES = {
 
 
 def wall_in(text: str, notices: Iterable[str] = (), for_sale: bool = False) -> str | None:
-    """The wall that a page shows, given its main text and the notices among and just after that text.
+    """Returns the kind of wall that a page shows, given its main text and the notices near it, or None.
 
     `for_sale` is the page's own statement that the article is not free. Many such pages hold all of it.
     """
@@ -62,7 +62,7 @@ def asks_consent(line: str) -> bool:
 
 
 def wall_at(target: str, redirected_from: str) -> str | None:
-    """The wall that a redirect leads to, judged by its address."""
+    """Returns the kind of wall that a redirect leads to, judged by its address, or None."""
     new, old = (f"{parts.hostname}{parts.path}".lower() for parts in map(urlsplit, (target, redirected_from)))
     for wall, pattern in WALL_ADDRESSES.items():
         if pattern.search(new) and not pattern.search(old):

@@ -20,10 +20,10 @@ from nightgram.core.arrays import Floats
 from nightgram.errors import InputError
 
 RATES, MOST_CHANNELS = range(4_000, 384_001), 64
-READ_BYTES, MOST_READS = 1 << 16, 1024  # a pipe is drained this far ahead, so that a recorder never overruns
+READ_BYTES, MOST_READS = 1 << 16, 1024  # a pipe is read this far ahead, so that a recorder never overruns
 LARGEST_HEADER = 1 << 24
 ENDLESS = 0x7F00_0000  # sox, arecord and ffmpeg state at least this length when they do not know it
-# By a WAV file's format tag and bits: libsndfile's name.
+# libsndfile's name for each pair of a WAV format tag and a sample size in bits.
 SUBTYPES = {(1, 8): "PCM_U8", (1, 16): "PCM_16", (1, 24): "PCM_24", (1, 32): "PCM_32"}
 SUBTYPES |= {(3, 32): "FLOAT", (3, 64): "DOUBLE", (6, 8): "ALAW", (7, 8): "ULAW"}
 EXTENSIBLE = 0xFFFE
@@ -36,7 +36,7 @@ ADVICE = "Give WAV or FLAC, or pipe it through `ffmpeg -i FILE -f wav -`."
 class Audio:
     rate: int
     blocks: Iterator[Floats]
-    """A row for each instant and a column for each channel."""
+    """Blocks of samples, with a row for each instant and a column for each channel."""
 
     def converted(self, rate: int) -> Iterator[bytes]:
         resampler = soxr.ResampleStream(self.rate, rate, 1) if rate != self.rate else None
@@ -57,7 +57,10 @@ def is_stream(path: Path) -> bool:
 
 @contextmanager
 def open_audio(path: Path, raw_rate: int, raw_channels: int) -> Iterator[Audio]:
-    """`-` is standard input. The rate and channels describe 16-bit samples that come with no header."""
+    """Opens a file or a pipe; `-` is standard input.
+
+    `raw_rate` and `raw_channels` describe 16-bit samples that have no header.
+    """
     name = "Standard input" if str(path) == "-" else str(path)
     if not is_stream(path) and path.suffix.lower() not in HEADERLESS:
         with path.open("rb") as file:
@@ -95,9 +98,7 @@ def _seekable(file: io.BufferedReader | io.BufferedRandom, name: str) -> Audio:
         sound = soundfile.SoundFile(io.FileIO(file.fileno(), closefd=False))
     except soundfile.LibsndfileError as error:
         raise InputError(f"{name} cannot be read as audio: {error.error_string} {ADVICE}") from None
-    if not sound.frames and sound.format.startswith(
-        "WAV"
-    ):  # its recorder never came back to write the length
+    if not sound.frames and sound.format.startswith("WAV"):  # the recorder never wrote the length
         file.seek(4)
         return _wave(file, name)
 
@@ -116,7 +117,9 @@ def _seekable(file: io.BufferedReader | io.BufferedRandom, name: str) -> Audio:
 
 
 def _wave(stream: io.BufferedIOBase, name: str) -> Audio:
-    """From after `RIFF`. libsndfile would wait for whole blocks, and stop at the stated length."""
+    """Reads a WAV stream whose `RIFF` has been consumed. libsndfile would wait for whole blocks, and stop at the
+    stated length.
+    """
     layout = b""
     stream.read(8)
     while len(head := stream.read(8)) == 8:
@@ -149,7 +152,7 @@ def _raw(
 
 
 class _Drained(io.RawIOBase):
-    """Reads ahead on a thread, while models load."""
+    """A pipe that a thread reads ahead, so that no audio is lost while models load."""
 
     def __init__(self, descriptor: int) -> None:
         self._reads: queue.Queue[bytes] = queue.Queue(MOST_READS)

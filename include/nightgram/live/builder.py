@@ -21,7 +21,7 @@ from nightgram.storage.cache import cached
 from nightgram.storage.folder import link_or_copy
 
 Format = Literal["kenlm", "arpa", "pocketsphinx"]
-VERSION = 1  # of what is built, and so part of every cached name
+VERSION = 1  # the version of what is built; part of every cached name
 OPEN_MODELS = 16  # every topic's recipe shares the general components
 BUILD_SECONDS = 3600  # the first build may train the pronunciation model
 T = TypeVar("T")
@@ -29,15 +29,18 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Target:
-    """What an image must hold."""
+    """The format of the images to build, and where their pronunciations come from."""
 
     format: Format = "kenlm"
     lexicon: Path | None = None
-    """pocketsphinx's pronunciations. If None: those of the release's own export, or else its English ones."""
+    """The pronunciations for pocketsphinx.
+
+    If None, they come from the release's own export, or else from pocketsphinx's English dictionary.
+    """
     guess: bool = True
 
     def within(self, image: Path) -> Path | None:
-        """The folder with these files in a pulled image, if it has them."""
+        """Returns the folder of a pulled image that has files in this format, or None."""
         if self.format == "pocketsphinx":
             return (
                 image / self.format if not self.lexicon and (image / self.format / MODEL).is_file() else None
@@ -85,7 +88,7 @@ def write(model: lm.Model, target: Target, folder: Path) -> None:
 
 
 class Workshop:
-    """A background thread, and the builder's process, which it starts again after a crash."""
+    """Runs the builder in a subprocess, from a background thread, and restarts it after a crash."""
 
     def __init__(self) -> None:
         self._background = ThreadPoolExecutor(1)

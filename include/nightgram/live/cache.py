@@ -1,4 +1,4 @@
-"""The images that were mixed last, on disk. Several loops may share it, and it outlasts them."""
+"""A disk cache of recently mixed images. Several live loops may share it, and it outlasts them."""
 
 import fcntl
 import os
@@ -17,7 +17,7 @@ PARTIAL = "partial-"
 
 
 class Held:
-    """A folder that no loop removes while this object lives."""
+    """A lock on a cached folder. No loop removes the folder while this object lives."""
 
     def __init__(self, folder: Path, lock: int = fcntl.LOCK_SH) -> None:
         self.folder = folder
@@ -49,7 +49,7 @@ class Cache:
             fill(draft)
             for path in draft.iterdir():
                 sync(path)
-            draft.chmod(0o755)  # the recogniser may be another user's
+            draft.chmod(0o755)  # the recogniser may run as another user
             with self._turn():
                 if rival := self.find(key):
                     return rival
@@ -68,7 +68,7 @@ class Cache:
             os.close(descriptor)
 
     def _evict(self) -> None:
-        """Makes room for one more. What a killed loop left half written goes too."""
+        """Makes room for one more image, and removes any that a killed loop left half written."""
         folders = list(self.root.iterdir())
         whole = [folder for folder in folders if not folder.name.startswith(PARTIAL)]
         recent = sorted(whole, key=lambda folder: -folder.stat().st_mtime_ns)[: self.size - 1]

@@ -13,17 +13,21 @@ from typing import Protocol
 from nightgram.live.mixer import Image
 from nightgram.live.words import SILENCE, Hypothesis
 
-MOST_FAILURES = 3  # in a row with one image; then the adapted decoder rests until the next swap
+# Failures in a row with one image, after which the adapted decoder stays off until the next swap.
+MOST_FAILURES = 3
 log = logging.getLogger(__name__)
 
 
 class Decoder(Protocol):
-    """What a session needs of a recogniser. Times count from `begin`. After any exception it is closed."""
+    """The interface that a session needs from a recogniser.
+
+    Times count from `begin`. A decoder is closed after any exception.
+    """
 
     def begin(self, image: Path, state: object) -> object:
-        """Starts an utterance with this image's folder, which it loads unless it has it already.
+        """Starts an utterance with the image in this folder, and loads the image if it is not loaded yet.
 
-        It returns what it knows of the channel, such as its cepstral mean. Another decoder that is to decode
+        Returns what the decoder knows of the channel, such as its cepstral mean. Another decoder that decodes
         the same audio gets that as `state`, which is otherwise None.
         """
 
@@ -39,7 +43,7 @@ class Utterance:
     start: float
     end: float
     image: Image
-    """The general one."""
+    """The general image that the utterance is decoded with."""
     chunks: list[tuple[float, bytes]] = field(default_factory=list)
     state: object = None
     heard: Hypothesis = SILENCE
@@ -48,14 +52,14 @@ class Utterance:
 
 @dataclass
 class Stretch:
-    """What one adapted image makes of an utterance, or of a part of it."""
+    """An utterance, or a part of one, as decoded with one adapted image."""
 
     utterance: Utterance
     image: Image
     steady_at: float
     start: float
     end: float | None = None
-    """Where it was broken off."""
+    """The time at which a swap cut this stretch short, if one did."""
     chunks: "queue.SimpleQueue[bytes | None]" = field(default_factory=queue.SimpleQueue)
     heard: Hypothesis = SILENCE
     loaded_at: float = 0.0
@@ -68,7 +72,7 @@ class Stretch:
 
 
 class General:
-    """If the decoder fails, a new one hears the utterance again."""
+    """The general decoder. If it fails, a new one decodes the utterance again."""
 
     def __init__(self, make: Callable[[], Decoder]) -> None:
         self._make, self._decoder = make, make()
@@ -96,7 +100,10 @@ class General:
 
 
 class Adapted:
-    """Decodes stretches in order, on a thread of its own. One that fails is dropped."""
+    """The adapted decoder, which decodes stretches in order on its own thread.
+
+    A stretch that fails is dropped.
+    """
 
     def __init__(self, make: Callable[[], Decoder]) -> None:
         self._make = make

@@ -17,9 +17,9 @@ class Detector:
     def __init__(self, steadiness: float) -> None:
         self.steadiness = steadiness
         self.topics: Topics = ()
-        """The last steady ones. They stay until others are steady."""
+        """The latest steady topics. They stay until others are steady."""
         self.rising: Topics = ()
-        """Those that will follow if the identifier keeps to them; they are half way there."""
+        """The topics that have been named for half of `steadiness`, and will be steady next if that goes on."""
         self._since: dict[str, float] = {}
         self._confirmed = 0.0
 

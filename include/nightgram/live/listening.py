@@ -20,7 +20,7 @@ STOPS = (signal.SIGINT, signal.SIGTERM)
 def caption(
     loop: Loop, audio: Audio, acoustic_model: Path | None, out: TextIO, style: output.Style, partials: bool
 ) -> None:
-    """However the audio ends, the words that were heard are written."""
+    """Writes captions for the audio. However the audio ends, the words heard so far are written."""
     rate = sample_rate(acoustic_model)
 
     def write(events: list[Event]) -> None:
@@ -43,7 +43,7 @@ def caption(
 
 
 class _Stop:
-    """Makes the first Ctrl-C or SIGTERM the end of the audio, so that it cannot cut into a decoder's call."""
+    """Treats the first Ctrl-C or SIGTERM as the end of the audio, so that it cannot interrupt a decoder's call."""
 
     def __init__(self) -> None:
         self._asked = self._waiting = False

@@ -21,10 +21,11 @@ log = logging.getLogger(__name__)
 
 
 class Loop:
-    """Follows the topic with the release in `folder`, which `nightgram pull` fills, and with each later one.
+    """Follows the topic, using the current release in `folder` and any later one that `nightgram pull` puts there.
 
     Images hold `lm.binary` and `vocab.txt`. With `image_format="arpa"` they also hold `lm.arpa`. With
-    `"pocketsphinx"` they hold its model and a dictionary: from `lexicon`, and with `guess` from G2P.
+    `"pocketsphinx"` they hold that decoder's model and a dictionary. The dictionary comes from `lexicon`, and
+    with `guess` it also has guessed pronunciations.
     """
 
     def __init__(
@@ -49,14 +50,14 @@ class Loop:
             self.close()
             raise
         self.image = self.general
-        """What the adapted decoder should have."""
+        """The image that the adapted decoder should use."""
         self.steady_at = time.monotonic()
-        """When its topics became steady, by `time.monotonic`."""
+        """When that image's topics became steady, by `time.monotonic`."""
         self._detected_at, self._now = self.steady_at, -math.inf
 
     @property
     def general(self) -> Image:
-        """What the general decoder should have. It changes with the release."""
+        """The image that the general decoder should use. It changes with the release."""
         return self._mixer.general
 
     def hear(self, hypothesis: Hypothesis, now: float) -> Image:

@@ -1,4 +1,4 @@
-"""Laying the adapted decoder's words over the general one's (Lehečka 2019, 5.3)."""
+"""Merges the adapted decoder's words into the general decoder's (Lehečka 2019, 5.3)."""
 
 from collections.abc import Sequence
 
@@ -13,10 +13,11 @@ def merge(
     trim: float = 2,
     offset: float = 3,
 ) -> list[Word]:
-    """`start` and `end` are where the adapted decoder broke into the speech, or off; None where it did not.
+    """Returns the general words, with the adapted words in their place where there are any.
 
-    Its words within `trim` seconds of such an edge lack context, and go. In the next `offset` seconds, the two
-    hypotheses are joined where their words' times agree best. Without adapted words, the general ones stand.
+    `start` and `end` are the times at which the adapted decoder started or stopped in mid-speech, or None if
+    it did not. Its words within `trim` seconds of such an edge lack context, and are dropped. Within the next
+    `offset` seconds, the two hypotheses are joined where their word times agree best.
     """
     kept = [
         word
@@ -42,7 +43,10 @@ def merge(
 
 
 def _joint(general: list[tuple[float, float]], starts: list[float], offset: float) -> tuple[int, int]:
-    """How many general words stay, and which adapted word follows them."""
+    """Finds the best join.
+
+    Returns how many general words stay, and the index of the adapted word that follows them.
+    """
 
     def joint(first: int) -> tuple[float, int, int]:
         time = starts[first]

@@ -24,10 +24,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Image:
-    """Its folder stays on disk while this object lives, unless the host removes the release."""
+    """An image that is ready to load.
+
+    Its folder stays on disk while this object lives, unless the host removes the release.
+    """
 
     topics: Topics
-    """Empty for the general image."""
+    """The topics that the image is adapted to; empty for the general image."""
     folder: Path
     release: int
     _held: Held | None = field(default=None, compare=False, repr=False)
@@ -42,7 +45,10 @@ def _name(topics: Topics) -> str:
 
 
 class Mixer:
-    """The images of one release. Making one readies the general image, and in prepared mode all the others."""
+    """Provides the images of one release.
+
+    The constructor prepares the general image, and in prepared mode all the others.
+    """
 
     def __init__(self, release: Release, target: Target, settings: LiveSettings, workshop: Workshop) -> None:
         self.release, self._mode, self._workshop = release, settings.mode, workshop
@@ -69,12 +75,15 @@ class Mixer:
 
     @property
     def reach(self) -> int:
-        """How many of the release's topics it has, or can mix, an image of their own for."""
+        """The number of the release's topics whose own image is at hand or can be mixed."""
         topics = self.release.adapted(tuple(self.release.manifest.topics))
         return sum(self._nearest((topic,)) == (topic,) for topic in topics)
 
     def get(self, topics: Topics, upcoming: Topics = ()) -> Image | None:
-        """None while it is being mixed. Failing a topic's own image, that of its nearest ancestor serves."""
+        """Returns the topics' image, or None while it is being mixed.
+
+        A topic without an image of its own gets its nearest ancestor's.
+        """
         topics, upcoming = self._nearest(topics), self._nearest(upcoming)
         for other in self._mixing.keys() - {topics, upcoming}:
             self._mixing.pop(other).cancel()

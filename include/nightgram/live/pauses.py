@@ -8,8 +8,9 @@ import pocketsphinx
 
 FRAME = 0.03  # seconds
 CHUNK_FRAMES = 10
-LEAD_FRAMES = 10  # before speech, which the detector notices late
-# An utterance of so many seconds ends at a pause of so many frames: the longer it is, the less is enough.
+LEAD_FRAMES = 10  # frames kept from before speech, which the detector notices late
+# Pairs of an utterance's length in seconds and the pause, in frames, that ends it. A longer utterance ends at
+# a shorter pause.
 PAUSES = ((30, 0), (20, 1), (10, 3), (0, 6))
 
 
@@ -17,11 +18,14 @@ class Piece(NamedTuple):
     start: float
     end: float
     speech: bytes
-    """Empty for a pause."""
+    """The samples; empty for a pause."""
 
 
 def pieces(audio: Iterable[bytes], rate: int) -> Iterator[Piece]:
-    """Takes 16-bit mono samples in blocks of any size. Only the middles of long pauses are left out."""
+    """Cuts 16-bit mono audio, in blocks of any size, into speech and pauses.
+
+    Only the middles of long pauses are left out.
+    """
     detector = pocketsphinx.Vad(pocketsphinx.Vad.LOOSE, rate, FRAME)
     size = detector.frame_bytes
     lead: deque[bytes] = deque(maxlen=LEAD_FRAMES)

@@ -23,7 +23,10 @@ log = logging.getLogger(__name__)
 
 
 def serve(loop: Loop, stream: io.BufferedReader, name: str, answers: TextIO) -> None:
-    """A bad line is answered too, with its `error`, and the loop goes on. The call then fails at the end."""
+    """Answers each line of hypotheses with the image to load.
+
+    A bad line is answered with an `error`, and the call raises an error once the input has ended.
+    """
     now, settled, last, faults = 0.0, 0.0, None, 0
     for number, line in enumerate(_lines(stream), 1):
         if not line.strip(" \t\r\n\0\x1a\ufeff"):
@@ -68,7 +71,10 @@ def _lines(stream: io.BufferedReader) -> Iterator[str]:
 
 
 def parse(line: str, settled: float) -> tuple[Hypothesis, float]:
-    """The hypothesis and its time. `settled` is where the last final one ended."""
+    """Parses a line into a hypothesis and its time.
+
+    `settled` is the time at which the last final hypothesis ended.
+    """
     if len(line) > LONGEST_LINE:
         raise InputError(f"it is longer than {LONGEST_LINE:,} characters.")
     try:
@@ -124,7 +130,7 @@ def _words(entries: object, key: str) -> list[Word]:
 
 
 def _spread(texts: list[str], fields: dict[str, Any], settled: float) -> list[Word]:
-    """Evenly over the text's time."""
+    """Gives times to words that came without any, by spreading them evenly over the text's duration."""
     end = _number(fields, ("end", "time"), _number(fields, ("start",), settled) + WORD_SECONDS * len(texts))
     start = min(_number(fields, ("start",), settled), end)
     step = (end - start) / max(len(texts), 1)

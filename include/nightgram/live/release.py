@@ -20,10 +20,10 @@ class Release:
         )
         speaker = Speaker(self.manifest.language)
         self.spoken = lru_cache(10_000)(lambda word: " ".join(speaker.speak(word)).split())
-        """Other recognisers write capitals, punctuation and digits."""
+        """Returns a word's spoken form, since other recognisers write capitals, punctuation and digits."""
 
     def adapted(self, topics: Topics) -> Topics:
-        """Those that it has a recipe of their own for."""
+        """Returns those of the topics that have a recipe of their own in this release."""
         known = self.manifest.topics
         return tuple(topic for topic in topics if topic in known and not known[topic].fallback)
 
@@ -31,7 +31,7 @@ class Release:
         return combine([self.manifest.recipes[topic] for topic in topics or [GENERAL]])
 
     def components(self, topics: Topics) -> dict[str, Path] | None:
-        """The files to mix, each named by its hash; None if this host has not pulled them all."""
+        """Returns the paths of the components to mix, or None if this host has not pulled them all."""
         files = shelf.Shelf(self.folder.parent.parent).files
         paths = {
             name: files / self.manifest.files[component_path(name)].sha256

@@ -33,16 +33,17 @@ class TopicChange:
     """The words from here on were decoded with this image."""
     image: Image
     delay: float | None = None
-    """Seconds by the clock from its topics' being steady to the decoder's having it."""
+    """The seconds from when the topics became steady until the decoder had loaded their image."""
 
 
 Event = Caption | TopicChange
 
 
 class Session:
-    """`decoder` makes a recogniser: two at first, and another for each that fails.
+    """Turns audio into captions, with a general and an adapted decoder.
 
-    An utterance becomes a caption once it is too old to be decoded again.
+    `decoder` makes a recogniser. It is called twice at first, and again for each one that fails. An utterance
+    becomes a caption once it is too old to be decoded again.
     """
 
     def __init__(self, loop: Loop, decoder: Callable[[], Decoder]) -> None:
@@ -55,7 +56,7 @@ class Session:
         self._epoch: float | None = None  # when the audio began, by the clock, if it is live
 
     def feed(self, audio: bytes, start: float, end: float) -> list[Event]:
-        """Takes speech. It continues the utterance, unless `pause` came before it."""
+        """Decodes a piece of speech. It continues the utterance, unless `pause` was called before it."""
         if not (utterance := self._open):
             self._open = utterance = Utterance(start, end, self._loop.general)
             self._pending.append(utterance)
@@ -86,7 +87,7 @@ class Session:
         return [word for utterance in self._pending for word in self._merged(utterance)]
 
     def finish(self) -> list[Event]:
-        """Ends the audio, and returns what is still owed."""
+        """Ends the audio, and returns the remaining captions and topic changes."""
         events = self.pause(self._open.end) if self._open else []
         while self._pending:
             events += self._settle(wait=True)
@@ -122,14 +123,17 @@ class Session:
             if now < oldest.end + self._settings.redecode:
                 break
             ready, grace = all(stretch.done.is_set() for stretch in oldest.stretches), self._grace(oldest)
-            # Live audio goes on meanwhile. Audio far ahead of the clock waits, or swaps would queue behind it.
+            # Live audio is not held up for the adapted decoder. Audio that is far ahead of the clock does
+            # wait, or swaps would queue behind it.
             if not ready and grace and grace < 2 * PATIENCE:
                 break
             events += self._settle(wait=not ready)
         return events
 
     def _grace(self, utterance: Utterance) -> float | None:
-        """For how long its caption may yet wait, without falling behind live audio."""
+        """Returns how many more seconds the utterance's caption may wait without falling behind live audio, or None
+        for no limit.
+        """
         if self._settings.mode == "offline" or self._epoch is None:
             return None
         return max(self._epoch + utterance.end + self._settings.redecode + PATIENCE - time.monotonic(), 0)
@@ -194,5 +198,6 @@ class Session:
                 events.append(change)
         words = self._merged(utterance)
         events += [Caption(words, utterance.heard.words)] if words else []
-        utterance.stretches.clear()  # they point back at it, and would keep its audio and their images
+        # They refer back to the utterance, and would keep its audio and their images alive.
+        utterance.stretches.clear()
         return events

@@ -22,7 +22,7 @@ class LiveSettings(Section):
     weighting: Weighting = "linear"
     evidence: Evidence = "best-path"
     threshold: str | None = None
-    """By default, the release's own."""
+    """The rule for which of the identifier's topics count. By default it is the release's own."""
     steadiness: float = Field(default=3, ge=0, le=3600)
     mode: Mode = "online"
     cache: int = Field(default=16, ge=1, le=10_000)

@@ -20,7 +20,7 @@ SEARCH = {
     # The first pass takes a word's whole language score at its last phone, and at the usual weight of 6.5 that
     # pushes rare words out of the beam. The later passes, which choose the words, have weights of their own.
     "lw": 4.5,
-    # These bound a frame's work, so that noise cannot make it fall behind.
+    # These limit the work for each frame, so that noise cannot make the decoder fall behind.
     "maxhmmpf": 3000,
     "maxwpf": 5,
 }
@@ -43,7 +43,7 @@ def sample_rate(acoustic_model: Path | None) -> int:
 
 
 class SphinxDecoder:
-    """It runs in a process of its own, since pocketsphinx holds the GIL and ends the process on a bad model."""
+    """A pocketsphinx decoder in a subprocess, since pocketsphinx holds the GIL and ends its process on a bad model."""
 
     def __init__(self, acoustic_model: Path | None = None, lattices: bool = False) -> None:
         self._remote = Remote("pocketsphinx", InProcess, acoustic_model, lattices)
@@ -108,8 +108,12 @@ class InProcess:
         ]
 
     def _competitors(self) -> Iterator[Word]:
-        """Only its HTK file gives posteriors. There, a node has a word and its start, and a link its end."""
-        self._decoder.get_prob()  # computes them
+        """Yields the lattice's words with their posteriors.
+
+        Only pocketsphinx's HTK file gives these. In it, a node has a word and its start, and a link has its
+        end.
+        """
+        self._decoder.get_prob()  # computes the posteriors
         if not (lattice := self._decoder.get_lattice()):
             return
         with tempfile.NamedTemporaryFile("r", encoding="utf-8", errors="replace") as file:

@@ -9,11 +9,11 @@ from nightgram.core.arrays import Floats
 from nightgram.live.settings import LiveSettings, Weighting
 from nightgram.live.words import Hypothesis, Word
 
-MOST_WORDS = 100_000  # whatever times a recogniser gives
+MOST_WORDS = 100_000  # a limit that holds whatever times a recogniser gives
 
 
 def recency(weighting: Weighting, places: Floats, count: float) -> Floats:
-    """Equations 5.1 to 5.5, for places from 1, the oldest, to `count`."""
+    """Returns the recency weights (eqs. 5.1 to 5.5) of positions from 1, the oldest, to `count`."""
     if weighting == "constant" or count <= 1:
         return np.ones(len(places))
     if weighting == "linear":
@@ -34,7 +34,8 @@ class Window:
     def add(self, hypothesis: Hypothesis, now: float) -> None:
         use_lattice = self.settings.evidence == "lattice" and hypothesis.lattice
         words = sorted(hypothesis.lattice, key=lambda word: word.end) if use_lattice else hypothesis.words
-        if self._open and words and self._open[-1].end <= words[0].start:  # it moved on without saying so
+        # A new utterance began, though the last was not marked final.
+        if self._open and words and self._open[-1].end <= words[0].start:
             self._settled += self._open
         self._open = () if hypothesis.final else words
         self._settled += words if hypothesis.final else ()
@@ -52,6 +53,6 @@ class Window:
         else:
             last = now - settings.drop
             words = [word for word in words if last - settings.keep < word.end <= last]
-        # Competing words share one place, since their posteriors sum to one.
+        # Competing words share one position, since their posteriors sum to one.
         shares = np.array([word.posterior if settings.evidence == "lattice" else 1.0 for word in words])
         return words, shares * recency(settings.weighting, np.cumsum(shares), float(shares.sum()))

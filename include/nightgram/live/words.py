@@ -1,4 +1,4 @@
-"""What a recogniser says."""
+"""The words and hypotheses that a recogniser gives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 class Word:
     text: str
     start: float
-    """In seconds, as `end` is."""
+    """The start time. Like `end`, it is in seconds."""
     end: float
     posterior: float = 1.0
 

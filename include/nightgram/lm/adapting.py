@@ -19,7 +19,7 @@ TINY = 1e-300
 
 
 def merge_counts(models: Sequence[Model], weights: Weights) -> Model:
-    """MAP adaptation (eq. 3.29): in each context, a model weighs by how often its text holds that context.
+    """MAP adaptation (eq. 3.29): in each context, a model's weight grows with how often its text has that context.
 
     A model keeps no counts, so its probability of the context stands for them. Each weight is then the
     model's share of the merged text: its number of words times the factor on its counts, over the total.
@@ -36,7 +36,10 @@ def merge_counts(models: Sequence[Model], weights: Weights) -> Model:
 
 
 def _context_counts(merged: Union, index: int, share: float) -> list[Doubles]:
-    """For each length of context. One that no model expects is left to the plain weights."""
+    """Estimates one model's weighted count of each context, with an array for each context length.
+
+    A tiny share is added, so a context that no model expects gets the plain weights.
+    """
     counts = [np.array([share])]
     for level, values in zip(merged.levels[:-1], component_probabilities(merged, index), strict=False):
         counts.append(counts[-1][level.keys >> 32] * values + TINY * share)
@@ -75,7 +78,10 @@ def _fill_up(general: Model, domain: Model) -> Model:
 
 
 def _filled_unigrams(domain: Floats, general: Floats) -> Floats:
-    """A model's unigrams leave nothing for words that it lacks. So those keep their general probability."""
+    """Returns unigrams in which words that the domain lacks keep their general probability.
+
+    The domain's own probabilities are scaled to what is left.
+    """
     known = domain > 0
     known[UNKNOWN] = False
     rest = math.fsum(general[~known].tolist()) / (math.fsum(general.tolist()) or 1)

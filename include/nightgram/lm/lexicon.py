@@ -1,4 +1,4 @@
-"""Spellings and their numbers, in arrays that kernels can use."""
+"""A hash table from words to ids, in arrays that kernels can use."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from nightgram.native.kernel import Bytes, Ints, Longs, kernel
 NEWLINE, SPACE, TAB = b"\n \t"
 SCRAMBLE = 0x2545F4914F6CDD1D
 NUMBER = 0xFFFFFFFF
-INLINE = 12  # a slot holds so many bytes of its word, which is all of most words
+INLINE = 12  # bytes of a word that its slot holds; most words fit whole
 UNSPELLABLE = re.compile("[\\0\\n\\ud800-\\udc7f\\udd00-\\udfff]")
 
 
@@ -33,23 +33,23 @@ def decode(lines: bytes) -> list[str]:
 
 class Spellings(NamedTuple):
     letters: Bytes
-    """The words a line each, and then padding."""
+    """The words' bytes, one word a line, followed by padding."""
     starts: Longs
-    """Where each begins, and last where they end."""
+    """Where each word begins in `letters`, and where the last one ends."""
 
     def lines(self) -> bytes:
         return self.letters[: self.starts[-1]].tobytes()
 
 
 def spellings(words: Sequence[str]) -> Spellings:
-    """Bytes that were not UTF-8 in a model's file come back as they were."""
+    """Packs words into arrays. Bytes that were not UTF-8 in a model's file are restored as they were."""
     lines = "\n".join(words).encode(errors="surrogateescape") + (b"\n" if words else b"")
     letters = np.frombuffer(lines + PADDING, np.uint8)
     return Spellings(letters, np.concatenate(([0], np.flatnonzero(letters == NEWLINE) + 1)))
 
 
 def any_spellings(strings: Sequence[str]) -> Spellings:
-    """As `spellings`, with an empty line for a string that cannot be a word."""
+    """Packs strings as `spellings` does, with an empty line for any that cannot be a word."""
     with suppress(UnicodeError):
         found = spellings(strings)
         if len(found.starts) == len(strings) + 1 and found.letters[: found.starts[-1]].all():
@@ -58,7 +58,7 @@ def any_spellings(strings: Sequence[str]) -> Spellings:
 
 
 def split(data: Bytes) -> tuple[Ints, int]:
-    """Where lmplz's separators are: spaces, tabs, line feeds and NULs. Also counts the line feeds."""
+    """Returns the positions of lmplz's separators (space, tab, line feed and NUL), and the number of line feeds."""
     counts = np.zeros(2, np.int64)
     _count_separators(data, counts)
     ends = np.empty(counts[0] + 128, np.int32)
@@ -75,7 +75,8 @@ class Lexicon:
         self._index(3 * len(self))
 
     def _index(self, slots: int) -> None:
-        # A slot is two numbers: a word's first eight bytes; then four more, above its number plus one.
+        # A slot is two 64-bit numbers. The first holds a word's first eight bytes. The second holds the next
+        # four in its upper half, and the word's number plus one in its lower half.
         self.slots = np.zeros(2 * (slots + 1), np.int64)
         _fill(self.slots, self.letters, self.starts[: len(self) + 1])
 
@@ -83,7 +84,7 @@ class Lexicon:
         return int(self.size[0])
 
     def reserve(self, words: int, letters: int) -> None:
-        """Makes room for so many more words, of so many bytes in all."""
+        """Makes room for `words` more words, of `letters` bytes in all."""
         if len(self) + words >= len(self.starts):
             self.starts = np.resize(self.starts, 2 * len(self) + words + 1)
             self._index(2 * len(self.starts))
@@ -118,7 +119,7 @@ def _count_separators(data: Bytes, counts: Longs) -> None:
 
 @kernel
 def _list_separators(data: Bytes, ends: Ints) -> None:
-    """Writes sixteen places at a time, needed or not, which is quicker than asking."""
+    """Writes the separators' positions into `ends`, always sixteen at a time, which is quicker than a test for each."""
     count = 0
     for at in range(0, len(data), 64):
         bits = _separators(data, at)
@@ -133,12 +134,12 @@ def _list_separators(data: Bytes, ends: Ints) -> None:
 
 
 def _piece(data: Bytes, at: int, length: int) -> int:
-    """Up to eight bytes of a word that has `length` left, which is at least one."""
+    """Loads up to eight bytes of a word, of which `length` bytes remain. `length` must be at least one."""
     return load8(data, at) & shift_right(-1, 64 - 8 * min(length, 8))
 
 
 def _tail(data: Bytes, at: int, length: int) -> int:
-    """Bytes nine to twelve of a word, in the upper half."""
+    """Returns bytes nine to twelve of a word, in the upper half of a 64-bit number."""
     return (load8(data, at + 8) & (1 << 8 * min(max(length - 8, 0), 4)) - 1) << 32
 
 
@@ -179,7 +180,7 @@ def find_slot(slots: Longs, letters: Bytes, starts: Longs, data: Bytes, at: int,
 
 
 def number_in(slots: Longs, slot: int) -> int:
-    """-1 for an empty slot."""
+    """Returns the number of the word in a slot, or -1 if the slot is empty."""
     return (slots[slot + 1] & NUMBER) - 1
 
 
@@ -199,7 +200,7 @@ def add_word(
 
 
 def copy_bytes(source: Bytes, start: int, length: int, target: Bytes, at: int) -> None:
-    """Copies whole pieces, so it reads and writes up to 16 bytes too many."""
+    """Copies in pieces of 16 bytes, so it may read and write up to 16 bytes past the end."""
     done = 0
     while True:
         store8(target, at + done, load8(source, start + done))

@@ -1,4 +1,4 @@
-"""Files as blocks of UTF-8 lines, however they were compressed, encoded or ended."""
+"""Reads files as blocks of UTF-8 lines, whatever their compression, encoding and line ends."""
 
 import codecs
 import os
@@ -53,7 +53,7 @@ def read_blocks(path: AnyPath) -> Iterator[bytes]:
 
 
 def blocks(file: Any, name: str) -> Iterator[bytes]:
-    """Each block ends with a line, or with a word if the line is very long, and then has `PADDING`."""
+    """Yields blocks of whole lines, each followed by `PADDING`. A very long line is cut between words."""
     rest, ended = b"", True
     for data in _utf8(file, name):
         if b"\r" in data or rest.endswith(b"\r"):

@@ -14,7 +14,10 @@ from nightgram.native.threads import in_parts
 
 Weights = Sequence[float] | Doubles
 ContextWeights = Callable[[int, int], float | Floats]
-"""Given a model's index and a context length: its weight, or one for each such context in the union."""
+"""A function of a model's index and a context length.
+
+It returns the model's weight, or an array with a weight for each context of that length in the union.
+"""
 
 
 def mix(models: Sequence[Model], weights: Weights) -> Model:
@@ -25,7 +28,7 @@ def mix(models: Sequence[Model], weights: Weights) -> Model:
 
 
 def checked_weights(weights: Weights, count: int) -> list[float]:
-    """Weights that were rounded, as 0.333 three times, are scaled to sum to one."""
+    """Checks that there are `count` weights which sum to about one, and scales them to sum to exactly one."""
     values = [float(weight) for weight in weights]
     shown = ", ".join(f"{value:g}" for value in values)
     if not count:

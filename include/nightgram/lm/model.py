@@ -29,9 +29,9 @@ class Level:
     suffixes: Ints
     """The index in the level below of the n-gram without its first word."""
     probabilities: Floats
-    """Base-10 logarithms; -99 stands for zero."""
+    """The n-grams' log10 probabilities; -99 stands for zero."""
     backoffs: Floats
-    """Base-10 logarithms. Empty in the top level."""
+    """The n-grams' log10 back-off weights. The array is empty in the top level."""
     blanks: Bools = field(default_factory=lambda: NO_BLANKS)
     """True for an n-gram that is there only as the suffix of another. Empty if there is none.
 
@@ -47,7 +47,7 @@ class Model:
     words: list[str]
     """`<unk>`, `<s>` and `</s>`, then the others sorted by their bytes."""
     levels: list[Level]
-    """Unigrams first. Every n-gram's context and suffix are in the level below it."""
+    """A level for each order, unigrams first. Every n-gram's context and suffix are in the level below it."""
     space: Space = MEMORY
 
     @property
@@ -84,7 +84,7 @@ class Model:
 
 
 def sorted_vocabulary(words: Iterable[str]) -> list[str]:
-    """The special words, then the others by their bytes."""
+    """Returns the distinct words in a model's order: the special words, then the others by their bytes."""
     distinct = dict.fromkeys(words)
     for special in (*SPECIALS, UNKNOWN_ALIAS):
         distinct.pop(special, None)
@@ -93,7 +93,7 @@ def sorted_vocabulary(words: Iterable[str]) -> list[str]:
 
 
 def is_utf8(words: Iterable[str]) -> bool:
-    """False if a word was read from other bytes, which it keeps as surrogates."""
+    """Whether all the words are valid UTF-8. A word read from other bytes keeps them as surrogates."""
     try:
         "".join(words).encode()
     except UnicodeError:
@@ -124,7 +124,7 @@ def _spell_column(keys: Longs, indices: Ints, rows: Ints, width: int, column: in
 
 
 def context_parts(keys: Longs, space: Space = MEMORY) -> list[slice]:
-    """Parts of a level that do not divide the n-grams of any context."""
+    """Divides a level into slices, keeping all the n-grams of a context in one slice."""
     cuts = {len(keys)}
     for part in parts(len(keys)):
         cuts.add(_context_start(keys, part.start))
@@ -140,7 +140,7 @@ def _context_start(keys: Longs, at: int) -> int:
 
 
 def context_end(keys: Longs, start: int) -> int:
-    """For kernels: where the n-grams that share the context of `keys[start]` end."""
+    """Returns the index after the last n-gram with the context of `keys[start]`. Kernels call it."""
     last = keys[start] | WORD
     stop = start + 1
     while stop < len(keys) and keys[stop] <= last:

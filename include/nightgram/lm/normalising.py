@@ -14,13 +14,14 @@ from nightgram.native.space import gather
 from nightgram.native.threads import each, parts
 
 NOTHING = 3e-6  # mass that is only rounding error; SRILM's figure
-LEAST_LEFT = 1e-7  # what a context leaves at least for the words that it does not list
+LEAST_LEFT = 1e-7  # the least probability that a context leaves for the words that it does not list
 
 
 def normalised(words: list[str], levels: Sequence[Ngrams | Level], probabilities: Sequence[Floats]) -> Model:
-    """The model with these plain probabilities, whose arrays it takes over.
+    """Builds a model from plain (not log) probabilities, and computes its back-off weights.
 
-    They are scaled only where no back-off weight could make them sum to one. `<s>` is never predicted.
+    The arrays are changed in place and become the model's. Probabilities are scaled only where no back-off
+    weight could make them sum to one. `<s>` is never predicted.
     """
     unigrams = probabilities[0]
     unigrams[BEGIN] = 0
@@ -58,7 +59,10 @@ def _backoffs(level: Ngrams | Level, values: Floats, below: Floats) -> Floats:
 
 
 def listed_mass(blanks: Bools, values: Floats, lower: Floats, start: int, stop: int) -> tuple[float, float]:
-    """For kernels: what a context's listed words take, in it and in the order below."""
+    """Returns the total probability of a context's listed words, in this order and in the order below.
+
+    Kernels call it.
+    """
     mass = mass_below = 0.0
     for i in range(start, stop):
         if not (len(blanks) and blanks[i]):
@@ -69,7 +73,9 @@ def listed_mass(blanks: Bools, values: Floats, lower: Floats, start: int, stop: 
 
 @kernel
 def _balance(keys: Longs, blanks: Bools, values: Floats, lower: Floats, backoffs: Floats) -> None:
-    """The weight is the mass that a context leaves, over what the order below leaves of the same words."""
+    """Computes each context's back-off weight: the probability that it leaves for unlisted words, divided by what
+    those words have in the order below.
+    """
     for i in range(len(keys)):
         values[i] = values[i] if keys[i] & WORD != BEGIN else 0.0
     start = 0

@@ -19,15 +19,16 @@ from nightgram.native.kernel import Bools, Doubles, Floats, Ints, Longs, kernel
 from nightgram.native.space import AHEAD, gather
 from nightgram.native.threads import each
 
-CLOSE_ENOUGH = 0.995  # of the size asked for
+CLOSE_ENOUGH = 0.995  # the search stops once the file has this share of the size asked for
 
 
 def prune(
     model: Model, threshold: float | None = None, *, size: int | None = None, suffix: str = ".arpa"
 ) -> Model:
-    """Drops the n-grams that each raise the model's perplexity by less than the fraction `threshold`.
+    """Drops the n-grams whose removal would each raise the model's perplexity by less than the fraction `threshold`.
 
-    Or drops just so many that a file with the given `suffix` takes at most `size` bytes. Unigrams stay.
+    With `size` instead, it drops just enough for a file with the given `suffix` to take at most that many
+    bytes. Unigrams always stay.
     """
     check_target(threshold, size)
     if threshold is not None:
@@ -44,15 +45,18 @@ def check_target(threshold: float | None, size: int | None) -> None:
 
 
 class _Ranking:
-    """What each n-gram is worth. That does not depend on the threshold, so a search needs it only once."""
+    """The loss from dropping each n-gram.
+
+    It does not depend on the threshold, so a search for a size computes it only once.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         levels = model.levels
         self.listed = _entropy_losses(model)
-        """The highest cut at which each n-gram stays listed: for its own sake, or as a context."""
+        """The highest threshold at which each n-gram stays listed, for its own sake or as a context."""
         self.present = self.listed.copy()
-        """The highest cut at which it stays at least as a blank."""
+        """The highest threshold at which each n-gram stays at least as a blank."""
         as_context = np.empty(0, np.float32)
         for order in reversed(range(2, model.order)):
             above = levels[order]
@@ -134,7 +138,10 @@ def _file_size(model: Model, suffix: str) -> int:
 
 
 def _to_size(model: Model, size: int, suffix: str) -> Model:
-    """Searches the number of n-grams to keep, which the size follows almost linearly."""
+    """Prunes to a file size, by searching for the number of n-grams to keep.
+
+    The size is almost linear in that number.
+    """
     too_large = _file_size(model, suffix)
     if too_large <= size:
         return model
@@ -171,7 +178,9 @@ def _context_figures(
     backoff: Doubles,
     history: Doubles,
 ) -> None:
-    """Gives each n-gram its context's unlisted mass here and below, log back-off weight and probability."""
+    """Writes four figures of each n-gram's context: the probability left for unlisted words in this order and in the
+    one below, the log back-off weight, and the context's probability.
+    """
     start = 0
     while start < len(keys):
         stop = context_end(keys, start)
@@ -211,7 +220,11 @@ def _pass_down(
     needed_below: Floats,
     present_below: Floats,
 ) -> None:
-    """A listed n-gram needs its context listed, and a context its suffix. Any n-gram needs both present."""
+    """Raises the thresholds in the order below, so that kept n-grams have what they need.
+
+    A listed n-gram needs its context listed, and a context needs its suffix listed. Any n-gram needs both its
+    context and its suffix present, at least as blanks.
+    """
     last = len(keys) - 1
     for i in range(len(keys)):
         prefetch(present_below, suffixes[min(i + AHEAD, last)])

@@ -1,4 +1,4 @@
-"""A model under other spellings, in which some words merge and some go."""
+"""Respells a model's words, merging those that become equal and dropping those that cannot be spelt."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from nightgram.lm.model import NO_BLANKS, NO_FLOATS, SPECIALS, WORD, sorted_voca
 from nightgram.lm.normalising import normalised
 
 TINY = 1e-30
-FLOOR = 1e-3  # of its listed probability, should a merged n-gram's terms cancel
+FLOOR = 1e-3  # a merged n-gram keeps at least this share of its listed probability, if its terms cancel
 
 
 def respell(model: Model, spellings: Sequence[str | None]) -> Model:
@@ -33,7 +33,7 @@ def respell(model: Model, spellings: Sequence[str | None]) -> Model:
     numbers, weights = (
         word_ids,
         shares.as_histories(shares.unigrams(model)) + TINY,
-    )  # of each old n-gram: new index, likelihood
+    )  # each old n-gram's new index, and its probability
     for order, (contexts, level) in enumerate(zip(model.levels, model.levels[1:], strict=False), 2):
         context_weights = np.bincount(numbers[kept], weights[kept], len(below))
         backoffs = np.bincount(numbers[kept], (weights * shares.plain(contexts.backoffs))[kept], len(below))

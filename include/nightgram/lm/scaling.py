@@ -14,7 +14,7 @@ from nightgram.native.threads import each
 
 
 def scaled(model: Model, log_factors: Floats) -> Model:
-    """The same n-grams, with each context summing to one again."""
+    """Multiplies each word's probability by its factor in every context, and normalises each context again."""
     first = model.levels[0]
     logs = np.where(first.probabilities > LOG_ZERO, first.probabilities + log_factors, np.float32(LOG_ZERO))
     totals = np.zeros(1, np.float32)
@@ -53,7 +53,11 @@ def _add_factors(keys: Longs, probabilities: Floats, log_factors: Floats, logs: 
 
 @kernel
 def _divide(keys: Longs, plain: Floats, lower: Floats, totals: Floats, logs: Floats) -> None:
-    """`totals` comes with the logarithm of what each context inherits, and leaves with that of its sum."""
+    """Normalises each context's log probabilities.
+
+    On entry, `totals` holds the log of the total that each context inherits by backing off. On return, it
+    holds the log of the context's own total.
+    """
     start = 0
     while start < len(keys):
         stop, context = context_end(keys, start), keys[start] >> 32

@@ -18,12 +18,12 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Perplexity:
     perplexity: float
-    """With the unknown words left out."""
+    """The perplexity with unknown words left out."""
     perplexity_with_oov: float
-    """With the unknown words scored as `<unk>`."""
+    """The perplexity with unknown words scored as `<unk>`."""
     oov: int
     tokens: int
-    """Words and sentence ends, the unknown words among them."""
+    """The number of words and sentence ends, including unknown words."""
     sentences: int
 
     @classmethod
@@ -83,7 +83,7 @@ def score_ids(model: Model, ids: Ints) -> Floats:
 def warn_about_case(
     knows: Callable[[list[str]], Bools], text: Text, known: Bools, name: str = "the model"
 ) -> None:
-    """Speaks up if another letter case would make a twentieth of the text's words known."""
+    """Warns if another letter case would make over 5% more of the text's words known."""
     words = np.count_nonzero(text.ids != END)
     if 20 * np.count_nonzero(~known) <= words:
         return

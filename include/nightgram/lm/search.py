@@ -13,7 +13,10 @@ GOLDEN = 0x9E3779B9
 
 
 def find(keys: Longs, contexts: Ints, words: Ints) -> Ints:
-    """The index in a level of each context followed by its word, or -1. A context may be -1 itself."""
+    """Returns the index in a level of each n-gram (a context and a word), or -1 if it is missing.
+
+    A context may itself be -1.
+    """
     found = np.full(len(words), -1, np.int32)
     if len(keys):
         in_parts(lambda part: _bisect(keys, contexts[part], words[part], found[part]), len(words))
@@ -22,7 +25,7 @@ def find(keys: Longs, contexts: Ints, words: Ints) -> Ints:
 
 @kernel
 def _bisect(keys: Longs, contexts: Ints, words: Ints, found: Ints) -> None:
-    """A batch of searches goes in step, so that they wait for memory together."""
+    """Runs a batch of binary searches in step, so that their memory reads overlap."""
     for start in range(0, len(words), BATCH):
         stop = min(start + BATCH, len(words))
         for i in range(start, stop):
@@ -41,16 +44,20 @@ def _bisect(keys: Longs, contexts: Ints, words: Ints, found: Ints) -> None:
 
 
 class Directory:
-    """A small hash table for each context of a level. It pays when most of the level is looked up."""
+    """A small hash table for each context of a level.
+
+    It is quicker than `find` when most of the level is looked up.
+    """
 
     def __init__(self, keys: Longs, contexts: int) -> None:
-        # Two slots for each n-gram, in the n-grams' order. One holds a word, above an index plus one.
+        # There are two slots for each n-gram, in the n-grams' order. A used slot holds a word's id in its
+        # upper half, and the n-gram's index plus one in its lower half.
         self.slots = np.zeros(2 * len(keys), np.int64)
         self.ranges = np.zeros((contexts + 1, 2), np.int32)  # the first is for the missing context, -1
         each(lambda part: _enter(keys[part], part.start, self.ranges, self.slots), context_parts(keys))
 
     def find(self, contexts: Ints, words: Ints) -> Ints:
-        """As `find`, on the calling thread."""
+        """Looks n-grams up as the function `find` does, but on the calling thread."""
         found = np.empty(len(words), np.int32)
         _look_up(self.ranges, self.slots, contexts, words, found)
         return found

@@ -1,4 +1,4 @@
-"""A back-off model seen as an interpolated one, which is the form in which probabilities add up."""
+"""Views a back-off model as an interpolated one, the form in which probabilities can be added."""
 
 import numpy as np
 
@@ -18,14 +18,17 @@ def unigrams(model: Model) -> Doubles:
 
 
 def as_histories(frequencies: Doubles) -> Doubles:
-    """How often each word is the context: sentences begin as often as they end; nothing follows an end."""
+    """Converts word frequencies to how often each word is a context.
+
+    `<s>` is as frequent as `</s>`, and nothing follows `</s>`.
+    """
     histories = frequencies.copy()
     histories[BEGIN], histories[END] = frequencies[END], 0
     return histories
 
 
 def excess(model: Model, order: int) -> Doubles:
-    """What each n-gram of this order, above the first, has beyond what backing off would give it."""
+    """Returns each n-gram's probability minus what backing off would give it. `order` must be at least 2."""
     below, level = model.levels[order - 2], model.levels[order - 1]
     backed_off = below.backoffs[level.keys >> 32] + below.probabilities[level.suffixes]
     return plain(level.probabilities) - plain(backed_off)

@@ -1,4 +1,4 @@
-"""A model's n-grams without some."""
+"""Cuts a model down to a subset of its n-grams."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -12,7 +12,10 @@ from nightgram.native.threads import parts
 
 
 def subset(model: Model, keep: Sequence[Bools]) -> Model:
-    """Probabilities stay as they are. The context and suffix of a kept n-gram must be kept too."""
+    """Returns the model with only the n-grams marked in `keep`, and their probabilities unchanged.
+
+    The context and suffix of a kept n-gram must be kept too.
+    """
     space = model.space
     levels: list[Level] = []
     word_ids = below = np.zeros(1, np.int32)
@@ -59,7 +62,10 @@ def _relink(keys: Longs, contexts: Ints, word_ids: Ints, space: Space) -> None:
 
 @kernel
 def _renumber(keys: Longs, window: Ints, window_start: int, word_ids: Ints) -> None:
-    """No new index exceeds the old one, so a later window does not meet the same key again."""
+    """Renumbers the keys whose context is in this window.
+
+    No new index exceeds the old one, so a later window does not renumber the same key again.
+    """
     for i in range(len(keys)):
         at = (keys[i] >> 32) - window_start
         if 0 <= at < len(window):

@@ -31,7 +31,7 @@ NUMBER = re.compile(r"-?[0-9][0-9.,]*(e[-+]?[0-9]+)?")
 JOINED = re.compile("[\xa0\u202f\ufeff][^ ]")  # no-break spaces, and byte-order marks of joined files
 MODEL_MAGIC = (b"mmap lm http", b"\x89NGM")
 FIELD, WRITTEN, LINES, BLANK_LINES, IN_SENTENCE = range(5)  # the tokeniser's state
-DONE, FULL, MARKER, TOO_LONG = range(4)  # why it stopped
+DONE, FULL, MARKER, TOO_LONG = range(4)  # why the tokeniser stopped
 log = logging.getLogger(__name__)
 
 
@@ -61,7 +61,10 @@ class Text:
         return f"Text({len(self.ids):,} tokens)"
 
     def checked_ids(self) -> Ints:
-        """The ids as kernels need them. They trust their input, so a hand-made text is checked here."""
+        """Returns the ids as a contiguous array, after checking them.
+
+        Kernels trust their input, so a text that a caller built must be checked here.
+        """
         ids = np.ascontiguousarray(self.ids, np.int32)
         if tuple(self.words[:3]) != SPECIALS:
             raise InputError("A text's words must begin with <unk>, <s> and </s>.")
@@ -153,7 +156,10 @@ def _not_utf8(block: bytes, name: str, line: int) -> InputError:
 
 
 def read_vocabulary(path: AnyPath) -> list[str]:
-    """The words of a list: one a line, which a count or an id may follow, or all on one line."""
+    """Reads a word list.
+
+    It has one word a line, perhaps followed by a count or an id, or all its words on one line.
+    """
     name = name_of(path)
     data = b"".join(block[: -len(PADDING)] for block in _only_text(read_blocks(path), name))
     try:

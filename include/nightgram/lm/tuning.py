@@ -23,9 +23,10 @@ def tune(models: Sequence[Model], text: Text) -> Doubles:
 
 
 def token_probabilities(models: Sequence[Model], text: Text) -> Floats:
-    """A row for each token and a column for each model, as `mix` would count them.
+    """Returns each model's probability of each token, with a row for each token and a column for each model.
 
-    A model gives zero to a word that only others know. A word that none knows is `<unk>` to all.
+    As in `mix`, a model gives zero to a word that only other models know. A word that none knows is scored as
+    `<unk>` by all.
     """
     if not (text.ids != END).any():
         raise InputError("The text is empty: there are no words to tune on.")
@@ -39,9 +40,10 @@ def token_probabilities(models: Sequence[Model], text: Text) -> Floats:
 
 
 def em(probabilities: ArrayLike) -> Doubles:
-    """Expectation maximisation over plain probabilities: a row for each token, a column for each component.
+    """Finds mixture weights by EM, from plain probabilities with a row for each token and a column for each
+    component.
 
-    Plain EM crawls when components are alike, so every two steps are extrapolated (SQUAREM).
+    Plain EM converges slowly when components are alike, so every two steps are extrapolated (SQUAREM).
     """
     table = np.ascontiguousarray(probabilities, np.float64)
     if table.ndim != 2 or not table.shape[1] or not ((table >= 0) & (table < np.inf)).all():
@@ -71,7 +73,7 @@ def em(probabilities: ArrayLike) -> Doubles:
 
 
 def _step(table: Doubles, weights: Doubles) -> tuple[Doubles, float]:
-    """The next weights, and the log likelihood of these."""
+    """Takes one EM step. Returns the next weights, and the log likelihood under the given ones."""
 
     def expect(part: slice) -> Doubles:
         sums = np.zeros(len(weights) + 1)
@@ -85,7 +87,10 @@ def _step(table: Doubles, weights: Doubles) -> tuple[Doubles, float]:
 
 @kernel
 def _expect(table: Doubles, weights: Doubles, sums: Doubles) -> None:
-    """Sums each component's share of each token, and in the last place the log likelihood."""
+    """Adds to `sums` each component's probability over the mixture's, for every token.
+
+    The last entry gets the log likelihood.
+    """
     width = len(weights)
     row = 0
     while row < len(table):

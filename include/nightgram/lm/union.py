@@ -1,4 +1,4 @@
-"""The n-grams that any of several models has, and what each model makes of them."""
+"""The union of several models' n-grams, and each model's probabilities for them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ LAST_KEY = 2**63 - 1
 
 @dataclass(frozen=True)
 class Ngrams:
-    """One order of a union: a `Level` without its numbers."""
+    """One order of a union: a `Level` without probabilities or back-off weights."""
 
     keys: Longs
     suffixes: Ints
@@ -33,7 +33,7 @@ class Union:
     words: list[str]
     levels: list[Ngrams]
     places: list[list[Ints]]
-    """By order and then by model: the index here of each of the model's n-grams, in rising order."""
+    """`places[order][model]` holds the index in the union of each of that model's n-grams, in rising order."""
 
 
 def union(models: Sequence[Model]) -> Union:
@@ -50,7 +50,7 @@ def union(models: Sequence[Model]) -> Union:
 
 
 class _Source:
-    """One model's level on its way into the union. Renumbering keeps its keys in order."""
+    """One model's level, while it is merged into the union. Renumbering keeps its keys in order."""
 
     def __init__(self, level: Level, contexts: Ints, word_ids: Ints) -> None:
         self.level, self.contexts, self.word_ids = level, contexts, word_ids
@@ -63,14 +63,14 @@ class _Source:
         ]
 
     def keys(self, part: slice) -> Longs:
-        """In the union's numbers, and closed by `LAST_KEY`."""
+        """Returns the keys in the union's numbering, followed by the sentinel `LAST_KEY`."""
         keys = np.empty(part.stop - part.start + 1, np.int64)
         _translate(self.level.keys[part], self.contexts, self.word_ids, keys)
         return keys
 
 
 def _merge(sources: list[_Source], contexts: int, words: int) -> Ngrams:
-    """Merges a stretch of contexts at a time, small enough to stay in the cache."""
+    """Merges the levels one range of contexts at a time, each small enough for the processor's cache."""
     largest = max(sources, key=lambda source: len(source.level))
     marks = largest.level.keys[[part.start for part in parts(len(largest.level))][1:]] >> 32
     cuts = [source.cuts(np.unique(largest.contexts[marks])) for source in sources]
@@ -109,7 +109,10 @@ def _merge(sources: list[_Source], contexts: int, words: int) -> Ngrams:
 
 
 def _merge_runs(runs: list[tuple[Longs, list[Ints]]]) -> int:
-    """Merges the two shortest runs until one is left, keeping the places of their members up to date."""
+    """Merges sorted runs of keys, two shortest first, and returns the number of distinct keys.
+
+    Each run's `places` arrays are updated to index the merged run.
+    """
     fresh = {id(members[0]) for _, members in runs}
     if len(runs) == 1:
         runs[0][1][0][:] = np.arange(len(runs[0][0]) - 1)
@@ -168,7 +171,10 @@ class UnionMember:
 
 
 def _spread(logarithms: Floats, places: Ints, start: int, target: Floats) -> None:
-    """Puts plain values in their places, as far as those fall in `target`, which begins at `start`."""
+    """Converts logarithms to plain values, and scatters those whose `places` fall within `target`.
+
+    `target` begins at index `start`.
+    """
     own = slice(*places.searchsorted(np.array([start, start + len(target)], np.int32)))
     values = np.empty(own.stop - own.start, np.float32)
     powers(logarithms[own], values)

@@ -1,4 +1,4 @@
-"""Vocabularies joined by a merge, since all models keep their words in one order."""
+"""Joins models' vocabularies by a merge, which works because all models keep their words in one order."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ def is_in_order(model: Model) -> bool:
 
 
 def merge_vocabularies(models: Sequence[Model]) -> tuple[list[str], list[Ints]]:
-    """The words of all the models, and the ids there of each model's words."""
+    """Returns the words of all the models, and for each model its words' ids in that list."""
     if not all(map(is_in_order, models)):
         raise InputError(
             "A model's words must be <unk>, <s> and </s>, then the others sorted by their bytes."
@@ -39,7 +39,7 @@ def _merged(left: Spellings, right: Spellings) -> tuple[Spellings, Ints]:
 
 
 def _compare(letters: Bytes, starts: Longs, word: int, others: Bytes, other_starts: Longs, other: int) -> int:
-    """Below, at or above zero as a word sorts before, with or after the other."""
+    """Returns a negative number, zero or a positive number if the word sorts before, with or after the other."""
     at, other_at = starts[word], other_starts[other]
     length, other_length = starts[word + 1] - at, other_starts[other + 1] - other_at
     for i in range(min(length, other_length) - 1):

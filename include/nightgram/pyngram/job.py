@@ -53,7 +53,7 @@ class ProgramRun:
         self._origins: dict[str, str] = {}
 
     def take(self, path: FilePath) -> str:
-        """Returns the name under which programs find the file, uncompressed."""
+        """Puts the file into the scratch folder, uncompressed, and returns its name there."""
         source = Path(path).absolute()
         if not source.is_file():
             raise InputError(f"{path} {'is not a file' if source.exists() else 'does not exist'}.")
@@ -112,7 +112,7 @@ class ProgramRun:
                 status = subprocess.run(
                     [Path(executable).absolute(), *map(str, arguments)],
                     cwd=self.folder,
-                    env=os.environ | {"LC_ALL": "C"},  # elsewhere, awk may write 0,5
+                    env=os.environ | {"LC_ALL": "C"},  # in other locales, awk may write 0,5
                     stdin=subprocess.DEVNULL,
                     stdout=out,
                     stderr=err,
@@ -163,7 +163,10 @@ def _tail(path: Path) -> bytes:
 
 @contextmanager
 def scratch(timeout: float, out: FilePath | None = None) -> Iterator[ProgramRun]:
-    """The folder lies beside `out`, so that the finished file is renamed into place."""
+    """Yields a job in a new scratch folder.
+
+    The folder is beside `out`, so the finished file can be renamed into place.
+    """
     if out is not None and Path(out).exists() and not Path(out).is_file():
         raise InputError(f"{out} cannot be written: it is not a file.")
     try:

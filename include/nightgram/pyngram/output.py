@@ -16,7 +16,10 @@ _WEIGHTS = re.compile(r"best lambda \(([-+.e\d ]+)\)")
 
 @dataclass(frozen=True)
 class Perplexity:
-    """`oov` counts the words left unscored. A model that holds `<unk>` scores them all."""
+    """The totals that `ngram -ppl` prints.
+
+    `oov` counts the words left unscored, so it is 0 for a model that holds `<unk>`.
+    """
 
     sentences: int
     words: int
@@ -37,11 +40,11 @@ class Perplexity:
 class WordScore(NamedTuple):
     word: str  # `<unk>` for an unknown word, `</s>` for the end of a sentence
     log10_probability: float
-    order: int  # of the n-gram that was found; 0 if the model could not score the word
+    order: int  # the order of the n-gram that was found; 0 if the model could not score the word
 
 
 def parse_perplexity(output: str) -> Perplexity:
-    """From `ngram -ppl`. Large counts are printed as 1.23457e+06."""
+    """Parses the output of `ngram -ppl`, which prints large counts as 1.23457e+06."""
     if not (totals := _TOTALS.findall(output)):
         raise _unexpected("ngram", output)
     sentences, words, oov, zeros, log10_probability = map(float, totals[-1])
@@ -49,14 +52,14 @@ def parse_perplexity(output: str) -> Perplexity:
 
 
 def parse_word_scores(output: str) -> list[WordScore]:
-    """From `ngram -ppl -debug 2`."""
+    """Parses the output of `ngram -ppl -debug 2`."""
     if not _TOTALS.search(output):
         raise _unexpected("ngram", output)
     return [WordScore(word, float(score), int(order or 0)) for word, order, score in _WORD.findall(output)]
 
 
 def parse_weights(output: str) -> list[float]:
-    """From `compute-best-mix`, whose six digits are rescaled to sum to one."""
+    """Parses the output of `compute-best-mix`, and rescales its rounded weights to sum to one."""
     if not (found := _WEIGHTS.search(output)):
         raise _unexpected("compute-best-mix", output)
     weights = [float(weight) for weight in found[1].split()]

@@ -70,7 +70,7 @@ def compute_best_mix(
     with scratch(timeout) as job:
         names = [f"scores-{index}" for index in range(len(scores))]
         for name, column in zip(names, scores, strict=True):
-            # Without the words: the script takes the wrong field after one that holds a bracket.
+            # The words are left out, because the script reads the wrong field after a word with a bracket.
             lines = (f"\tp( w | <s> ) \t= [1gram] 0 [ {score.log10_probability} ]\n" for score in column)
             (job.folder / name).write_text("".join(lines))
         start = " ".join([str(1 / len(scores))] * len(scores))
@@ -115,7 +115,10 @@ def _score(model: FilePath, text: FilePath, timeout: float, debug: int) -> str:
 
 
 def _take_model(job: ProgramRun, model: FilePath) -> tuple[str, int]:
-    """The model's name in the job, and its order: left to itself, `ngram` cuts every model to trigrams."""
+    """Puts the model into the job, and returns its name and order.
+
+    Unless it is told the order, `ngram` cuts every model to trigrams.
+    """
     name = job.take(model)
     with (job.folder / name).open("rb") as file:
         head = file.read(HEAD_BYTES)

@@ -13,7 +13,7 @@ LONGEST_NAME = 120
 
 
 def read_names(path: Path, language: str) -> set[str]:
-    """Each name, and the surname alone: as written, as spoken, and in each of the language's cases."""
+    """Returns every form of the file's names: full and surname, written and spoken, in each grammatical case."""
     lines = [line.strip() for line in read_text(path, language).split("\n")]
     if path.suffix.lower() in (".csv", ".tsv") or any(re.search(r"[;\t|]|,.*,", line) for line in lines):
         from nightgram.rosters.reading import read_roster

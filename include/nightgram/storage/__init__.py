@@ -10,7 +10,7 @@ __all__ = ["Missing", "Storage", "open_storage"]
 
 
 def open_storage(location: str | Path) -> Storage:
-    """A folder; `s3://bucket/prefix`, with the usual AWS variables; or a web address, to read only."""
+    """Opens a folder, `s3://bucket/prefix` with the usual AWS variables, or a web address, which is read-only."""
     scheme, separator, _ = str(location).partition("://")
     if not separator:
         return Folder(Path(location).expanduser())

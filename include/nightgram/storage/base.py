@@ -1,4 +1,4 @@
-"""What a workspace and a store need from the place that holds them."""
+"""The interface of the folder, bucket or web server that holds a workspace or a store."""
 
 import shutil
 from abc import ABC, abstractmethod
@@ -17,11 +17,14 @@ class Missing(StorageError):
 
 
 class Denied(StorageError):
-    """The server refused. To someone who may not list a bucket, S3 says this of a free key too."""
+    """The server refused access.
+
+    S3 also answers so for a missing key, if the user may not list the bucket.
+    """
 
 
 class Interrupted(StorageError):
-    """A transfer broke off, and is worth taking up again."""
+    """A transfer broke off, and can be resumed."""
 
 
 class Entry(NamedTuple):
@@ -37,7 +40,7 @@ class Storage(ABC):
 
     @abstractmethod
     def chunks(self, key: str, start: int = 0) -> Generator[bytes, None, None]:
-        """The content from a byte offset on."""
+        """Yields the key's content in chunks, from the byte offset `start`."""
 
     @abstractmethod
     def exists(self, key: str) -> bool: ...
@@ -48,7 +51,10 @@ class Storage(ABC):
 
     @abstractmethod
     def local(self, key: str) -> Path:
-        """A file on this machine with the key's content, to read only. Use it for keys that never change."""
+        """Returns a local file with the key's content, which must only be read.
+
+        Use it for keys that never change.
+        """
 
     @abstractmethod
     def writing(self, key: str) -> AbstractContextManager[Path]:
@@ -56,15 +62,15 @@ class Storage(ABC):
 
     @abstractmethod
     def create(self, key: str, data: bytes) -> bool:
-        """Stores the data only if the key is free, and says whether the key now holds this data."""
+        """Stores the data only if the key does not exist, and returns whether the key now holds this data."""
 
     @abstractmethod
     def delete(self, key: str) -> None:
-        """Does nothing if the key is free."""
+        """Deletes the key, if it exists."""
 
     @abstractmethod
     def sweep(self, folder: str, before: float) -> None:
-        """Removes what writers left unfinished before that time."""
+        """Removes the unfinished files and uploads that are older than the Unix time `before`."""
 
     def keys(self, folder: str) -> list[str]:
         """Every key below the folder, at any depth, sorted."""
@@ -74,7 +80,11 @@ class Storage(ABC):
         return b"".join(self.chunks(key))
 
     def upload(self, key: str, source: Path, link: bool = False) -> None:
-        """With `link`, the caller promises never to change the source in place, which may save a copy."""
+        """Stores a local file under the key.
+
+        With `link`, the caller promises never to change the file in place, so it may be hard-linked instead
+        of copied.
+        """
         with self.writing(key) as path:
             shutil.copyfile(source, path)
 

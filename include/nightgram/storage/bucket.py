@@ -110,7 +110,8 @@ class Bucket(Storage):
                 with suppress(Missing):
                     return self.read(key) == data
                 attempt += 1
-                # S3 answers so while a rival's write is under way, and that write may yet fail.
+                # S3 gives this code while another writer's request is under way, and that request may yet
+                # fail.
                 if _code(error.__cause__) != "ConditionalRequestConflict" or attempt == ATTEMPTS:
                     raise
                 time.sleep(0.1 * 2**attempt)

@@ -1,4 +1,4 @@
-"""Local copies of stored files, shared by the processes of one user."""
+"""The local cache of stored files, shared by the processes of one user."""
 
 import os
 import time
@@ -8,7 +8,7 @@ from pathlib import Path
 from nightgram.storage.folder import Folder
 
 COPIES = "copies"
-ROOMY = 4 * 10**9  # bytes; beyond this the least recently used copies go
+ROOMY = 4 * 10**9  # bytes; beyond this, the least recently used files are deleted
 IN_USE = 3600  # seconds for which a copy is safe after someone asked for it
 
 
@@ -22,7 +22,10 @@ def cache_folder(shelf: str = COPIES) -> Folder:
 
 
 def cached(name: str, fill: Callable[[Path], None], shelf: str = COPIES) -> Path:
-    """The copy with this name, which must change whenever the content does. `fill` writes a missing one."""
+    """Returns the cached file with this name, and calls `fill` to write it if it is missing.
+
+    The name must change whenever the content does.
+    """
     cache = cache_folder(shelf)
     try:
         os.utime(cache.root / name)

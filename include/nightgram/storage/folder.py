@@ -95,7 +95,10 @@ class Folder(Storage):
                     self.delete(entry.key)
 
     def _walk(self, folder: str) -> Iterator[Entry]:
-        """Unlike a glob, it fails on a folder that it may not read, which would otherwise seem empty."""
+        """Yields every file below the folder.
+
+        Unlike a glob, it fails on an unreadable folder, which would otherwise seem empty.
+        """
         try:
             children = list(os.scandir(self.root / folder))
         except (FileNotFoundError, NotADirectoryError):
@@ -111,7 +114,7 @@ class Folder(Storage):
 
     @contextmanager
     def _partial(self, key: str) -> Iterator[Path]:
-        """A passing name beside the key's, with the same suffix."""
+        """Yields a temporary path beside the key's, with the same suffix."""
         target = self.root / key
         partial = target.with_name(f"{PARTIAL}{uuid.uuid4().hex[:12]}-{target.name}")
         with self._explained(key):

@@ -29,7 +29,10 @@ class _NoDowngrade(urllib.request.HTTPRedirectHandler):
 
 
 class Web(Storage):
-    """A password in the address, and its query, go to the server and stay out of messages."""
+    """Read-only storage on a web server.
+
+    A password or a query in the address is sent to the server, but kept out of messages.
+    """
 
     def __init__(self, location: str) -> None:
         try:
@@ -48,7 +51,8 @@ class Web(Storage):
         with self._get(key, start) as reply:
             if reply.status == http.HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE:
                 return
-            skip = 0 if reply.status == http.HTTPStatus.PARTIAL_CONTENT else start  # it ignored the range
+            # The server may ignore the range.
+            skip = 0 if reply.status == http.HTTPStatus.PARTIAL_CONTENT else start
             try:
                 while chunk := reply.read(CHUNK):
                     yield chunk[skip:]

@@ -1,4 +1,4 @@
-"""Written text to what a newsreader would say."""
+"""Turns written text into what a newsreader would say."""
 
 from typing import TYPE_CHECKING
 

@@ -9,7 +9,10 @@ MOST_TOKENS = 500_000
 
 
 class TokenCache(dict[str, T]):
-    """A dictionary, not `lru_cache`: a hit is the inner loop, and this way it costs half as much."""
+    """A cache of one function's result for each token.
+
+    It is a dictionary, because a hit there costs half as much as in `lru_cache`, and hits are the inner loop.
+    """
 
     def __init__(self, compute: Callable[[str], T]) -> None:
         self._compute = compute

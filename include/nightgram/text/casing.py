@@ -27,7 +27,8 @@ class Truecaser:
                 pairs = pairwise(tokens[1:])
                 names.update(f"{a} {b}" for a, b in pairs if b[0].isupper())
         forms = _usual(words)
-        # "new" is a small word, but not before "York". Only pairs that overrule the single word are kept.
+        # "new" is usually in lower case, but not before "York". Only pairs that overrule the single word are
+        # kept.
         for key, pair in _usual(names).items():
             first = pair.partition(" ")[0]
             if names[pair] > 1 and first != forms[first.lower()]:
@@ -40,7 +41,7 @@ class Truecaser:
         for i in range(len(tokens) if _is_headline(tokens) else min(1, len(tokens))):
             word = tokens[i]
             if word.isupper() and len(word) > 1 and not sentence.isupper():
-                continue  # "US" and "WHO" owe their capitals to no position
+                continue  # "US" and "WHO" have capitals wherever they stand
             ahead = tokens[i + 1 : i + 2]
             pair = self.forms.get(f"{word} {ahead[0]}".lower()) if ahead and ahead[0][0].isupper() else None
             tokens[i] = pair.partition(" ")[0] if pair else self.forms.get(word.lower(), word)
@@ -48,12 +49,15 @@ class Truecaser:
 
 
 def _usual(counts: Counter[str]) -> dict[str, str]:
-    """Each entry's most frequent spelling; on a tie, the one with fewer capitals."""
+    """Maps each lower-cased entry to its most frequent spelling.
+
+    A tie goes to the one with fewer capitals.
+    """
     return {form.lower(): form for form in sorted(counts, key=lambda form: (counts[form], form))}
 
 
 def _is_headline(tokens: list[str]) -> bool:
-    """Title Case may leave short words small, but no long one."""
+    """Whether the tokens are in Title Case: most have a capital, and no long word lacks one."""
     if any(len(token) > 4 and token.islower() for token in tokens):
         return False
     capitals = sum(token[0].isupper() for token in tokens)

@@ -40,7 +40,7 @@ class _Folding(dict[int, str]):
 
 FOLDING = _Folding()
 BLOCK_TAGS = "p|div|br|li|tr|td|th|h[1-6]|blockquote|ul|ol|table|figcaption|section|article"
-# Each pattern comes with a text that must be there for it to match, which is much quicker to look for.
+# Each pattern has a trigger: a string that any match must contain, and that is much quicker to search for.
 MARKUP = [
     (trigger, re.compile(pattern, re.IGNORECASE), replacement)
     for trigger, pattern, replacement in (
@@ -75,7 +75,7 @@ def strip_markup(text: str) -> str:
 
 
 def fold(text: str) -> str:
-    """ASCII digits for any script's, and plain letters for full-width, bold and other variants."""
+    """Replaces any script's digits by ASCII ones, and full-width, bold and other variants by plain letters."""
     changing = [character for character in set(beyond_ascii(text)) if FOLDING[ord(character)] != character]
     if len(changing) > 20:
         return text.translate(FOLDING)

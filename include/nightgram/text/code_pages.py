@@ -104,7 +104,8 @@ def _best_latin(sample: bytes, language: str | None, only: set[str] | None = Non
         known = set(letters + letters.upper() + PUNCTUATION)
         for rank, page in enumerate(pages):
             counts, misplaced = readings[page]
-            # A foreign name's letter is half expected; a stray sign is not at all.
+            # A letter from outside the alphabet may be in a foreign name, so it counts half. A stray sign
+            # counts nothing.
             expected = sum(n if c in known else n / 2 if c.isalpha() else 0 for c, n in counts.items())
             fit = (expected - misplaced) / (counts.total() or 1) - 0.03 * rank + 0.02 * (name == language)
             if fit > best[0] and (only is None or page in only):

@@ -40,10 +40,10 @@ CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def decode(data: bytes, declared: str | None = None, language: str | None = None) -> str:
-    """Reads `data` in whatever encoding it has. Line ends become `\\n`. Never fails.
+    """Decodes `data` in whatever encoding it has, and never fails. Line ends become `\\n`.
 
-    A byte-order mark wins, then valid UTF-8, since labels are wrong more often than that is chance;
-    then the `declared` label, then a guess that `language` helps.
+    A byte-order mark decides first. Valid UTF-8 comes next, since a wrong label is likelier than bytes that
+    are valid UTF-8 by chance. Then comes the `declared` label, and last a guess, which `language` helps.
     """
     text = _decode(data, _codec(declared), re.split("[-_]", language.lower())[0] if language else None)
     text = text.lstrip("\ufeff")
@@ -95,7 +95,7 @@ def _codec(label: str | None) -> str | None:
 
 
 def _wide_codec(start: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a byte-order mark: the one that gives ordinary characters."""
+    """Detects UTF-16 or UTF-32 without a byte-order mark, as the codec that gives ordinary characters."""
     controls = len(CONTROL_BYTE.findall(start))
     if controls < 0.01 * len(start):
         return None
@@ -156,7 +156,7 @@ def mend(text: str) -> str:
 
 
 def beyond_ascii(text: str) -> str:
-    """What is left without printable ASCII: in most text so little that checks on it cost nothing."""
+    """Returns the text without its printable ASCII. Usually so little is left that checking it is very quick."""
     return text.encode("utf-8", "surrogatepass").translate(None, PRINTABLE).decode("utf-8", "surrogatepass")
 
 

@@ -66,7 +66,7 @@ class Filter:
         return None
 
     def _kind(self, character: str) -> tuple[str, int]:
-        """What a character counts as, and how many times."""
+        """Returns a character's kind, such as "native" or "digit", and how many characters it counts for."""
         category = unicodedata.category(character)
         if category[0] in "LM":
             weight = LETTERS_PER_HANZI if unicodedata.east_asian_width(character) == "W" else 1
@@ -76,7 +76,10 @@ class Filter:
         return "digit" if category == "Nd" else "other", 1
 
     def _is_foreign(self, pieces: list[str]) -> bool:
-        """Judges running text only: a list of names has no language, and a guess on it is noise."""
+        """Whether too few of the pieces are in the workspace's language.
+
+        Only running text is judged, since a list of names has no language.
+        """
         least = self._settings.min_language_share
         ours = judged = 0
         for piece in pieces:
@@ -109,7 +112,7 @@ def is_binary(text: str) -> bool:
 
 
 def _spread(text: str) -> list[str]:
-    """Evenly spaced pieces, so that a book costs no more to judge than an article."""
+    """Returns a few evenly spaced pieces of the text, so that a book costs no more to judge than an article."""
     count = min(PIECES, len(text) // PIECE_LENGTH)
     if count <= 1:
         return [text]

@@ -32,7 +32,7 @@ class Rule:
         self._said: dict[tuple[str, ...], str] = {}
 
     def say_again(self, match: regex.Match[str]) -> str:
-        """`say`, for a rule that meets the same text often."""
+        """Returns `say(match)`, cached for a rule that meets the same text often."""
         key = match[:]
         if (spoken := self._said.get(key)) is None:
             if len(self._said) >= MOST_REMEMBERED:
@@ -59,7 +59,10 @@ class Rule:
         return lambda match: inner(match) if all(match[group] for group in needed) else ""
 
     def _field(self, field: str) -> Template:
-        """`group|reader|reader`, where a last `table:count` picks the form that agrees with a group."""
+        """Compiles a template's field, `group|reader|reader`.
+
+        A final `table:count` picks the table's form that agrees with the group `count`.
+        """
         chain, _, counted_by = field.partition(":")
         name, *steps = chain.split("|")
         group, grammar = self._group(name), self._grammar
@@ -109,7 +112,7 @@ class Grammar:
         return [Rule(self, pattern, template) for pattern, template in pairs]
 
     def lacking(self) -> list[str]:
-        """What the language's folder does not cover, and what happens in its place."""
+        """Lists what the language's folder does not cover, and what happens in its place."""
         language = self.language
         has = {
             "sentences (general ones are used)": language.sentences,
@@ -182,7 +185,7 @@ class Grammar:
         return forms[min(next(fitting, len(forms)), len(forms) - 1)]
 
     def _spell_out(self, ruleset: str, value: str) -> str:
-        """A whole number by CLDR's rules. Anything but its digits is ignored."""
+        """Spells out a whole number by CLDR's rules. Anything in `value` but its digits is ignored."""
         digits = NOT_DIGIT.sub("", value)
         if not digits or self.spellout is None:
             return value

@@ -1,4 +1,4 @@
-"""Loads a language: a folder of TOML files, laid over the rules that any language gets."""
+"""Loads a language's rules: a folder of TOML files that extends the rules common to all languages."""
 
 import hashlib
 import re
@@ -72,7 +72,10 @@ class Language(BaseModel):
 
 
 def _any_of(words: list[str]) -> str:
-    """A pattern in the shape of a trie, so that a miss costs one comparison a branch. Longest first."""
+    """Returns a pattern that matches any of the words, preferring the longest.
+
+    It is shaped as a trie, so that a miss costs one comparison for each branch.
+    """
     branches: dict[str, list[str]] = {}
     for word in words:
         branches.setdefault(word[:1], []).append(word[1:])

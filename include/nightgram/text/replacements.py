@@ -1,4 +1,4 @@
-"""The operator's own readings."""
+"""Applies the operator's own `text.replacements`."""
 
 import regex
 

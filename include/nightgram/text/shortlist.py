@@ -21,7 +21,10 @@ SYNTAX = re.compile(
 
 
 def loosen(pattern: str) -> str:
-    """A pattern that matches wherever `pattern` does, whatever stands before and whichever the digits."""
+    """Returns a looser pattern, which matches wherever `pattern` does.
+
+    It ignores what precedes the match, and accepts 0 for any digit.
+    """
     pieces, depth, dropped_at = [], 0, None
     for token in SYNTAX.finditer(pattern):
         text = token[0]

@@ -15,7 +15,7 @@ from nightgram.text.settings import DEFAULTS, TextSettings
 from nightgram.text.words import Wording
 
 RULES_VERSION = 2
-"""Raise it when a change to the code, not to a language's folder, alters what is spoken."""
+"""Raise this version when a change to the code, not to a language's folder, alters what is spoken."""
 
 CASES: dict[str, Callable[[str], str]] = {"lower": str.lower, "upper": str.upper, "true": str}
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ _grammars: dict[tuple[str, str], Grammar] = {}
 
 
 class Speaker:
-    """Says text as a newsreader would. Keep one for many documents: it remembers every token."""
+    """Says text as a newsreader would. Reuse one speaker for many documents, since it caches every token."""
 
     def __init__(self, language: str, settings: TextSettings = DEFAULTS) -> None:
         rules = load(language, settings.language_folder)
@@ -31,7 +31,7 @@ class Speaker:
         chosen = settings.model_dump_json(exclude={"language_folder"})
         identity = f"{RULES_VERSION} {rules.code} {rules.digest} {chosen}"
         self.fingerprint = hashlib.sha256(identity.encode()).hexdigest()[:16]
-        """Changes with the language's rules, the settings and `RULES_VERSION`."""
+        """A hash that changes with the language's rules, the settings and `RULES_VERSION`."""
         self._replacers = list(map(Replacer, settings.replacements))
         self._split = (
             Splitter(grammar, rules.sentences)
@@ -53,7 +53,7 @@ class Speaker:
 
 
 def _grammar(language: Language) -> Grammar:
-    """Compiled once in a process, which is also when a language says what it lacks."""
+    """Compiles a language's grammar once in each process, and warns then of any rules that it lacks."""
     key = language.code, language.digest
     if key not in _grammars:
         _grammars[key] = grammar = Grammar(language)

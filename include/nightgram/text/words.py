@@ -22,7 +22,10 @@ NEEDS_RULES = "\0"
 
 
 class Wording:
-    """Every piece of speech here ends in a space, or is empty, so that pieces join with no further work."""
+    """Turns a written sentence into spoken words.
+
+    Every piece of output ends in a space or is empty, so pieces can simply be concatenated.
+    """
 
     def __init__(self, grammar: Grammar, recase: Callable[[str], str]) -> None:
         language = grammar.language
@@ -56,13 +59,14 @@ class Wording:
         return NEEDS_RULES if self._has_sign(token) or self._is_watched(core) else self._say_plainly(token)
 
     def _say_plainly(self, token: str) -> str:
-        """What no rule reads: an abbreviation, or just its words."""
+        """Says a token that no rule reads: it expands an abbreviation, and otherwise gives the token's words."""
         core = token.strip(PUNCTUATION)
         expansion = self._abbreviations.get(core) or self._abbreviations.get(core.rstrip("."))
         return self._bare_words(expansion if isinstance(expansion, str) else token)
 
     def _bare_words(self, text: str) -> str:
-        text = DIGITS.sub(lambda digits: f" {self._figures(digits[0])} ", text)  # any that a rule let through
+        # Digits that no rule has read.
+        text = DIGITS.sub(lambda digits: f" {self._figures(digits[0])} ", text)
         words = self._word.findall(text.replace("’", "'"))
         return self._recase(" ".join(words)) + " " if words else ""
 
@@ -87,7 +91,10 @@ class Wording:
         said.pop()
 
     def _read_token(self, sentence: str, position: int, end: int) -> tuple[str, int]:
-        """Says the token that lies there, and any that a rule runs on into. Also gives where they end."""
+        """Says the token at `position`, and any later tokens that a rule covers.
+
+        Returns the words and where those tokens end.
+        """
         pieces, unread = [], position
         while position < end:
             ahead = sentence[position : min(end + 3, position + LOOKAHEAD)].translate(ZEROS)

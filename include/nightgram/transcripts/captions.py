@@ -27,7 +27,10 @@ def _said(line: str) -> str:
 
 
 def read_captions(text: str, timing: re.Pattern[str]) -> Iterator[Utterance]:
-    """YouTube's rolling captions show each line again in the next cue, and it counts once."""
+    """Yields an utterance for each cue.
+
+    A line that YouTube's rolling captions repeat in the next cue counts once.
+    """
     rolling, shown = bool(ROLLING.search(text)), ""
     pieces = timing.split(text)
     for start, end, body in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
@@ -41,7 +44,10 @@ def read_captions(text: str, timing: re.Pattern[str]) -> Iterator[Utterance]:
 
 
 def whisper_segments(text: str) -> list[dict[str, Any]] | None:
-    """As Whisper, its ports and its API write them, or one a line as `live` does. None for other text."""
+    """Parses the JSON segments of Whisper, its ports and its API, or the JSON Lines of `live`.
+
+    Returns None for any other text.
+    """
     try:
         try:
             content = json.loads(text)

@@ -24,13 +24,13 @@ Lines = list[tuple[int, str]]
 
 class Record(NamedTuple):
     text: str
-    """With the format's own marks: alternatives, optional words, tags and noises."""
+    """The text, with the format's own marks: alternatives, optional words, tags and noises."""
     id: str = ""
     channel: str = ""
     start: float | None = None
     end: float | None = None
     middle: float | None = None
-    """Of a CTM's word."""
+    """The time of the middle of a CTM's word, in seconds."""
 
     @property
     def ignored(self) -> bool:
@@ -56,7 +56,7 @@ def _seconds(text: str) -> float:
 
 
 def plain(text: str) -> str:
-    """Without noises, sclite's tags, pronunciation numbers and all alternatives but the first."""
+    """Returns the text without noises, sclite's tags, pronunciation numbers and all alternatives but the first."""
     for _ in range(4):  # alternatives may nest
         text = ALTERNATIVES.sub(r" \1 ", text)
     text = re.sub(r"(?<!\\);\S+|(?<=\w)\(\d+\)", "", text).replace("\\;", ";")
@@ -65,7 +65,10 @@ def plain(text: str) -> str:
 
 
 def ctm_records(lines: Lines) -> list[Record]:
-    """By recording, channel and time. The lines of an alternation become one record, `{ a / b c }`."""
+    """Parses a CTM into records, sorted by recording, channel and time.
+
+    The lines of an alternation become one record, `{ a / b c }`.
+    """
     found: list[Record] = []
     alternation: list[Record] | None = None
     for match in _matches(lines, CTM, "a recording, a channel, a start, a duration and a word"):
@@ -97,7 +100,7 @@ def _alternation(words: list[Record]) -> list[Record]:
 
 
 def stm_records(lines: Lines) -> Iterator[Record]:
-    """Also Phonexia's seven columns (Gregušová 2021, 4.1), whose sixth is the audio file's path."""
+    """Parses an STM, or Phonexia's seven columns (Gregušová 2021, 4.1), of which the sixth is the audio file's path."""
     for match in _matches(lines, STM, "a recording, a channel, a speaker, a start, an end and the words"):
         recording, channel, start, end, label, text = match.groups("")
         if AUDIO_PATH.search(label):  # brackets mark foreign words there, and `_` a spelt letter
@@ -120,7 +123,7 @@ def utterances(found: Iterable[Record]) -> Iterator[Utterance]:
 
 
 def between_pauses(words: Iterable[Record]) -> Iterator[Record]:
-    """A CTM's words, joined."""
+    """Joins a CTM's words into utterances, which end at pauses."""
     for _, track in groupby(words, lambda word: (word.id, word.channel)):
         runs: list[list[Record]] = []
         for word in track:

@@ -21,7 +21,7 @@ def plain_name(path: Path) -> Path:
 
 
 def read_bytes(path: Path) -> bytes:
-    """Undoes compression. `-` is standard input."""
+    """Returns the file's bytes, decompressed. `-` is standard input."""
     try:
         data = sys.stdin.buffer.read(LARGEST + 1) if str(path) == "-" else _start_of(path)
         if len(data) <= LARGEST:

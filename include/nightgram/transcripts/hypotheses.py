@@ -26,7 +26,7 @@ def _pairs(path: Path) -> Iterator[list[str]]:
 
 
 def read_symbols(path: Path) -> dict[str, str]:
-    """Kaldi's words.txt, by number."""
+    """Reads Kaldi's words.txt, as a map from each number to its word."""
     return {number: word for word, number in _pairs(path)}
 
 

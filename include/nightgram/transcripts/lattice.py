@@ -23,18 +23,18 @@ class Arc(NamedTuple):
     source: int
     target: int
     word: str
-    """Empty for silence, noise and the ends of the sentence."""
+    """The arc's word; empty for silence, noise and the ends of the sentence."""
     acoustic: float = 0.0
-    """A natural logarithm, as `language` is. Higher is better."""
+    """The acoustic score. Like `language`, it is a natural logarithm, and higher is better."""
     language: float = 0.0
-    """The first pass's score. In Kaldi it includes pronunciations and transitions."""
+    """The first pass's language score. In Kaldi it includes pronunciations and transitions."""
 
 
 @dataclass(frozen=True)
 class Lattice:
     id: str
     arcs: list[Arc]
-    """Every whole path ends at the node `FINAL`."""
+    """The arcs. Every complete path ends at the node `FINAL`."""
     start: int
     lm_scale: float | None = None
     word_penalty: float | None = None
@@ -61,7 +61,7 @@ def _node(text: str, line: int) -> int:
 
 
 def _unquoted(value: str) -> str:
-    """HTK quotes strings, and writes bytes beyond ASCII in octal."""
+    """Undoes HTK's quoting of a string, which writes bytes beyond ASCII in octal."""
     value = value[1:-1] if len(value) > 1 and value[0] == value[-1] == '"' else value
     if "\\" not in value:
         return value
@@ -74,7 +74,10 @@ Fields = list[tuple[int, dict[str, str]]]
 
 
 def read_htk(lines: Lines, name: str) -> Iterator[Lattice]:
-    """The Standard Lattice Format, with words on nodes or on links. Several lattices may share a file."""
+    """Reads HTK's Standard Lattice Format, with words on nodes or on links.
+
+    Several lattices may share a file.
+    """
     rows: Fields = []
     for line, text in lines:
         fields = {LONG_NAMES.get(key, key): _unquoted(value) for key, value in FIELD.findall(text)}
@@ -121,7 +124,10 @@ def _htk_lattice(rows: Fields, name: str) -> Lattice:
 
 
 def read_kaldi_lattices(text: str, symbols: Mapping[str, str] | None) -> Iterator[Lattice]:
-    """As `lattice-copy ark:- ark,t:-` writes them, compact or not. Weights are costs: graph, then acoustic."""
+    """Reads lattices as `lattice-copy ark:- ark,t:-` writes them, compact or not.
+
+    An arc's weight is a graph cost and then an acoustic cost.
+    """
     for filled, block in groupby(enumerate(text.split("\n"), 1), lambda line: bool(line[1].strip())):
         if filled:
             (_, key), *rows = block

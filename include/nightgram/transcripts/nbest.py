@@ -18,7 +18,10 @@ Row = tuple[str, str, float, float]
 
 
 def read_nbest(lines: Lines, name: str, costs: Mapping[str, Mapping[str, str]]) -> Iterator[Lattice]:
-    """`costs` has the tables `ac_cost` and `lm_cost` that Kaldi writes beside a list, if they are there."""
+    """Reads n-best lists in any supported form.
+
+    `costs` has the tables `ac_cost` and `lm_cost` that Kaldi writes beside a list, if they exist.
+    """
     if lines[0][1].startswith("{"):
         rows = _json_rows(lines, name)
     elif "ac_cost" in costs and RANKED.fullmatch(lines[0][1]):
@@ -38,7 +41,9 @@ def read_nbest(lines: Lines, name: str, costs: Mapping[str, Mapping[str, str]]) 
 
 
 def _is_srilm(text: str) -> bool:
-    """Its third field counts the words, with or without the sentence's ends."""
+    """Whether a line is from an SRILM n-best list, whose third field counts the words, with or without `<s>` and
+    `</s>`.
+    """
     fields = text.split()
     return bool(SRILM.fullmatch(text)) and abs(len(fields) - 3 - float(fields[2])) <= 2
 
@@ -48,7 +53,7 @@ def _score(text: str | None, line: int) -> float:
 
 
 def _srilm_rows(lines: Lines, name: str) -> Iterator[Row]:
-    """One file for each utterance. The scores are base-10 logarithms."""
+    """Reads SRILM's n-best list of one utterance, and converts its log10 scores to natural logarithms."""
     for line, text in lines:
         if not (match := SRILM.fullmatch(text)):
             raise Malformed(line, "an acoustic score, a language score, the number of words and the words")

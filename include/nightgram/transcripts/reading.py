@@ -32,7 +32,10 @@ SAMPLE = 200
 def read_transcript(
     path: str | Path, format: Format | None = None, language: str | None = None
 ) -> Transcript:
-    """The format is found from the content unless it is given. `language` helps to guess a legacy encoding."""
+    """Reads a transcript, detecting its format from the content unless `format` is given.
+
+    `language` helps to guess a legacy encoding.
+    """
     return parse_transcript(read_text(Path(path), language), Path(path), format)
 
 
@@ -43,7 +46,7 @@ def parse_transcript(text: str, path: Path, format: Format | None = None) -> Tra
 
 
 def parse_records(text: str, path: Path, format: Format) -> list[columns.Record]:
-    """All that scoring needs: NIST's marks, a CTM's single words, and a text's empty lines."""
+    """Parses a transcript for scoring, which needs NIST's marks, a CTM's single words and a text's empty lines kept."""
     with _explained(path, format):
         if format in BY_LINE:
             return list(BY_LINE[format](columns.records(text)))
@@ -61,7 +64,10 @@ def _explained(path: Path, format: Format) -> Iterator[None]:
 
 
 def detect(text: str, path: Path) -> Format:
-    """By the content, since `.txt` may hold anything. The name settles what the content leaves open."""
+    """Detects a transcript's format from its content, since `.txt` may hold anything.
+
+    The suffix settles what the content leaves open.
+    """
     name = plain_name(path)
     named = SUFFIXES.get(name.suffix.lower())
     if text.lstrip().startswith("WEBVTT"):

@@ -12,7 +12,7 @@ from nightgram.transcripts.lattice import FINAL, Arc, Lattice
 from nightgram.transcripts.scorers import Scorer
 
 LM_SCALE = 10.0
-HISTORIES = 200  # kept at each node
+HISTORIES = 200  # the most histories kept at each node
 Trail = tuple[str, Any] | None
 """A path's last word, and the trail before it."""
 

@@ -16,7 +16,7 @@ LN_10 = math.log(10)
 
 
 class Scorer:
-    """`step` gives a word's natural log probability after a state, and the state that follows."""
+    """A language model whose `step` returns a word's natural log probability after a state, and the next state."""
 
     start: Hashable
 
@@ -25,7 +25,10 @@ class Scorer:
         self.spelling = lru_cache(None)(self._spelling)
 
     def _spelling(self, word: str) -> str | None:
-        """The word as the model has it: lattices are often in upper case."""
+        """Returns the word in the letter case that the model has, or None.
+
+        Lattices are often in upper case.
+        """
         return next(filter(self._knows, (word, word.lower(), word.upper(), word.capitalize())), None)
 
     def _step(self, state: Hashable, word: str) -> tuple[float, Hashable]:
@@ -40,7 +43,10 @@ class Scorer:
 
 
 class ModelScorer(Scorer):
-    """A state is the index of each of the history's suffixes that the model lists, shortest first."""
+    """A scorer for the engine's own models.
+
+    A state holds the index of each suffix of the history that the model lists, shortest first.
+    """
 
     def __init__(self, model: lm.Model) -> None:
         super().__init__()
@@ -87,7 +93,7 @@ class KenlmScorer(Scorer):
 
 
 def open_scorer(path: Path) -> Scorer:
-    """From a model in any format, or from an image's folder."""
+    """Opens a scorer for a model in any format, or for an image's folder."""
     if path.is_dir():
         path /= "lm.binary" if find_spec("kenlm") or not (path / "lm.arpa").exists() else "lm.arpa"
     return KenlmScorer(path) if is_kenlm_binary(path) else ModelScorer(lm.load(path))

@@ -12,11 +12,11 @@ SENTENCE_END = re.compile(r"""[.!?…。！？।]["'”’)」]*$""")
 @dataclass(frozen=True, slots=True)
 class Utterance:
     text: str
-    """As written, without the format's markup. Of alternatives, it holds the first."""
+    """The text as written, without the format's markup. Where there are alternatives, it holds the first."""
     id: str = ""
     """The utterance's name in trn and Kaldi text, and the recording's in CTM and STM."""
     start: float | None = None
-    """In seconds."""
+    """The start time, in seconds."""
     end: float | None = None
 
 
@@ -27,7 +27,10 @@ class Transcript:
 
     @property
     def text(self) -> str:
-        """One paragraph a line. Cues break in mid-sentence, so they are joined if punctuation says where."""
+        """The whole text, one paragraph a line.
+
+        Cues break in mid-sentence, so they are joined into sentences if the text has punctuation.
+        """
         lines = [utterance.text for utterance in self.utterances if utterance.text]
         ends = [bool(SENTENCE_END.search(line)) for line in lines]
         if self.format not in CUT_BY_TIME or 10 * sum(ends) < len(lines):
@@ -36,7 +39,7 @@ class Transcript:
 
 
 class Malformed(ValueError):
-    """A line is not what its format allows. The reader that knows the file's name reports it."""
+    """A line does not fit its format. The reader that knows the file's name reports the error."""
 
     def __init__(self, number: int, expected: str) -> None:
         super().__init__(f"line {number}: expected {expected}")

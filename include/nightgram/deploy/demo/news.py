@@ -41,7 +41,7 @@ class Article:
 
 
 def download(folder: Path) -> Path:
-    """The wheel, through pip and so from the index that pip is set up for."""
+    """Downloads the wheel with pip, from the index that pip is set up for, and returns its path."""
     wheel = folder / WHEEL
     if _is_genuine(wheel):
         return wheel
@@ -64,7 +64,7 @@ def _is_genuine(wheel: Path) -> bool:
 
 
 def read(wheel: Path) -> list[Article]:
-    """Oldest first."""
+    """Returns the wheel's articles, oldest first."""
     with zipfile.ZipFile(wheel) as outer, zipfile.ZipFile(io.BytesIO(outer.read(ARCHIVE))) as inner:
         table = inner.read("NewsArticles.csv").decode()
     csv.field_size_limit(max(len(table), csv.field_size_limit()))
@@ -78,7 +78,7 @@ def read(wheel: Path) -> list[Article]:
 
 
 def write_json_lines(articles: Iterable[Article], path: Path) -> None:
-    """In the form that `nightgram import` reads."""
+    """Writes the articles as JSON Lines that `nightgram import` reads."""
     with path.open("w", encoding="utf-8") as file:
         for article in articles:
             origin = {

@@ -88,7 +88,7 @@ def _links(articles: Sequence[Article]) -> str:
 
 
 def _paragraphs(text: str) -> list[str]:
-    """The sample's texts have lost their line breaks."""
+    """Groups sentences into paragraphs, since the sample's texts have lost their line breaks."""
     sentences = re.split(r"(?<=[a-z]{4}\.)\s+(?=[A-Z])", text)
     step = SENTENCES_IN_A_PARAGRAPH
     return [" ".join(sentences[start : start + step]) for start in range(0, len(sentences), step)]

@@ -17,7 +17,7 @@ from nightgram.workspace import SETTINGS_FILE, Workspace
 
 FIRST_CRAWLED_DAY = date(2017, 3, 15)  # the sample has no gap from 13 to 20 March
 NIGHTS = (date(2017, 3, 16), date(2017, 3, 17))
-OVERLAP = 2  # as a real feed would, each also lists some articles that were imported
+OVERLAP = 2  # each feed also lists this many imported articles, as a real feed would
 IMPORT_SECONDS = 600
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,8 @@ class Sample:
     def await_import(self) -> None:
         self.processes.wait(self.importing.done, "the import", IMPORT_SECONDS)
         for line in self.importing.log.read_text(errors="replace").splitlines():
-            if not line.startswith("nightgram:"):  # its result, without the note on each empty row
+            # Show the import's result, but not its note on each empty row.
+            if not line.startswith("nightgram:"):
                 log.info("%s", line)
 
 
@@ -71,7 +72,7 @@ max_age_days = 36500  # the sample is from 2017, and a night may have any date
 
 
 def _move_sites(settings: Path, hosts_by_old_port: dict[str, str]) -> None:
-    """Follows a site whose port was taken, and keeps the operator's edits."""
+    """Updates the settings for any site that had to move to another port, and keeps the operator's edits."""
     text = settings.read_bytes().decode("latin-1")
     moved = re.sub(r"127\.0\.0\.1:(\d+)", lambda old: hosts_by_old_port.get(old[1], old[0]), text)
     if moved != text:

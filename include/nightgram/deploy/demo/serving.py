@@ -23,7 +23,7 @@ def up(state: Path, location: str | None, port: int, schedule: bool) -> None:
     exit_on_signals()
     scheduled = schedule and bool(location)
     if location:
-        Workspace.open(location)  # a mistake in the settings is best heard of now
+        Workspace.open(location)  # report a mistake in the settings before Airflow starts
     folder = state.absolute() / ("up" if location else "sample")
     workspace = location or str(folder / "workspace")
     with claimed(folder), ExitStack() as stack:

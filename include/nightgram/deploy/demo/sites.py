@@ -15,7 +15,7 @@ HTML = "text/html"
 
 
 class Site(ThreadingTCPServer):
-    """It shows the articles that were published before `today`."""
+    """One outlet's web site, which shows the articles that were published before `today`."""
 
     daemon_threads = allow_reuse_address = True
 
@@ -43,7 +43,7 @@ class Site(ThreadingTCPServer):
         return None
 
     def handle_error(self, *_: object) -> None:
-        """A crawler that is stopped hangs up in mid-page."""
+        """Ignores errors, since a crawler that is stopped hangs up in mid-page."""
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -66,7 +66,10 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serve(articles: Sequence[Article], ports: Mapping[str, int]) -> Iterator[list[Site]]:
-    """An outlet gets the port that `ports` names, if that is free. Every third has an Atom feed."""
+    """Serves a site for each outlet, on the port that `ports` names if that is free.
+
+    Every third site has an Atom feed.
+    """
     with ExitStack() as stack:
         sites = []
         for index, outlet in enumerate(sorted({article.outlet for article in articles})):

@@ -1,1 +1,1 @@
-"""Airflow on this machine: its components run as subprocesses, and are spoken to over HTTP."""
+"""Runs Airflow on this machine: its processes are our subprocesses, and are controlled over HTTP."""

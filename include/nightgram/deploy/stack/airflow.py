@@ -23,7 +23,7 @@ class Run:
 
 
 class Airflow:
-    """Its components belong to `processes`, and stop with them."""
+    """A local Airflow. Its processes belong to `processes`, and stop with them."""
 
     def __init__(self, processes: Processes, home: Home) -> None:
         self.processes, self.home = processes, home
@@ -32,7 +32,10 @@ class Airflow:
         self._token = ""
 
     def start(self, workspace: str, *, port: int = 0, scheduled: bool = False) -> None:
-        """Returns once `nightly` can be triggered. Another port is taken if `port` is busy."""
+        """Starts Airflow, and returns once `nightly` can be triggered.
+
+        Another port is taken if `port` is busy.
+        """
 
         def component(name: str, port: int, *command: str, service: bool = True) -> Process:
             environment = self.home.environment(workspace, port, scheduled)
@@ -43,7 +46,8 @@ class Airflow:
         port = self.processes.listen(
             lambda free: component("api-server", free, "api-server"), port, START_SECONDS
         )
-        # Only now: the scheduler resumes an interrupted run at once, and its tasks need the API.
+        # These start after the API server, since the scheduler resumes an interrupted run at once, and its
+        # tasks need the API.
         component("dag-processor", port, "dag-processor")
         component("scheduler", port, "scheduler", "--skip-serve-logs")
         self.connect(f"http://{HOST}:{port}")
@@ -56,7 +60,8 @@ class Airflow:
     def _ready(self) -> bool:
         try:
             if not self._token:
-                self._send("GET", "/execution/health", None)  # its first call builds the tasks' API, slowly
+                # The first call builds the tasks' API, which is slow.
+                self._send("GET", "/execution/health", None)
                 login = {"username": USER, "password": self.home.password}
                 self._token = self._send("POST", "/auth/token", login).json()["access_token"]
             health = self.request("GET", "/monitor/health")
@@ -66,7 +71,7 @@ class Airflow:
         return healthy and self._has_loaded("nightly")
 
     def _has_loaded(self, dag: str) -> bool:
-        """DAG files are parsed one by one, in no fixed order."""
+        """Whether Airflow has loaded this DAG yet. DAG files are parsed one by one, in no fixed order."""
         if any(found["dag_id"] == dag for found in self.request("GET", "/dags")["dags"]):
             return True
         for broken in self.request("GET", "/importErrors")["import_errors"]:

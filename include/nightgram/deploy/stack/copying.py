@@ -35,7 +35,10 @@ def copy_into(home: Path, project: Path) -> None:
 
 
 def _is_shipped(key: str) -> bool:
-    """The other Airflow's `.airflowignore` is its own."""
+    """Whether a file is one to copy.
+
+    Dot files are not, so the other Airflow keeps its own `.airflowignore`.
+    """
     folder, *rest = PurePosixPath(key).parts
     return folder in FOLDERS and not any(part.startswith(".") or part == "__pycache__" for part in rest)
 

@@ -36,9 +36,9 @@ def project_variables() -> dict[str, str]:
 
 
 def inherited(*hosts: str) -> dict[str, str]:
-    """Our environment, with no proxy for these hosts.
+    """Returns this process's environment for a child, with no proxy for these hosts.
 
-    It lacks the AIRFLOW variables, which may name another installation's database: we would migrate that.
+    The AIRFLOW variables are left out. They may name another installation's database, which we would migrate.
     """
     kept = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
     direct = ",".join(filter(None, [kept.get("no_proxy") or kept.get("NO_PROXY"), *hosts]))
@@ -63,7 +63,7 @@ def free_port(preferred: int = 0) -> int:
 
 
 class Home:
-    """Secrets are generated on first use, and readable only by their owner."""
+    """Airflow's home folder. Its secrets are generated on first use, and readable only by their owner."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
@@ -74,7 +74,7 @@ class Home:
         self.password = self.kept("passwords.json", {USER: secrets.token_hex(12)})[USER]
 
     def kept(self, name: str, fresh: dict[str, object]) -> dict[str, str]:
-        """What the file holds, which is `fresh` if there was none."""
+        """Returns the values in a private JSON file, after writing `fresh` to it if it did not exist."""
         path = self.folder / name
         if not path.exists():
             write_private(path, json.dumps(fresh))

@@ -20,7 +20,7 @@ PR_SET_CHILD_SUBREAPER = 36
 
 
 def keep(command: list[str]) -> int:
-    if sys.platform == "linux":  # orphans become our children, and so stay in sight
+    if sys.platform == "linux":  # orphans become our children, so they can still be found
         ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     over, status = threading.Event(), 1
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):

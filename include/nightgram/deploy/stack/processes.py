@@ -24,12 +24,13 @@ class Process:
     name: str
     keeper: subprocess.Popen[bytes]
     log: Path
-    service: bool  # it should run until it is stopped
-    revive: Callable[[ProgramError], None] | None = None  # if set, its failure is not everyone's
-    leans_on_last: bool = True  # the process started before it must outlast it
+    service: bool  # whether it should run until it is stopped
+    # If set, a failure calls this instead of stopping everything.
+    revive: Callable[[ProgramError], None] | None = None
+    leans_on_last: bool = True  # whether it must stop before the process that was started just before it
 
     def done(self) -> bool:
-        """Raises if it has failed."""
+        """Whether the process has ended. Raises `ProgramError` if it failed, or if it is a service."""
         status = self.keeper.poll()
         if status is not None and (status or self.service):
             tail = self.log.read_text(errors="replace").strip().splitlines()[-8:]
@@ -57,7 +58,7 @@ def _stop(processes: Sequence[Process]) -> None:
 
 
 class Processes:
-    """Leaving the `with` block stops them all, the latest first."""
+    """A group of background processes. Leaving the `with` block stops them all, the latest first."""
 
     def __init__(self, logs: Path) -> None:
         self.logs = logs.absolute()
@@ -105,7 +106,7 @@ class Processes:
         return self._started[-1]
 
     def listen(self, start: Callable[[int], Process], preferred: int, seconds: float) -> int:
-        """Starts a server on a free port, and returns the port once it is that server which listens there."""
+        """Starts a server on a free port, and returns the port once that very server listens on it."""
         port = free_port(preferred)
         server = start(port)
         try:
@@ -143,7 +144,7 @@ class Processes:
 
 
 def python_command(module: str) -> Sequence[str]:
-    return [sys.executable, "-P", "-m", module]  # -P: a folder named `airflow` here is not the package
+    return [sys.executable, "-P", "-m", module]  # -P keeps a local folder named `airflow` off the path
 
 
 def exit_on_signals() -> None:

@@ -1,4 +1,4 @@
-"""A command's folder of state, which one command has at a time."""
+"""Locks a command's state folder, so that only one command uses it at a time."""
 
 import fcntl
 import shutil
@@ -13,7 +13,10 @@ LOCK = ".nightgram-lock"
 
 @contextmanager
 def claimed(folder: Path, fresh: bool = False) -> Iterator[int]:
-    """Yields the lock's descriptor. Only a folder that we made is ever emptied."""
+    """Locks the folder, and yields the lock's descriptor.
+
+    `fresh` empties it first; a folder that nightgram did not make is refused.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()) and not (folder / LOCK).exists():
         raise InputError(f"{folder} holds other files. Name another place with --state.")

@@ -35,7 +35,7 @@ class Release:
 
 
 def releases(store: Store, listing: dict[int, Entry]) -> list[Release]:
-    """Those that can be read, newest first."""
+    """Returns the latest releases that can be read, newest first."""
     kept = {entry: number for number, entry in listing.items() if entry.size != len(tombstone(number))}
 
     def read(entry: Entry) -> Release:
@@ -48,7 +48,7 @@ def releases(store: Store, listing: dict[int, Entry]) -> list[Release]:
 
 
 def notes(storage: Storage) -> list[Note]:
-    """Newest first."""
+    """Returns the journal's latest notes, newest first."""
     return _latest(storage, journal.entries(storage), lambda entry: Note.read(storage, entry.key))
 
 
@@ -62,7 +62,7 @@ def trend(releases: Sequence[Release], notes: Sequence[Note]) -> dict[date, Dige
 
 def _latest(storage: Storage, entries: Sequence[Entry], read: Callable[[Entry], T]) -> list[T]:
     def recall(entry: Entry) -> T | None:
-        key = storage.location, entry  # which changes with the file's size and time
+        key = storage.location, entry  # an entry changes with its file's size and time
         if (found := _remembered.get(key)) is None:
             try:
                 found = read(entry)

@@ -1,4 +1,4 @@
-"""The answers to the morning's questions about one workspace."""
+"""Gathers what the operator's page shows about one workspace."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from nightgram.workspace import Workspace
 
 STALE_DAYS = 2  # tonight's release may take hours, so yesterday's is not late yet
 LONGEST_RUN = timedelta(days=1)
-CRAWLS_SOUGHT = 7  # days
+CRAWLS_SOUGHT = 7  # how many days back to look for the latest crawl
 NOT_A_LOSS = (KEPT, "already fetched")
 Tone = Literal["good", "calm", "warn", "bad"]
 ENDINGS: dict[State, tuple[Tone, str]] = {
@@ -48,7 +48,11 @@ class Loss:
 
 
 class Morning:
-    """What cannot be read becomes one of the `notices`: a damaged store is when the page is needed most."""
+    """A workspace's latest nights, releases and crawl.
+
+    Whatever cannot be read becomes one of the `notices`, since the page is needed most when the store is
+    damaged.
+    """
 
     def __init__(self, workspace: Workspace, now: datetime | None = None) -> None:
         self.workspace, self.now = workspace, now or datetime.now(UTC)
@@ -69,7 +73,7 @@ class Morning:
         self.crawled_on, self.sources = self._latest_crawl()
 
     def _nights(self) -> dict[date, Notice]:
-        """How each ended, oldest first."""
+        """Returns how each night ended, oldest first."""
         nights = {day: _published(day, digest) for day, digest in self.trend.items()}
         for note in self._notes:
             if note.date not in nights or self._outweighs_its_release(note):
@@ -77,7 +81,10 @@ class Morning:
         return dict(sorted(nights.items()))
 
     def _outweighs_its_release(self, note: Note) -> bool:
-        """A night that published may have been run again since, and gone wrong."""
+        """Whether to show the journal's note in place of the night's release.
+
+        A night that published may have been run again since, and gone wrong.
+        """
         noted = note.published.release if note.published else 0
         return note.state not in ("published", "unchanged", "replayed") and not any(
             each.date == note.date
@@ -94,7 +101,10 @@ class Morning:
         return Notice(tone, f"The night of {note.date} {ending}", note.message, note.run)
 
     def _latest_crawl(self) -> tuple[date | None, list[SourceReport]]:
-        """Not the release's figures: a night whose sources all failed has no release."""
+        """Returns the latest crawl's date and reports.
+
+        They are not taken from a release, since a night whose sources all failed has none.
+        """
         if not (enabled := {source.name for source in self.workspace.settings.sources if source.enabled}):
             return None, []
         recent = (self.now.date() + timedelta(days=1 - back) for back in range(CRAWLS_SOUGHT))
@@ -108,7 +118,7 @@ class Morning:
 
     @property
     def notices(self) -> list[Notice]:
-        """How the latest night ended, and whatever else needs an operator. The weightiest is first."""
+        """How the latest night ended, and whatever else needs an operator, with the most important first."""
         notices = [Notice("bad", "Something cannot be read", fault) for fault in self._faults]
         notices += list(self.nights.values())[-1:]
         if not notices:
@@ -123,7 +133,8 @@ class Morning:
                 notices = [rolled, *notices] if current.held else [*notices, rolled]
             if (age := (self.now.date() - current.date).days) >= STALE_DAYS:
                 detail = f"Hosts have the models of {current.date}, which are {age:,} days old."
-                # An old success must not lead the page, but a night of the past that was just run may.
+                # A stale warning goes before an old success, unless a release was written within the last
+                # day, as when a past night has just been run.
                 silent = all(self.now - release.written > LONGEST_RUN for release in self.releases)
                 first = silent and notices[0].tone == "good"
                 notices.insert(0 if first else len(notices), Notice("warn", "The release is stale", detail))
@@ -152,7 +163,7 @@ class Morning:
 
 
 def trouble(source: SourceReport) -> str:
-    """Empty for a source that is well."""
+    """Describes what went wrong with a source in a crawl, or returns "" if nothing did."""
     lost = any(count for fate, count in source.fates.items() if fate not in NOT_A_LOSS)
     said = "; ".join(filter(None, [source.error, *source.flags]))
     return said or ("no page was kept" if lost and not source.fates[KEPT] else "")

@@ -20,14 +20,14 @@ RECENT_NIGHTS = 14
 
 @dataclass(frozen=True)
 class Controls:
-    """What only a served page has."""
+    """The tabs, links and forms that the page has when Airflow serves it, but not when it is saved."""
 
     workspace: str
     workspaces: list[str] = field(default_factory=list)
     runs: str = ""
     """The address of the nights' runs in Airflow."""
     token: str = ""
-    """Its forms carry this. It is empty for a user who may only read."""
+    """The token that the page's forms carry. It is empty for a user who may only read."""
 
 
 def render(morning: Morning, controls: Controls | None = None) -> str:
@@ -50,7 +50,7 @@ def render(morning: Morning, controls: Controls | None = None) -> str:
 
 
 def render_notice(notice: Notice, controls: Controls | None = None) -> str:
-    """A page that says only why there is no other."""
+    """Returns a page with only a notice, which says why the real page cannot be shown."""
     return _fill("notice.html", notice=notice, controls=controls)
 
 
@@ -59,7 +59,7 @@ def _heaviest_first(weights: Mapping[str, float]) -> list[tuple[str, float]]:
 
 
 def _change(comparison: Comparison | None) -> float | None:
-    """Of perplexity, as a fraction. Below zero is better."""
+    """Returns the relative change in perplexity. Below zero is better."""
     if comparison and comparison.perplexity and comparison.perplexity_before:
         return comparison.perplexity / comparison.perplexity_before - 1
     return None

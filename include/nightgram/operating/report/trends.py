@@ -19,7 +19,7 @@ MOST_TICKS = 5
 
 
 def plots(trend: Mapping[date, Digest]) -> dict[str, Markup]:
-    """By title. One without a figure is left out."""
+    """Returns the plots by title. A plot with no data is left out."""
 
     def column(value: Callable[[Digest], float | None]) -> tuple[float | None, ...]:
         return tuple(map(value, trend.values()))

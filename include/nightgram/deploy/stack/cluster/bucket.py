@@ -46,5 +46,5 @@ def copy_workspace(folder: Path, target: Storage) -> None:
             list(pool.map(lambda key: target.upload(key, source.local(key)), keys))
     elif target.exists(COPIED) and target.read(COPIED) == source.read(SETTINGS_FILE):
         return
-    for key in (SETTINGS_FILE, COPIED):  # last, so that an interrupted copy is begun again
+    for key in (SETTINGS_FILE, COPIED):  # written last, so that an interrupted copy starts again
         target.write(key, source.read(SETTINGS_FILE))

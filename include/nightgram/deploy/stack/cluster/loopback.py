@@ -22,7 +22,10 @@ log = logging.getLogger(__name__)
 
 
 class Cluster(Airflow):
-    """A worker that dies is started again. Any other node's death stops them all."""
+    """A cluster on this machine.
+
+    A worker that dies is started again, but any other node's death stops them all.
+    """
 
     def __init__(self, processes: Processes, home: Home, folder: Path, workers: int = 2) -> None:
         super().__init__(processes, home)
@@ -38,7 +41,11 @@ class Cluster(Airflow):
         self._common = inherited(HOST, *self._addresses.values())
 
     def start(self, workspace: str, *, port: int = 0, scheduled: bool = False) -> None:
-        """A folder is copied into a SeaweedFS of our own. An s3:// prefix is used where it is."""
+        """Starts every node.
+
+        A workspace folder is copied into the cluster's own SeaweedFS, and an s3:// prefix is used where it
+        is.
+        """
         own_s3 = "://" not in workspace
         self.workspace = _place_in_bucket(Path(workspace), self.folder) if own_s3 else workspace.rstrip("/")
         self.task_logs = f"{self.workspace}/{TASK_LOGS}"
@@ -95,7 +102,7 @@ class Cluster(Airflow):
         environment["NIGHTGRAM_BIND"] = self._addresses.get(name, HOST)
         arguments = ("node", role, "--state", self.folder / name, *options)
         node = self.processes.python(name, "nightgram", *arguments, environment=environment, service=service)
-        node.leans_on_last = name in ("api-server", "worker-1")  # so they stop in three waves
+        node.leans_on_last = name in ("api-server", "worker-1")  # so that the nodes stop in three groups
         return node
 
     def _start_worker(self, name: str) -> Process:
@@ -111,7 +118,10 @@ class Cluster(Airflow):
 
 
 def _place_in_bucket(workspace: Path, own: Path) -> str:
-    """Two folders of one name get two places."""
+    """Returns a workspace folder's prefix in the bucket.
+
+    Two folders with the same name get different prefixes.
+    """
     if workspace.parent == own:
         return f"s3://{BUCKET}/{workspace.name}"
     return f"s3://{BUCKET}/workspace-{hashlib.sha256(os.fsencode(workspace.resolve())).hexdigest()[:8]}"

@@ -1,4 +1,4 @@
-"""`nightgram node`: prepares one role, then becomes its program, so that signals reach that directly."""
+"""`nightgram node`: prepares one role, then execs its program, so that signals reach the program directly."""
 
 import json
 import os
@@ -64,7 +64,7 @@ def _airflow(role: str, folder: Path, variables: Variables) -> Command:
     if role == "api-server":
         write_private(folder / "passwords.json", json.dumps({USER: variables.given[ADMIN_PASSWORD]}))
     if role == "worker":
-        (folder / "airflow-worker.pid").unlink(missing_ok=True)  # the folder's lock does its job
+        (folder / "airflow-worker.pid").unlink(missing_ok=True)  # the folder's lock makes it unnecessary
         (folder / "logs").mkdir(exist_ok=True)
         arguments += ["--celery-hostname", own_address()]
         # Airflow would start its log server on every interface.
@@ -82,7 +82,8 @@ def _set_up(variables: Variables, copy: Path | None) -> None:
     from nightgram.workspace import Workspace
 
     storage, probe = open_storage(variables.workspace), f"{TASK_LOGS}/probe"
-    # The `s3` node makes a bucket at the first write to it. The probe is too large to bypass its volumes.
+    # The `s3` node makes a bucket at the first write to it. The probe is large enough to go to a volume
+    # server, so it tests that too.
     _await("the bucket", lambda: storage.write(probe, bytes(10_000)), StorageError)
     storage.delete(probe)
     if copy:

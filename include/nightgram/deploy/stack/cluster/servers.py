@@ -53,7 +53,10 @@ def _find(name: str) -> str | None:
 
 
 def postgres(folder: Path, bind: str, port: int, password: str) -> Command:
-    """Postgres refuses to run as root, so root gives it another user."""
+    """Prepares a Postgres database, and returns its command.
+
+    Postgres refuses to run as root, so under root it gets another user.
+    """
     user = _unprivileged_user() if os.geteuid() == 0 else None
     own = folder / "postgres"
     own.mkdir(mode=0o700, exist_ok=True)
@@ -105,7 +108,10 @@ def _unprivileged_user() -> pwd.struct_passwd:
 
 
 def redis(folder: Path, bind: str, port: int, password: str) -> Command:
-    """Run it in the folder. Its journal keeps queued tasks over a restart."""
+    """Writes Redis's settings, and returns a command to run in `folder`.
+
+    Its append-only file keeps queued tasks over a restart.
+    """
     quoted = "".join(f"\\x{byte:02x}" for byte in password.encode())
     write_private(
         folder / "redis.conf", f'bind {bind}\nport {port}\nrequirepass "{quoted}"\nappendonly yes\n'
@@ -114,13 +120,17 @@ def redis(folder: Path, bind: str, port: int, password: str) -> Command:
 
 
 def seaweed(folder: Path, bind: str, port: int, users: Mapping[str, tuple[str, Sequence[str]]]) -> Command:
-    """Run it in the folder. `users` gives each key id's secret and rights. Only S3 listens on `bind`."""
+    """Prepares SeaweedFS, and returns a command to run in `folder`.
+
+    `users` gives each key id's secret and rights. Only the S3 port listens on `bind`.
+    """
     identities = [
         {"name": name, "credentials": [{"accessKey": name, "secretKey": secret}], "actions": rights}
         for name, (secret, rights) in users.items()
     ]
     write_private(folder / "users.json", json.dumps({"identities": identities}))
-    for election in folder.glob("m[0-9]*/"):  # named for an earlier master's port; the volumes know the rest
+    # An earlier master's election state, named for its port; the volumes hold all that matters.
+    for election in folder.glob("m[0-9]*/"):
         shutil.rmtree(election)
     inner = [f"{part}.port{kind}" for part in ("master", "volume", "filer") for kind in ("", ".grpc")]
     options = {

@@ -50,7 +50,7 @@ def bind_address() -> str:
 
 
 def own_address() -> str:
-    """Where the UI finds this node's log server."""
+    """Returns the address at which the UI finds this node's log server."""
     bound = bind_address()
     return socket.gethostbyname(socket.gethostname()) if bound == "0.0.0.0" else bound
 
