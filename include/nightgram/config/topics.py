@@ -12,7 +12,7 @@ IdentifierKind = Literal["naive-bayes", "svm", "calibrated-svm", "fasttext", "ld
 
 
 def parse_threshold(text: str) -> tuple[str, float]:
-    """The rule and the number of a threshold such as "rcut:2"."""
+    """Parses a threshold such as "rcut:2" into its rule and its number."""
     rule, colon, number = text.strip().lower().partition(":")
     try:
         value = float(number)

@@ -109,7 +109,7 @@ class Index:
         return words[words >= FIRST_WORD], counts[words >= FIRST_WORD]
 
     def sums(self, words: Indices, weights: np.ndarray, by_count: Floats) -> Floats:
-        """For each passage, the sum over these words of their weight times `by_count[count]`."""
+        """Returns, for each passage, the sum over these words of their weight times `by_count[count]`."""
         sums = np.zeros(len(self), np.float32)
         _add(words, weights.astype(np.float32), by_count, self.postings, self.holders, self.counts, sums)
         return sums

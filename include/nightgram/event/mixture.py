@@ -35,7 +35,7 @@ HISTORY: dict[Mode, dict[str, list[float]]] = {
         "found-3": [0.15, 0.71, -0.66, 0.87, 0.05, -0.55, 0.14],
     },
 }
-"""The coefficients of `lm.history` for each kind of component: `python -m benchmarks.event_history`."""
+"""The coefficients of `lm.history` for each kind of component, as `python -m benchmarks.event_history` fits them."""
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Features:
         return csr_array(np.reshape(found, (len(found), len(self._passages))).T.astype(np.float32))
 
     def _similarities(self, weighting: str) -> Floats:
-        """Each passage's cosine with the seed, over the seed's words alone (eqs. 5.4 and 5.5)."""
+        """Returns each passage's cosine with the seed, over the seed's words alone (eqs. 5.4 and 5.5)."""
         weights = (
             self["archive-idf"][self.seed_words] if weighting == "tfidf" else np.ones(len(self.seed_words))
         )

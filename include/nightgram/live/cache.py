@@ -41,7 +41,7 @@ class Cache:
 
     def add(self, key: str, fill: Callable[[Path], None]) -> Held:
         self.root.mkdir(parents=True, exist_ok=True)
-        with self._turn():
+        with self._locked():
             self._evict()
             held = Held(Path(tempfile.mkdtemp(prefix=PARTIAL, dir=self.root)))
         draft = held.folder
@@ -50,7 +50,7 @@ class Cache:
             for path in draft.iterdir():
                 sync(path)
             draft.chmod(0o755)  # the recogniser may run as another user
-            with self._turn():
+            with self._locked():
                 if rival := self.find(key):
                     return rival
                 held.folder = draft.rename(self.root / key)
@@ -59,7 +59,7 @@ class Cache:
             shutil.rmtree(draft, ignore_errors=True)
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _locked(self) -> Iterator[None]:
         descriptor = os.open(self.root, os.O_RDONLY)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX)

@@ -1,4 +1,4 @@
-"""From topics to an image that is ready to load (Lehečka 2019, 5.6)."""
+"""Turns topics into an image that is ready to load (Lehečka 2019, 5.6)."""
 
 import hashlib
 import logging

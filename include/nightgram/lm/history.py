@@ -23,7 +23,10 @@ FARTHEST = 3  # powers of ten that one suffix may move a weight
 
 
 def features(level: lm.Level, ngrams: NDArray[np.integer] | slice) -> tuple[Floats, Floats]:
-    """Back-off weight and probability, in comparable ranges. `<s>`, which has no probability, gets zero."""
+    """Returns the n-grams' back-off weights and probabilities, scaled to comparable ranges.
+
+    `<s>` has no probability, and gets zero.
+    """
     probabilities = level.probabilities[ngrams]
     return level.backoffs[ngrams].clip(-8, 8), np.where(probabilities > -12, probabilities / 4, np.float32(0))
 
@@ -31,7 +34,10 @@ def features(level: lm.Level, ngrams: NDArray[np.integer] | slice) -> tuple[Floa
 def mix_by_history(
     models: Sequence[lm.Model], weights: Sequence[float], coefficients: Sequence[Sequence[float] | None]
 ) -> lm.Model:
-    """A model whose coefficients are None keeps its weight in every context."""
+    """Mixes models with weights that depend on the context.
+
+    A model whose coefficients are None keeps its weight in every context.
+    """
     shares = checked_weights(weights, len(models))
     merged = union(models)
     moving = {index: own for index, own in enumerate(coefficients) if own}
@@ -56,7 +62,7 @@ def mix_by_history(
 def _shifted(
     merged: Union, index: int, length: int, shorter: Floats, coefficients: Sequence[float]
 ) -> Floats:
-    """A model's weight in each of the union's contexts of one length, from its weights in their suffixes."""
+    """Returns a model's weight in each of the union's contexts of one length, from its weights in their suffixes."""
     weights = shorter.take(merged.levels[length - 1].suffixes)
     own = np.array(coefficients[1 + FEATURES * (length - 1) :][:FEATURES], np.float32)
     if length < merged.models[index].order and len(own) == FEATURES:

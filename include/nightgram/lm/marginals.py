@@ -13,7 +13,7 @@ from nightgram.native.arithmetic import linear, take_logarithms
 
 
 def unigram_model(words: list[str], counts: Floats) -> lm.Model:
-    """Relative frequencies. The words are in a model's order."""
+    """Returns a unigram model of relative frequencies. `words` must be sorted as a model's are."""
     probabilities = (counts / counts.sum(dtype=np.float64)).astype(np.float32)
     probabilities[BEGIN] = 0
     take_logarithms(probabilities)
@@ -21,7 +21,10 @@ def unigram_model(words: list[str], counts: Floats) -> lm.Model:
 
 
 def log_ratios(topic: lm.Model, tokens: float, corpus: lm.Model) -> Floats:
-    """For each of the corpus's words: its count in the topic over the count expected, with one added to each."""
+    """Returns, for each word of the corpus, the log10 ratio of its count in the topic to the count expected.
+
+    One is added to both counts.
+    """
     seen = np.zeros(len(corpus.words), np.float32)
     seen[corpus.ids(topic.words)] = linear(topic.levels[0].probabilities)
     size = np.float32(tokens)

@@ -21,7 +21,7 @@ It returns the model's weight, or an array with a weight for each context of tha
 
 
 def mix(models: Sequence[Model], weights: Weights) -> Model:
-    """One normalised model with all the models' words and n-grams, as SRILM's `ngram -mix-lm` makes it."""
+    """Returns one normalised model with all the models' words and n-grams, as SRILM's `ngram -mix-lm` does."""
     shares = checked_weights(weights, len(models))
     merged = union(models)
     return normalised(merged.words, merged.levels, combine(merged, lambda index, _: shares[index]))

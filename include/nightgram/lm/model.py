@@ -33,7 +33,7 @@ class Level:
     backoffs: Floats
     """The n-grams' log10 back-off weights. The array is empty in the top level."""
     blanks: Bools = field(default_factory=lambda: NO_BLANKS)
-    """True for an n-gram that is there only as the suffix of another. Empty if there is none.
+    """Marks the blanks: n-grams that are there only as the suffix of another. It is empty if there are none.
 
     A blank holds the probability that backing off would give it, and is not written to ARPA.
     """
@@ -72,7 +72,7 @@ class Model:
         return self.lexicon.numbers(any_spellings(words if isinstance(words, list) else list(words)))
 
     def knows(self, words: Iterable[str]) -> Bools:
-        """For each word, whether it is scored as itself rather than as `<unk>`."""
+        """Returns, for each word, whether it is scored as itself rather than as `<unk>`."""
         return self.ids(words) != UNKNOWN
 
     def ngrams(self, order: int, part: slice = slice(None)) -> Ints:

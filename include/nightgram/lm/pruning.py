@@ -85,7 +85,7 @@ class _Ranking:
 
 
 def _entropy_losses(model: Model) -> list[Floats]:
-    """For each n-gram, the rise in log10 perplexity if it alone were dropped."""
+    """Returns, for each n-gram, the rise in log10 perplexity if it alone were dropped."""
     losses = [np.full(len(model.words), np.inf, np.float32)]
     below = linear(model.levels[0].probabilities)
     histories = below.copy()

@@ -135,7 +135,7 @@ def _merge_runs(runs: list[tuple[Longs, list[Ints]]]) -> int:
 
 
 def component_probabilities(union: Union, index: int) -> Iterator[Floats]:
-    """For each order, the plain probability that one model gives to each n-gram of the union.
+    """Yields, for each order, the plain probability that one model gives to each n-gram of the union.
 
     As in SRILM, it gives zero to a word that it lacks, and backs off from a context that it lacks.
     """

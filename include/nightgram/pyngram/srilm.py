@@ -54,7 +54,7 @@ def perplexity(model: FilePath, text: FilePath, *, timeout: float = TIMEOUT) -> 
 
 
 def word_scores(model: FilePath, text: FilePath, *, timeout: float = TIMEOUT) -> list[output.WordScore]:
-    """One score for each word and each sentence end, in order."""
+    """Returns a score for each word and each sentence end, in order."""
     return output.parse_word_scores(_score(model, text, timeout, debug=2))
 
 
