@@ -10,6 +10,7 @@ import pytest
 from nightgram import lm
 from nightgram.lm import counting, training
 from nightgram.lm.formats import linking, probing_table
+from nightgram.lm.smoothing import estimate
 from nightgram.native import threads
 from nightgram.native.space import Disk
 
@@ -57,7 +58,9 @@ def test_training_on_disk_gives_the_same_files(tmp_path, monkeypatch, sentences,
     text = lm.Text.from_lines(sentences(700, words=900))
     expected = files(tmp_path, lm.train(text, len(min_counts), smoothing=smoothing, min_counts=min_counts))
     divide_finely(monkeypatch, 2)
-    model = training.train_in(Disk(9000, tmp_path), text.words, text.ids, smoothing, min_counts, None)
+    model = estimate(
+        training.count_in(Disk(9000, tmp_path), text.words, text.ids, smoothing, min_counts, None)
+    )
     assert files(tmp_path, model) == expected
     assert {path.suffix for path in tmp_path.iterdir()} == set(SUFFIXES)
 

@@ -5,8 +5,8 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
@@ -15,10 +15,11 @@ import numpy as np
 from nightgram.errors import InputError, StorageError
 from nightgram.lm.lines import AnyPath
 from nightgram.lm.model import SPECIALS, Model
+from nightgram.lm.smoothing import estimate
 from nightgram.lm.text import Progress, Tokeniser
-from nightgram.lm.training import Smoothing, checked_settings, train_in
+from nightgram.lm.training import Smoothing, checked_settings, count_in
 from nightgram.native.kernel import KERNELS, Ints
-from nightgram.native.space import MEMORY, Disk
+from nightgram.native.space import MEMORY, Disk, Space
 from nightgram.native.threads import thread_count
 
 MB = 1_000_000
@@ -51,38 +52,58 @@ def train_files(
     budget = memory if memory is not None else _machine_memory() * 4 // 5
 
     def spare() -> int:
-        words = len(tokeniser.words) + len(vocabulary or ())
         letters = int(tokeniser.lexicon.starts[len(tokeniser.lexicon)])
-        per_word = WORD_BYTES + thread_count() * WORD_BYTES_PER_THREAD
-        fixed = PROGRAM_BYTES + thread_count() * THREAD_BYTES + words * per_word + LETTER_BYTES * letters
-        if (needed := fixed + SMALLEST_WINDOW) > budget:
-            raise InputError(
-                f"{budget / MB:,.0f} MB of memory is too little: the program needs {needed // MB + 1:,} MB "
-                f"for {thread_count()} threads and the {words - len(SPECIALS):,} different words seen so far."
-            )
-        return budget - fixed
+        return spare_memory(budget, len(tokeniser.words) + len(vocabulary or ()), letters)
 
     spare()
-    if memory is not None and not all(kernel.is_cached() for kernel in KERNELS):
-        # The compiler's memory is never given back, so it runs in a process of its own.
+    if memory is not None:
+        compile_apart()
+    with placed(tokeniser.files(paths), order, least[-1] > 1, spare, folder) as (space, ids):
+        return estimate(count_in(space, tokeniser.words, ids, smoothing, least, vocabulary))
+
+
+def spare_memory(budget: int, words: int, letters: int) -> int:
+    """The bytes that are left for arrays, beside the program and a vocabulary of this size."""
+    per_word = WORD_BYTES + thread_count() * WORD_BYTES_PER_THREAD
+    fixed = PROGRAM_BYTES + thread_count() * THREAD_BYTES + words * per_word + LETTER_BYTES * letters
+    if (needed := fixed + SMALLEST_WINDOW) > budget:
+        raise InputError(
+            f"{budget / MB:,.0f} MB of memory is too little: the program needs {needed // MB + 1:,} MB "
+            f"for {thread_count()} threads and the {words - len(SPECIALS):,} different words seen so far."
+        )
+    return budget - fixed
+
+
+def compile_apart() -> None:
+    """Compiles any missing kernels in a process of its own, since the compiler never gives memory back."""
+    if not all(kernel.is_cached() for kernel in KERNELS):
         subprocess.run([sys.executable, "-m", "nightgram.lm.warmup"], check=False)
-    pieces, held, tokens = tokeniser.files(paths), [np.empty(0, np.int32)], 0
+
+
+@contextmanager
+def placed(
+    pieces: Iterator[Ints], order: int, may_cut: bool, spare: Callable[[], int], folder: AnyPath | None
+) -> Iterator[tuple[Space, Ints]]:
+    """Yields the space to work in, and the joined pieces there: memory if the job is sure to fit, else disk.
+
+    `spare` is asked again after each piece, because the vocabulary may grow as the text is read.
+    """
+    held, tokens = [np.empty(0, np.int32)], 0
     for piece in pieces:
         held.append(piece)
         tokens += len(piece)
-        if tokens * _most_bytes_per_token(order, least[-1] > 1) > spare():
+        if tokens * _most_bytes_per_token(order, may_cut) > spare():
             break
     else:
-        ids = np.concatenate(held)
-        held.clear()
-        return train_in(MEMORY, tokeniser.words, ids, smoothing, least, vocabulary)
+        yield MEMORY, np.concatenate(list(_drained(held)))
+        return
     place = Path(folder or tempfile.gettempdir())
-    log.info("The job may not fit in %s MB, so it works on disk, in %s.", f"{budget / MB:,.0f}", place)
+    log.info("The job may not fit in the memory that it is allowed, so it works on disk, in %s.", place)
     try:
         disk = Disk(SMALLEST_WINDOW, place)
         ids = _spooled(chain(_drained(held), (piece for piece in pieces if spare())), disk)
         disk.window = spare()
-        return train_in(disk, tokeniser.words, ids, smoothing, least, vocabulary)
+        yield disk, ids
     except OSError as error:
         raise StorageError(f"{place} could not hold the temporary files: {error.strerror}.") from None
 

@@ -19,16 +19,16 @@ SUFFIXES = (".arpa", *(f".arpa.{kind}" for kind in COMPRESSIONS), ".binary", ".n
 
 def load(path: AnyPath, *, progress: Progress | None = None) -> Model:
     """Reads ARPA text, compressed or not, or maps an `.ngm` file. `progress` is told of n-grams read."""
-    if _head(path).startswith(ngm.MAGIC[:4]):
+    if first_bytes(path).startswith(ngm.MAGIC[:4]):
         return ngm.read(Path(path))
     return arpa_reader.read(_only_arpa(read_blocks(path), name_of(path)), name_of(path), progress)
 
 
 def is_kenlm_binary(path: AnyPath) -> bool:
-    return _head(path).startswith(KENLM_MAGIC)
+    return first_bytes(path).startswith(KENLM_MAGIC)
 
 
-def _head(path: AnyPath) -> bytes:
+def first_bytes(path: AnyPath) -> bytes:
     """Empty for a pipe, which can be read only once, and for a file that cannot be read at all."""
     with suppress(OSError):
         if Path(path).is_file():
@@ -76,7 +76,7 @@ def nearest_folder(path: Path) -> Path:
 def save(model: Model, path: AnyPath, *, progress: Progress | None = None) -> None:
     """Writes the whole file or nothing. `progress` is told of n-grams written as ARPA."""
     suffix = output_format(path)
-    with _replacing(Path(path)) as file:
+    with replacing(Path(path)) as file:
         if suffix == ".binary":
             _allocate(file.fileno(), probing.size(model))
             probing.write(model, file.fileno())
@@ -105,7 +105,7 @@ def _allocate(descriptor: int, size: int) -> None:
 
 
 @contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """Yields a file that takes the place of `path` if all goes well."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.draft")

@@ -3,16 +3,19 @@
 import logging
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress, pairwise
 from typing import Literal, get_args
 
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.counting import count
-from nightgram.lm.model import BEGIN, END, UNKNOWN, Model, sorted_vocabulary
-from nightgram.lm.smoothing import estimate, kneser_ney_discounts
-from nightgram.lm.subset import subset
+from nightgram.lm.counting import Counts, count
+from nightgram.lm.discounts import adjusted_counts, count_of_counts, lmplz_shift, warn_of_fallback
+from nightgram.lm.model import BEGIN, END, SPECIALS, UNKNOWN, Model, sorted_vocabulary
+from nightgram.lm.ngram_counts import MOST_COUNT, CountLevel, NgramCounts
+from nightgram.lm.smoothing import estimate
+from nightgram.lm.subset import at_least, cut
 from nightgram.lm.text import Text
 from nightgram.native.kernel import Bools, Ints, kernel
 from nightgram.native.space import MEMORY, Space
@@ -38,7 +41,7 @@ def train(
     the higher orders. With a `vocabulary`, the model has just those words, and the others count as `<unk>`.
     """
     least = checked_settings(order, smoothing, min_counts)
-    return train_in(MEMORY, text.words, text.checked_ids(), smoothing, least, vocabulary)
+    return estimate(count_in(MEMORY, text.words, text.checked_ids(), smoothing, least, vocabulary))
 
 
 def checked_settings(order: int, smoothing: str, min_counts: Sequence[int] | None) -> list[int]:
@@ -56,14 +59,15 @@ def checked_settings(order: int, smoothing: str, min_counts: Sequence[int] | Non
     return [min(each, MOST_TOKENS) for each in least + least[-1:] * (order - len(least))]
 
 
-def train_in(
+def count_in(
     space: Space,
     spellings: Sequence[str],
     ids: Ints,
     smoothing: str,
     least: Sequence[int],
     vocabulary: Sequence[str] | None,
-) -> Model:
+) -> NgramCounts:
+    """Counts the n-grams of a text, and cuts those that occur less often than their order's entry in `least`."""
     if len(ids) > MOST_TOKENS:
         raise InputError(
             f"The text has over {MOST_TOKENS:,} tokens. Train on parts of it, and mix the models."
@@ -71,21 +75,37 @@ def train_in(
     words, tokens, first_places = _renumbered(spellings, ids, vocabulary, space)
     counts = count(tokens, len(words), len(least), space)
     del tokens
-    kept_words = (counts[0].occurrences >= least[0]) | (vocabulary is not None)
-    kept_words[:3] = True
-    discounts = kneser_ney_discounts(counts, first_places, space) if smoothing == "kneser-ney" else None
-    model = Model(words, estimate(counts, discounts, least, int(kept_words.sum()), space), space)
+    result = _for_smoothing(words, counts, smoothing, first_places, space)
     if least[-1] == 1:
-        return model
-    frequent = [_at_least(level.occurrences, each, space) for level, each in zip(counts, least, strict=True)]
+        return result
+    keep = [at_least(level.occurrences, each, space) for level, each in zip(counts, least, strict=True)]
     del counts
-    return subset(model, [kept_words, *frequent[1:]])
+    keep[0][: len(SPECIALS)] = True
+    if vocabulary is not None:
+        result.levels[0] = _without_counts(result.levels[0], ~keep[0], result.novelty)
+        keep[0][:] = True
+    return cut(result, keep)
 
 
-def _at_least(occurrences: Ints, least: int, space: Space) -> Bools:
-    result = space.empty(len(occurrences), np.bool_)
-    space.in_parts(lambda part: np.copyto(result[part], occurrences[part] >= least), len(result))
+def _for_smoothing(
+    words: list[str], counts: list[Counts], smoothing: str, first_places: Ints, space: Space
+) -> NgramCounts:
+    is_adjusted = smoothing == "kneser-ney"
+    used = adjusted_counts(counts, space) if is_adjusted else [level.occurrences for level in counts]
+    levels = [CountLevel(level.keys, level.suffixes, each) for level, each in zip(counts, used, strict=True)]
+    table = np.array([count_of_counts(each, space) for each in used])
+    shift = lmplz_shift(counts, first_places, space) if is_adjusted else np.zeros_like(table)
+    result = NgramCounts(words, smoothing, levels, table, shift, space=space)
+    if is_adjusted:
+        warn_of_fallback(result)
     return result
+
+
+def _without_counts(unigrams: CountLevel, rare: Bools, novelty: int) -> CountLevel:
+    """Cuts the counts of the rare words, but leaves the words in the vocabulary."""
+    lost = int(unigrams.counts[rare].sum()) + novelty * int(np.count_nonzero(unigrams.counts[rare]))
+    counts = np.where(rare, 0, unigrams.counts)
+    return replace(unigrams, counts=counts, lost=np.array([min(lost, MOST_COUNT)], np.int32))
 
 
 def _renumbered(

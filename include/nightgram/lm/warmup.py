@@ -1,5 +1,6 @@
 """Compiles the engine's kernels into the cache: `python -m nightgram.lm.warmup`."""
 
+import nightgram.lm.counts  # noqa: F401  (importing a kernel lists it)
 from nightgram.native.kernel import KERNELS
 
 

@@ -65,6 +65,16 @@ class Space:
             self.in_parts(task, len(indices))
         return result
 
+    def scatter(self, function: Callable[[slice, Any, int], None], count: int, target: NDArray[Any]) -> None:
+        """Lets `function` write at random into `target`, on one thread, for each part of `count` elements.
+
+        It is given the part, a window of the target and where that starts, and must pass over other indices.
+        """
+        for window in self.windows(target):
+            for part in parts(count):
+                function(part, target[window], window.start)
+                self.release()
+
 
 MEMORY = Space()
 

@@ -17,7 +17,7 @@ from nightgram.config.tuning import Standing
 from nightgram.core.arrays import Floats, Indices
 from nightgram.corpus.collection import END, FIRST_WORD
 from nightgram.errors import InputError
-from nightgram.lm import smoothing
+from nightgram.lm import discounts
 from nightgram.lm.marginals import unigram_model
 from nightgram.lm.model import SPECIALS
 from nightgram.night.engines import engine_for
@@ -43,11 +43,11 @@ def _naming(component: str) -> Iterator[None]:
             record.msg, record.args = f"{component}: {record.getMessage()}", ()
         return True
 
-    smoothing.log.addFilter(name)
+    discounts.log.addFilter(name)
     try:
         yield
     finally:
-        smoothing.log.removeFilter(name)
+        discounts.log.removeFilter(name)
 
 
 @dataclass(frozen=True)

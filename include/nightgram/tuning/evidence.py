@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from nightgram import lm
 from nightgram.core.arrays import Floats, Indices
+from nightgram.lm.contexts import contexts_of, successors
 from nightgram.lm.history import FEATURES, features
 from nightgram.lm.model import UNKNOWN, WORD
 from nightgram.lm.scoring import model_ids
 from nightgram.native.arithmetic import linear
-from nightgram.tuning.contexts import contexts_of, successors
 
 
 class Evidence:

@@ -72,12 +72,12 @@ def read(path: Path) -> Model:
         _, version, order, word_bytes = HEADER.unpack_from(data)
         check_version(path, version, VERSION, InputError)
         if not 0 < order < 256:
-            raise _damaged(path, "its header is impossible")
+            raise damaged(path, "its header is impossible")
         shapes = [LEVEL.unpack_from(data, HEADER.size + LEVEL.size * index) for index in range(order)]
     except struct.error:
-        raise _damaged(path, "it ends within its header") from None
+        raise damaged(path, "it ends within its header") from None
     if (promised := _end(word_bytes, shapes)) != len(data):
-        raise _damaged(path, f"its header promises {promised:,} bytes, but it has {len(data):,}")
+        raise damaged(path, f"its header promises {promised:,} bytes, but it has {len(data):,}")
     arrays: Iterator[Any] = (
         np.frombuffer(data, dtype, count, offset) for offset, count, dtype in _sections(word_bytes, shapes)
     )
@@ -85,17 +85,24 @@ def read(path: Path) -> Model:
     words = decode(lines)
     levels = [Level(*islice(arrays, 5)) for _ in shapes]
     model = Model(words, levels)
-    if len(words) != len(levels[0]) or not is_in_order(model):
-        raise _damaged(path, "its words are out of order")
-    if any(mark in lines for mark in (b"\0", b"\t", b"\r", b" ", b"\n\n")):
-        raise _damaged(path, "its words hold white space")
+    if fault := fault_of_words(model, len(levels[0]), lines):
+        raise damaged(path, fault)
     for order, level in enumerate(levels):
         if not _is_sound(level, len(levels[order - 1]) if order else 1, len(words)):
-            raise _damaged(path, f"its {order + 1}-grams are out of order or out of range")
+            raise damaged(path, f"its {order + 1}-grams are out of order or out of range")
     return model
 
 
-def _damaged(path: Path, cause: str) -> InputError:
+def fault_of_words(model: Model, count: int, lines: bytes) -> str | None:
+    """What is wrong with the words that were decoded from `lines`, of which there should be `count`."""
+    if len(model.words) != count or not is_in_order(model):
+        return "its words are out of order"
+    if any(mark in lines for mark in (b"\0", b"\t", b"\r", b" ", b"\n\n")):
+        return "its words hold white space"
+    return None
+
+
+def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is cut off or damaged: {cause}. Copy it again.")
 
 
