@@ -29,10 +29,15 @@ from nightgram.cli import (
     store,
     text,
 )
+from nightgram.cli.sections import SectionedGroup
 from nightgram.errors import NightgramError
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    cls=SectionedGroup,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
 )
 for module in (
     demo,
