@@ -1,3 +1,6 @@
+import re
+import tomllib
+
 import pytest
 from nightgram.config.reading import override, parse_settings
 from nightgram.config.settings import Settings
@@ -9,6 +12,25 @@ def test_a_new_workspace_has_the_defaults_and_no_source(nightgram, tmp_path):
     settings = parse_settings((tmp_path / "czech/nightgram.toml").read_bytes(), "nightgram.toml")
     assert settings.model_dump() == Settings(language="cs").model_dump()
     assert not settings.sources
+
+
+def test_a_new_workspace_fixes_only_what_its_user_must_decide(nightgram, tmp_path):
+    nightgram("init", tmp_path, "--language", "de")
+    written = tomllib.loads((tmp_path / "nightgram.toml").read_text())
+    assert {key: value for key, value in written.items() if value != {}} == {
+        "format": 1,
+        "language": "de",
+        "store": {"location": "store"},
+        "crawl": {"contact": ""},
+    }
+
+
+def test_every_commented_setting_is_its_default_in_its_own_table(nightgram, tmp_path):
+    nightgram("init", tmp_path)
+    text = re.sub(r"(?m)^# \[\[.*\n(# .*\n)+", "", (tmp_path / "nightgram.toml").read_text())  # the examples
+    defaults = Settings().model_dump(mode="json", exclude={"components", "rosters", "sources"})
+    del defaults["text"]["replacements"]
+    assert tomllib.loads(re.sub(r"(?m)^# (?=\w+ = )", "", text)) == defaults
 
 
 def test_the_commented_examples_are_valid_once_uncommented(nightgram, tmp_path):

@@ -12,21 +12,34 @@ from pydantic_core import to_jsonable_python
 from nightgram.config.reading import tables_in
 from nightgram.config.settings import Settings
 
+DECIDED = {"format", "language", "store.location", "crawl.contact"}
+"""The keys that are written as live lines. The rest are comments, so a better default reaches the workspace."""
+HEADER = """\
+# A nightgram workspace. Decide three things: `language`, `location` under [store], and, if you
+# crawl, `contact` under [crawl].
+#
+# Every other setting is a comment that shows its default, and follows the default of the nightgram
+# that is installed. To choose a value yourself, remove the `#` before it."""
+
 
 def template(settings: Settings) -> str:
-    lines = ["# A nightgram workspace. Every value below is the default, and may be left out.", ""]
-    return "\n".join([*lines, *_table(settings, "")]).rstrip() + "\n"
+    return "\n".join([HEADER, *_table(settings, "")]) + "\n"
 
 
 def _table(values: BaseModel, prefix: str) -> Iterator[str]:
-    """Its plain keys, then its tables, as TOML demands."""
+    """Yields a table's plain keys and then its inner tables, as TOML demands.
+
+    A table's heading is always a live line, so that a key lands in the right table once its `#` is removed.
+    """
     fields = type(values).model_fields
     nested = {name: field for name, field in fields.items() if any(tables_in(field.annotation))}
     for name, field in fields.items():
         if name not in nested:
             value = getattr(values, name)
+            line = f"{name} =" if value is None else f"{name} = {_toml(value)}"
+            yield ""
             yield from _comment(field)
-            yield f"# {name} =" if value is None else f"{name} = {_toml(value)}"
+            yield line if prefix + name in DECIDED else f"# {line}"
     for name, field in nested.items():
         yield ""
         yield from _comment(field)
