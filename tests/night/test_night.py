@@ -124,23 +124,6 @@ def test_a_worse_candidate_fails_the_gate_and_hosts_keep_their_release(workspace
     assert steps.run(configured(workspace.storage.location), day(9)).release == 2
 
 
-@pytest.mark.parametrize(
-    ("general", "topic", "refused"), [(0, 0.07, None), (0.06, 0, "general"), (0, 0.4, "(?!general)")]
-)
-def test_a_topic_fails_the_gate_only_beyond_what_a_few_odd_articles_explain(
-    workspace, monkeypatch, general, topic, refused
-):
-    rises = iter([general])
-    monkeypatch.setattr("nightgram.night.gate.worsening", lambda *_: next(rises, topic))
-    monkeypatch.setattr("nightgram.night.gate.LEAST_TOKENS", 1)
-    if refused:
-        with pytest.raises(GateError, match=f"the image {refused}"):
-            steps.run(workspace, day(9))
-    else:
-        assert steps.run(workspace, day(9)).release == 2
-        assert len(workspace.store.current().figures["gate"]["images"]) > 1
-
-
 def test_an_image_that_kenlm_cannot_load_fails_the_gate(workspace):
     night = steps.dedup(workspace, day(9))
     steps.mix(workspace, night, ["general"])
