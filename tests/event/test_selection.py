@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from nightgram import lm
 from nightgram.config.event import EventSettings, Feature
 from nightgram.event.filters import Relevance
-from nightgram.event.index import Index, Label
+from nightgram.event.index import PASSAGE_TOKENS, Index, Label
 from nightgram.event.queries import content_phrases, ranked_ngrams
 from nightgram.event.ranking import score_passages
 from nightgram.event.seed import Seed
@@ -68,28 +68,39 @@ def test_phrases_hold_no_function_words_and_three_words_at_most():
 
 
 def test_the_21_features_are_those_of_the_thesis():
-    index = index_of(["a a w", "a b w w", "b c"])
-    hits = {"one": np.array([0, 1]), "two": np.array([1, 2])}
-    features = Features(index, np.arange(3), hits, lm.Text.from_lines(["a b b"]), index)
-    cosines = [1 / 5**0.5, 3 / 10**0.5, 2 / 5**0.5]  # a and b share one idf, so both weightings agree
-    queries = [np.mean(cosines[:2]), np.mean(cosines[1:])]
-    by_document, by_query = ([max(each), min(each), np.mean(each)] for each in (cosines[:2], queries))
-    weighted = cosines[0] / 3 + cosines[1] / 2
-    expected = [
-        2,
-        3,
-        1 / 3 + 1 / 2,
-        weighted,
-        weighted,
-        *by_document * 2,
-        *by_query * 2,
-        math.log(4 / 2.5),
-        3,
-        2,
-        2,
-    ]
+    """The text is chosen so that no two features agree, and so none can stand in for another."""
+    found = ["a a a b w", "a b b b b w w c", "b w w w", "b c", "a c c"]
+    hits = {"one": [0, 1], "two": [1, 2, 3], "three": [2, 4], "without the word": [3, 4]}
+    filler = " ".join(["x"] * PASSAGE_TOKENS)
+    archive = index_of(
+        ["a b", "b", "b c", "b", "w", "w w", f"w x {filler}\nw w {filler}\nb w {filler}", "w", "w"]
+    )
+    passages, bags, seed = 11, [Counter(text.split()) for text in found], Counter(a=1, b=2)
+    idf = {
+        word: math.log((passages + 1) / (holding + 0.5)) for word, holding in (("a", 1), ("b", 5), ("w", 7))
+    }
+
+    def cosine(bag, weights):
+        ours, theirs = ([counts[word] * weights[word] for word in seed] for counts in (bag, seed))
+        return np.dot(ours, theirs) / math.hypot(*ours) / math.hypot(*theirs)
+
+    shares = [bag["w"] / bag.total() for bag in bags]
+    expected = {"doc-count": 3, "voc-count": 6, "tf-sum": sum(shares)}
+    expected |= {"archive-idf": idf["w"], "archive-match": 9, "archive-page": 7, "archive-volume": 5}
+    for weighting, weights in (("count", {"a": 1, "b": 1}), ("tfidf", idf)):
+        cosines = np.array([cosine(bag, weights) for bag in bags])
+        by_query = [cosines[hits[query]].mean() for query in ("one", "two", "three")]
+        expected[f"tf-cosine-{weighting}"] = np.dot(shares, cosines)
+        for name, summarise in (("max", max), ("min", min), ("avg", np.mean)):
+            expected[f"doc-cosine-{weighting}-{name}"] = summarise(cosines[:3])
+            expected[f"query-score-{weighting}-{name}"] = summarise(by_query)
+    assert len(expected) == 21 and np.diff(sorted(expected.values())).min() > 1e-4
+
+    index = index_of(found)
+    hits = {query: np.array(numbers) for query, numbers in hits.items()}
+    features = Features(index, np.arange(len(found)), hits, lm.Text.from_lines(["a b b"]), archive)
     [word] = index.numbers(["w"])
-    assert [features[name][word] for name in get_args(Feature)] == pytest.approx(expected, abs=1e-5)
+    assert {name: features[name][word] for name in get_args(Feature)} == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("score", ["single", "linear", "gmm"])
