@@ -53,6 +53,8 @@ def test_kenlm_prefers_the_topics_sentence(models, export, topic):
 
 def flashlight_decodes(folder, frames):
     """It runs apart, since its copy of KenLM and the `kenlm` module's export the same symbols."""
+    if sys.version_info >= (3, 13):
+        pytest.skip("flashlight-text has no wheel for this Python")
     np.save(folder / "frames.npy", frames)
     script = Path(__file__).with_name("decode_flashlight.py")
     return subprocess.run(

@@ -87,6 +87,13 @@ def test_the_images_requirements_need_no_compiler(repository, tmp_path):
     run("uv", "pip", "install", "--dry-run", "--only-binary", ":all:", *wanted, cwd=tmp_path)
 
 
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+def test_make_test_needs_no_compiler(repository, tmp_path, python):
+    run("uv", "venv", "--python", sys.executable, cwd=tmp_path)
+    wanted = ("--python-version", python, "--requirements", repository / "requirements-dev.txt")
+    run("uv", "pip", "install", "--dry-run", "--only-binary", ":all:", *wanted, cwd=tmp_path)
+
+
 @pytest.mark.parametrize("installer", ["uv", "pip"])
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_base_installation_leads_to_the_demo(source, installer, wheel, repository, tmp_path):

@@ -21,6 +21,7 @@ from nightgram.native.instructions import (
 from nightgram.native.kernel import Bytes, Ints, Longs, kernel
 
 NEWLINE, SPACE, TAB = b"\n \t"
+PADDED = len(PADDING)
 SCRAMBLE = 0x2545F4914F6CDD1D
 NUMBER = 0xFFFFFFFF
 INLINE = 12  # bytes of a word that its slot holds; most words fit whole
@@ -58,7 +59,10 @@ def any_spellings(strings: Sequence[str]) -> Spellings:
 
 
 def split(data: Bytes) -> tuple[Ints, int]:
-    """Returns the positions of lmplz's separators (space, tab, line feed and NUL), and the number of line feeds."""
+    """Finds lmplz's separators (spaces, tabs, line feeds and NULs), and counts the line feeds.
+
+    The last `PADDED` bytes of `data` are not text. They only give the kernels room to read ahead.
+    """
     counts = np.zeros(2, np.int64)
     _count_separators(data, counts)
     ends = np.empty(counts[0] + 128, np.int32)
@@ -111,8 +115,9 @@ def _separators(data: Bytes, at: int) -> int:
 
 @kernel
 def _count_separators(data: Bytes, counts: Longs) -> None:
-    for at in range(0, len(data), 64):
-        inside = shift_right(-1, max(at + 64 - len(data), 0))
+    size = len(data) - PADDED
+    for at in range(0, size, 64):
+        inside = shift_right(-1, max(at + 64 - size, 0))
         counts[0] += count_ones(_separators(data, at) & inside)
         counts[1] += count_ones(matches(data, at, NEWLINE) & inside)
 
@@ -121,7 +126,7 @@ def _count_separators(data: Bytes, counts: Longs) -> None:
 def _list_separators(data: Bytes, ends: Ints) -> None:
     """Writes the separators' positions into `ends`, always sixteen at a time, which is quicker than a test for each."""
     count = 0
-    for at in range(0, len(data), 64):
+    for at in range(0, len(data) - PADDED, 64):
         bits = _separators(data, at)
         stop = count + count_ones(bits)
         while count < stop:

@@ -106,7 +106,7 @@ class Tokeniser:
     def pieces(self, source: Iterable[bytes], name: str) -> Iterator[Ints]:
         lexicon, state = self.lexicon, np.zeros(5, np.int64)
         for block in source:
-            data = np.frombuffer(block, np.uint8)[: -len(PADDING)]
+            data = np.frombuffer(block, np.uint8)
             ends, lines = split(data)
             ids = np.empty(len(ends) + lines, np.int32)
             first_line = state[LINES] + 1

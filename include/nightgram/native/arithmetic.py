@@ -1,7 +1,7 @@
 """Logarithms and powers from additions, products and quotients alone.
 
-Those are rounded alike on every processor, as the C library's and NumPy's functions are not. So a model
-comes out the same, bit for bit, on any host. The relative error is below 1e-10.
+Every processor rounds these operations alike, which is not true of the C library's and NumPy's functions.
+So a model comes out the same, bit for bit, on any host. The relative error is below 1e-10.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ LN_2 = 0.6931471805599453
 LOG10_2 = 0.3010299956639812
 LOG10_E = 0.4342944819032518
 LOG2_10 = 3.321928094887362
-ROUNDER = 1.5 * 2.0**52  # a sum with it is rounded to a whole number, which its low bits then hold
+ROUNDER = 1.5 * 2.0**52  # adding this rounds a double to a whole number, which lands in the low bits
 ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 ROUNDER_BITS = 0x4338000000000000
 

@@ -10,6 +10,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 from nightgram.native import instructions
+from nightgram.native.linker import target_machine
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "boundscheck": False}
 C_LIBRARY = {"memcpy", "memmove", "memset"}
@@ -18,7 +19,7 @@ _known: set[Callable[..., Any]] = set()
 
 
 class Span(types.Type):
-    """An address and a length. Unlike an array's, its index does not wrap around, which saves a test."""
+    """An array as an address and a length. A negative index does not count from the end, which saves a test."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -70,7 +71,7 @@ def _set(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _instruction(function: Callable[..., Any], result: Any) -> Callable[[Any], None]:
-    """Gives a function of `instructions` its body, which gets addresses, 64-bit integers and doubles."""
+    """Replaces a function of `instructions` with LLVM code, whose operands are addresses, integers and doubles."""
 
     def define(body: Any) -> None:
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -165,9 +166,8 @@ def object_code(
     returns: bool,
     helpers: Sequence[Callable[..., Any]],
     name: str,
-    target: Any,
 ) -> bytes:
-    """Machine code that exports the function as `name`, and needs nothing but the C library."""
+    """Returns an object file that exports the function as `name`, and needs nothing but the C library."""
     for helper in set(helpers) - _known:
         register_jitable(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(helper)
         _known.add(helper)
@@ -180,6 +180,7 @@ def object_code(
             symbol.name = name
         elif not symbol.is_declaration:
             symbol.linkage = "internal"
+    target = target_machine()
     passes = binding.create_new_module_pass_manager()
     passes.add_ipsccp_pass()  # shows that the kernel never fails, so that the code to report it can go
     passes.add_simplify_cfg_pass()

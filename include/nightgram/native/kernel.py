@@ -1,27 +1,25 @@
 """Kernels: Python functions that Numba compiles once, and that later processes load without Numba.
 
 Importing Numba and loading its cache takes longer than mixing three models. So the machine code is kept
-as plain object files, linked by llvmlite and called through ctypes, which also releases the GIL.
+as plain object files, linked by llvmlite and called through ctypes, which also releases the GIL. That leans
+on the internals of both libraries. If it fails, `plain.py` runs the same function through Numba's public API.
 
 A kernel takes flat arrays, `int`, `float` and `bool`, as annotated, and returns an `int` or nothing. It may
-index its arrays and take their `len`. It cannot allocate, slice or raise, and no index is checked.
+index its arrays and take their `len`. It cannot allocate, slice or raise. No index is checked unless
+NUMBA_BOUNDSCHECK is 1, and a negative index does not count from the end.
 """
 
-import ctypes
-import hashlib
+import logging
 import os
-import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
-from types import FunctionType
-from typing import Any, Generic, ParamSpec, TypeVar, get_args
+from collections.abc import Callable
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from nightgram.native import cache, linker
+from nightgram.native.dependencies import helpers
 
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -32,23 +30,26 @@ Doubles = NDArray[np.float64]
 
 P = ParamSpec("P")
 R = TypeVar("R")
-SCALARS: dict[Any, Any] = {int: ctypes.c_int64, bool: ctypes.c_int64, float: ctypes.c_double}
+# Annotations are looked up whole, because NumPy's versions differ in what `NDArray` is made of.
+_array_of: Any = NDArray
+KINDS: dict[Any, Any] = {int: int, bool: bool, float: float} | {
+    _array_of[np.dtype(code).type]: np.dtype(code) for code in "?bBhHiIlLfd"
+}
 KERNELS: list["kernel[..., Any]"] = []
 _linking = threading.Lock()
+log = logging.getLogger(__name__)
 
 
 class kernel(Generic[P, R]):
     """Decorates a kernel. Plain functions that it calls are compiled into it."""
 
+    _has_given_notice = False
+
     def __init__(self, function: Callable[P, R]) -> None:
         self.function: Any = function
-        self.parameters = [
-            kind if kind in SCALARS else np.dtype(get_args(get_args(kind)[1])[0])
-            for name, kind in function.__annotations__.items()
-            if name != "return"
-        ]
+        self.parameters = [KINDS[kind] for name, kind in function.__annotations__.items() if name != "return"]
         self.returns = function.__annotations__["return"] is int
-        self._entry: Any = None
+        self._entry: Callable[..., Any] | None = None
         KERNELS.append(self)
 
     def __call__(self, *arguments: P.args, **_: P.kwargs) -> R:
@@ -63,121 +64,48 @@ class kernel(Generic[P, R]):
                 raise TypeError(f"{self.function.__name__} needs contiguous {kind}, not {argument.dtype}")
         return (self._entry or self.link())(*values)
 
-    def link(self) -> Any:
+    def link(self) -> Callable[..., Any]:
+        """Returns the compiled function, which takes an address and a length in place of each array."""
         with _linking:
             if self._entry is None:
-                name = self._name()
-                code = _cached(name) or _store(name, self._compile(name))
-                types = [
-                    each
-                    for kind in self.parameters
-                    for each in ([SCALARS[kind]] if kind in SCALARS else [ctypes.c_void_p, ctypes.c_int64])
-                ]
-                prototype = ctypes.CFUNCTYPE(ctypes.c_int64 if self.returns else None, *types)
-                self._entry = prototype(_address(name, code))
+                checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
+                self._entry = (not checks_bounds and self._try_linking()) or self._plain(checks_bounds)
         return self._entry
 
-    def _compile(self, name: str) -> bytes:
-        from nightgram.native.compiler import object_code
-
-        helpers = [value for value in _dependencies(self.function) if isinstance(value, FunctionType)]
-        return object_code(self.function, self.parameters, self.returns, helpers, name, _target())
-
     def is_cached(self) -> bool:
-        return self._entry is not None or _cached(self._name()) is not None
+        """Whether this process can run the kernel without compiling it."""
+        try:
+            return self._entry is not None or cache.load(self._object_name()) is not None
+        except Exception:  # `link` will meet the same failure, and report it
+            return False
 
-    def _name(self) -> str:
-        """Changes with the kernel, with all that it calls or reads, and with the processor."""
-        parts = [_toolchain(), self.parameters]
-        for value in (self.function, *_dependencies(self.function)):
-            code = getattr(value, "__code__", None)
-            parts.append((code.co_code, code.co_consts, code.co_names) if code else value)
-        return f"{self.function.__name__}_{hashlib.sha256(repr(parts).encode()).hexdigest()[:20]}"
+    def _object_name(self) -> str:
+        return cache.name(self.function, self.parameters, linker.processor())
 
+    def _try_linking(self) -> Callable[..., Any] | None:
+        try:
+            name = self._object_name()
+            if (code := cache.load(name)) is None:
+                from nightgram.native.compiler import object_code
 
-def _dependencies(function: Any) -> Iterator[Any]:
-    for name in function.__code__.co_names:
-        value = function.__globals__.get(name)
-        if isinstance(value, FunctionType):
-            yield value
-            yield from _dependencies(value)
-        elif isinstance(value, int | float | tuple):
-            yield value
+                called = helpers(self.function)
+                code = object_code(self.function, self.parameters, self.returns, called, name)
+                cache.store(name, code)
+            return linker.link(name, code, self.parameters, self.returns)
+        except Exception as error:  # a change inside Numba or llvmlite can raise anything
+            if not kernel._has_given_notice:
+                kernel._has_given_notice = True
+                log.warning(
+                    "The kernel %s could not be compiled and linked (%s: %s), so plain Numba is used instead. "
+                    "The results are the same, but it is slower and takes more memory.",
+                    self.function.__name__,
+                    type(error).__name__,
+                    str(error).strip().partition("\n")[0],
+                )
+            return None
 
+    def _plain(self, checks_bounds: bool) -> Callable[..., Any]:
+        from nightgram.native.plain import jit
 
-@cache
-def _processor() -> tuple[str, str]:
-    from llvmlite import binding
-
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    if name := os.environ.get("NUMBA_CPU_NAME"):
-        return name, os.environ.get("NUMBA_CPU_FEATURES", "")
-    return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
-
-
-@cache
-def _toolchain() -> str:
-    import llvmlite
-
-    compiler = Path(__file__).with_name("compiler.py").read_bytes()
-    versions = repr((sys.version_info[:2], sys.platform, llvmlite.__version__, _processor()))
-    return hashlib.sha256(compiler + versions.encode()).hexdigest()
-
-
-def _target() -> Any:
-    from llvmlite import binding
-
-    cpu, features = _processor()
-    return binding.Target.from_default_triple().create_target_machine(cpu, features, opt=3, jit=True)
-
-
-@cache
-def _linker() -> Any:
-    from llvmlite import binding
-
-    return binding.create_mcjit_compiler(binding.parse_assembly(""), _target())
-
-
-def _address(name: str, code: bytes) -> int:
-    from llvmlite import binding
-
-    _linker().add_object_file(binding.ObjectFileRef.from_data(code))
-    _linker().finalize_object()
-    return _linker().get_function_address(name)
-
-
-def _cache_folders() -> Iterator[Path]:
-    """In order of preference. The later ones serve a read-only install, and a user with no home."""
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, "nightgram")
-    else:
-        yield Path(__file__).with_name("__pycache__")
-    with suppress(RuntimeError):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nightgram")
-    with suppress(OSError):
-        private = Path(tempfile.gettempdir(), f"nightgram-{os.getuid()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        status = private.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:  # nobody else can plant code there
-            yield private
-
-
-def _cached(name: str) -> bytes | None:
-    for folder in _cache_folders():
-        with suppress(OSError):
-            stored = (folder / f"{name}.kernel").read_bytes()
-            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-                return stored[32:]
-    return None
-
-
-def _store(name: str, code: bytes) -> bytes:
-    for folder in _cache_folders():
-        with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            draft = folder / f"{name}.{os.getpid()}.draft"
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(folder / f"{name}.kernel")
-            break
-    return code
+        name = cache.name(self.function, self.parameters, checks_bounds)
+        return jit(self.function, self.parameters, self.returns, name)

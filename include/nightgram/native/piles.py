@@ -1,6 +1,7 @@
 """Sorting large arrays in two steps, each of which stays in the processor's cache.
 
-Each part of an array is first arranged by pile. A pile is then collected from all the parts.
+First, `deal` scatters the elements of each part of an array into buckets, which are here called piles.
+Then `collect` gathers one bucket from all the parts.
 """
 
 from typing import Any
@@ -13,14 +14,17 @@ from nightgram.native.kernel import Ints, Longs, kernel
 
 
 def deal(piles: Ints, count: int) -> tuple[Ints, Ints]:
-    """The stable order that sorts numbers below `count`, and where each number starts in it."""
+    """Sorts bucket numbers below `count`. Returns their stable order, and where each bucket starts in it."""
     order, starts = np.empty(len(piles), np.int32), np.zeros(count + 2, np.int32)
     _deal(piles, starts, order)
     return order, starts[:-1]
 
 
 def collect(array: NDArray[Any], starts: Longs, pile: int) -> NDArray[Any]:
-    """A pile's elements. `starts` has a column for each part: where its piles start, and last where it ends."""
+    """Gathers the elements of one bucket from all the parts of an array.
+
+    `starts[i, j]` is where bucket i starts in part j. Its last row holds where each part ends.
+    """
     result = np.empty((starts[pile + 1].sum() - starts[pile].sum(), *array.shape[1:]), array.dtype)
     _copy_ranges(
         array.view(np.int32), array.strides[0] // 4, starts[pile], starts[pile + 1], result.view(np.int32)

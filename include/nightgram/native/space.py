@@ -1,7 +1,8 @@
-"""Where large arrays live: in memory, or under a budget in temporary files.
+"""Where large arrays live: in memory, or in temporary files when there is a memory budget.
 
-The same code runs either way. It reads arrays in order, a part at a time, and reaches at random into one
-window of one array at most. On disk, all but that window leaves memory after each part.
+The same code runs either way. It reads arrays in order, a part at a time. It may also need random access,
+but only to one slice of one array at a time, which is called a window. When the arrays are in files,
+everything but that window is dropped from memory after each part.
 """
 
 import mmap
@@ -25,10 +26,10 @@ AHEAD = 32  # how many elements early to prefetch
 
 
 class Space:
-    """Plain memory."""
+    """Allocates arrays in ordinary memory, with no limit."""
 
     window: int | None = None
-    """The bytes that one window may take."""
+    """The size of a window in bytes, or None if there is no limit."""
 
     def zeros(self, count: int, dtype: DTypeLike) -> NDArray[Any]:
         return np.zeros(count, dtype)
@@ -37,11 +38,11 @@ class Space:
         return np.empty(count, dtype)
 
     def windows(self, array: NDArray[Any]) -> Iterator[slice]:
-        """Stretches of an array, each of which may be used at random until the next is asked for."""
+        """Cuts an array into windows. Each allows random access until the next one is asked for."""
         yield slice(0, len(array))
 
     def release(self) -> None:
-        """Lets go of the memory that has been read or written in order."""
+        """Drops from memory the pages of temporary files, except those of the array that has the window."""
 
     def each(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         def task(item: T) -> R:
@@ -55,7 +56,7 @@ class Space:
         return self.each(function, parts(count))
 
     def gather(self, source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None) -> NDArray[Any]:
-        """`source[indices]`, for elements of four or eight bytes."""
+        """Returns `source[indices]`, for elements of four or eight bytes."""
         result = self.empty(len(indices), source.dtype) if into is None else into
         for window in self.windows(source):
 
@@ -80,7 +81,7 @@ MEMORY = Space()
 
 
 class Disk(Space):
-    """Nameless temporary files, mapped into memory. They vanish with the process, however it ends."""
+    """Allocates arrays in nameless, memory-mapped files. They vanish with the process, however it ends."""
 
     def __init__(self, window: int, folder: str | os.PathLike[str] | None = None) -> None:
         self.window: int = window
@@ -146,7 +147,7 @@ def _gather_longs(window: Longs, start: int, indices: Ints, results: Longs) -> N
 def gather(
     source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None, start: int = 0
 ) -> NDArray[Any]:
-    """`source[indices - start]`, on the calling thread. Indices that fall outside are passed over."""
+    """Returns `source[indices - start]`, using one thread. An index outside `source` leaves its result unset."""
     result = np.empty(len(indices), source.dtype) if into is None else into
     if source.itemsize == 8:
         _gather_longs(source.view(np.int64), start, indices, result.view(np.int64))

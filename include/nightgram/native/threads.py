@@ -1,4 +1,4 @@
-"""Work split among threads. No result depends on how many there are."""
+"""Splits work among threads. No result depends on how many threads there are."""
 
 import os
 import threading
@@ -33,7 +33,7 @@ def parts(stop: int, size: int | None = None, start: int = 0) -> list[slice]:
 
 
 def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """As `map`, on all threads. They end with the call, so a later fork is safe."""
+    """Maps a function over the items, on all threads. The threads end with the call, so a later fork is safe."""
     if len(items) < 2:
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
@@ -65,7 +65,7 @@ def in_parts(function: Callable[[slice], R], count: int) -> list[R]:
 
 
 def streamed(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """As `map`, with threads working a few items ahead of the caller."""
+    """Maps a function over the items lazily, with threads working a few items ahead of the caller."""
     threads = thread_count()
     with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[R]] = deque()

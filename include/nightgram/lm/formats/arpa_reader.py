@@ -126,7 +126,7 @@ class _Source:
                     break
                 mark = self.block.find(b"\\", self.block.index(b"\n", mark))
             self.at = stop
-            yield np.frombuffer(self.block, np.uint8)[start:stop]
+            yield np.frombuffer(self.block, np.uint8)[start : stop + len(PADDING)]
             if mark >= 0:
                 return
 

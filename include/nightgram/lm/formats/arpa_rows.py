@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightgram.lm.lexicon import NEWLINE, Lexicon, add_word, expect_word, find_slot, number_in, split
+from nightgram.lm.lexicon import NEWLINE, PADDED, Lexicon, add_word, expect_word, find_slot, number_in, split
 from nightgram.native.arithmetic import LOG_ZERO, exp10
 from nightgram.native.instructions import load8, shift_right
 from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
@@ -63,7 +63,7 @@ class Slab:
 
 
 def parse(data: Bytes, order: int, lexicon: Lexicon, slab: Slab) -> Parsed:
-    """Unigrams add their words to the lexicon. `data` ends with a line feed, and is padded beyond."""
+    """Unigrams add their words to the lexicon. `data` ends with a line feed and then `PADDED` more bytes."""
     ends, room = split(data)
     if order == 1:
         lexicon.reserve(room, len(data))
@@ -171,7 +171,7 @@ def _parse(
 ) -> int:
     at = passed = count = line = width = 0
     fault = FINE
-    while at < len(data):
+    while at < len(data) - PADDED:
         field, backoff, first = 0, 0.0, passed
         while True:
             end = ends[passed]
