@@ -24,6 +24,13 @@ def given(role, **changes):
     return {**plain, "NIGHTGRAM_WORKSPACE": "s3://bucket/en", **changes}
 
 
+def needs(program):
+    try:
+        servers.check_programs(program)
+    except ProgramError:
+        pytest.skip(f"{program} is not on PATH")
+
+
 def serve(processes, role, folder, password):
     def start(port):
         variables.update({name: f"{HOST}:{port}", f"{name}_PASSWORD": password})
@@ -44,6 +51,7 @@ def test_postgres_keeps_its_data_in_a_private_folder_and_takes_only_the_current_
 
         return processes.wait(attempt, "Postgres", 120, every=0.1)
 
+    needs("postgres")
     tmp_path.chmod(0o700)
     with Processes(tmp_path / "logs") as processes:
         _, variables = serve(processes, "postgres", tmp_path / "node", "first")
@@ -58,6 +66,7 @@ def test_postgres_keeps_its_data_in_a_private_folder_and_takes_only_the_current_
 
 
 def test_redis_wants_its_password(tmp_path):
+    needs("redis-server")
     with Processes(tmp_path / "logs") as processes:
         port, variables = serve(processes, "redis", tmp_path / "node", AWKWARD)
         worker = Variables({**given("worker"), **variables.given}).for_airflow("worker", tmp_path)

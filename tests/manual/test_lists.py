@@ -70,4 +70,6 @@ def test_every_package_is_listed():
 
 def test_every_make_target_is_listed():
     targets = " ".join(re.findall(r"^\.PHONY: (.*)", (ROOT / "Makefile").read_text(), re.M)).split()
-    assert {f"make {target}" for target in targets} <= set(ARCHITECTURE.section("Developing").spans)
+    assert {f"make {target}" for target in targets} <= set(
+        Page.read(ROOT / "CONTRIBUTING.md").section("Commands").spans
+    )

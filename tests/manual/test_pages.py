@@ -182,7 +182,9 @@ def test_links_resolve(path):
 
 
 def test_the_readme_lists_every_page():
-    assert {f"docs/{path.name}" for path in PAGES[1:]} <= set(Page.read(PAGES[0]).section("Manual").links)
+    assert {str(path.relative_to(ROOT)) for path in PAGES[1:]} <= set(
+        Page.read(PAGES[0]).section("Manual").links
+    )
 
 
 def test_pages_that_the_source_points_to_exist():

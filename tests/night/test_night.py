@@ -213,8 +213,10 @@ def test_a_workspace_and_store_in_a_bucket_give_the_same_models(workspace, bucke
 
 @pytest.mark.parametrize("engine", ["srilm", "kenlm"])
 def test_the_peers_programs_give_a_night_like_ours(tmp_path, engine):
-    if not all(map(shutil.which, ("ngram", "ngram-count", "compute-best-mix", "lmplz", "build_binary"))):
-        pytest.skip("SRILM's and KenLM's programs are not on PATH")
+    if not all(map(shutil.which, ("ngram", "ngram-count", "compute-best-mix"))):
+        pytest.skip("SRILM's programs are not on PATH")  # they mix the models with either engine
+    if not all(map(shutil.which, ("lmplz", "build_binary"))):
+        pytest.skip("KenLM's programs are not on PATH")
     plain, scores = "tuning.history = false\ntuning.marginals = false\ntime.short_days = [3]\n", []
     for name in ("nightgram", engine):
         workspace = workspace_with(tmp_path / name, news(range(6)), f'{plain}model.engine = "{name}"')

@@ -12,13 +12,13 @@ from nightgram.errors import ProgramError
 from xopen import xopen
 
 
-def needs(*programs):
-    missing = [program for program in programs if not shutil.which(program)]
-    return pytest.mark.skipif(bool(missing), reason=f"not on PATH: {', '.join(missing)}")
+def needs(toolkit, *programs):
+    missing = not all(map(shutil.which, programs))
+    return pytest.mark.skipif(missing, reason=f"{toolkit}'s programs are not on PATH")
 
 
-with_srilm = needs("ngram", "ngram-count", "compute-best-mix")
-with_kenlm = needs("lmplz", "build_binary")
+with_srilm = needs("SRILM", "ngram", "ngram-count", "compute-best-mix")
+with_kenlm = needs("KenLM", "lmplz", "build_binary")
 
 
 def entries(model):

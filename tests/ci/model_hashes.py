@@ -1,0 +1,35 @@
+"""Runs the demo's two nights without Airflow, and prints the hash of each model, for CI to compare.
+
+Usage: python -m tests.ci.model_hashes DOWNLOADS, where DOWNLOADS is a folder to keep the sample news in.
+"""
+
+import hashlib
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from nightgram.demo import news
+from nightgram.demo.sample import NIGHTS
+
+
+def print_hashes(downloads: Path, folder: Path) -> None:
+    def nightgram(*arguments: str) -> None:
+        command = [sys.executable, "-m", "nightgram", "--quiet", *arguments]
+        subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
+
+    news.write_json_lines(news.read(news.download(downloads)), folder / "news.jsonl")
+    nightgram("init", "workspace")
+    nightgram("-C", "workspace", "import", "news.jsonl")
+    for night in NIGHTS:
+        nightgram("-C", "workspace", "run", "--date", night.isoformat())
+    nightgram("pull", "workspace/store", "--to", "host", "--all")
+    models = sorted((folder / "host/current").glob("*/lm.*"))
+    assert len({model.parent for model in models}) > 1, "the nights made no image for a topic"
+    for model in models:
+        print(hashlib.sha256(model.read_bytes()).hexdigest(), f"{model.parent.name}/{model.name}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print_hashes(Path(sys.argv[1]), Path(scratch))
