@@ -1,8 +1,13 @@
 """Named arrays and a JSON header in one versioned `.npz` file, with no pickle in it."""
 
 import json
+import math
+import mmap
+import struct
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,23 +20,91 @@ from nightgram.errors import InputError
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Floats = NDArray[np.floating[Any]]
+Keys = NDArray[np.uint64]
+
+ALIGNMENT = 64
+ZIP_HEADER, ZIP64_FIELD = 30, 20  # bytes before and after a member's name
+PADDING_FIELD = 0xD935  # the extra field with which Android's zipalign pads
+
+
+def spans(starts: Indices, sizes: Indices) -> Indices:
+    """The numbers in each range of the given start and size, one range after another."""
+    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
 def save_arrays(path: Path, kind: str, version: int, header: dict[str, Any], **arrays: NDArray[Any]) -> None:
+    """Writes the arrays uncompressed and aligned, so that `ArrayFile` can map them into memory."""
     text = json.dumps({"holds": kind, "format": version, **header}, ensure_ascii=False)
-    with path.open("wb") as file:
-        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), allow_pickle=False, **arrays)
+    with path.open("wb") as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in {"header": np.frombuffer(text.encode(), np.uint8), **arrays}.items():
+            member = zipfile.ZipInfo(f"{name}.npy")
+            padding = -(file.tell() + ZIP_HEADER + len(member.filename) + 4 + ZIP64_FIELD) % ALIGNMENT
+            member.extra = struct.pack("<HH", PADDING_FIELD, padding) + bytes(padding)
+            with archive.open(member, "w", force_zip64=True) as target:
+                np.lib.format.write_array(target, np.asarray(array, order="C"), allow_pickle=False)
 
 
-def load_arrays(path: Path, kind: str, version: int) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        header = json.loads(arrays.pop("header").tobytes())
-        found, written = header.pop("holds"), int(header.pop("format"))
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        found = None
-    if found != kind:
-        raise InputError(f"{path} is not a nightgram {kind}, or it is damaged.")
-    check_version(path, written, version, InputError)
-    return header, arrays
+def load_arrays(
+    path: Path, kind: str, version: int, mapped: tuple[str, ...] = ()
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """Reads the header and every array, with their checksums. Those in `mapped` are mapped instead."""
+    file = ArrayFile(path, kind)
+    header = file.header(version)
+    return header, {name: file[name] if name in mapped else file.read(name) for name in file.names}
+
+
+class ArrayFile:
+    """A file of `save_arrays`, whose arrays are mapped into memory one at a time.
+
+    A mapping lasts only as long as its array, so an idle `ArrayFile` holds neither memory nor a descriptor.
+    """
+
+    def __init__(self, path: Path, kind: str) -> None:
+        self._path, self._kind = path, kind
+        self._layouts: dict[str, tuple[int, tuple[int, ...], np.dtype[Any]] | None] = {}
+        with self._explained(), zipfile.ZipFile(path) as archive:
+            self._members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
+        self.names = [name for name in self._members if name != "header"]
+
+    def header(self, version: int) -> dict[str, Any]:
+        """Raises an error if the file is of another kind, or of a format later than `version`."""
+        with self._explained():
+            header = json.loads(self.read("header").tobytes())
+            if header.pop("holds") != self._kind:
+                raise ValueError
+            written = int(header.pop("format"))
+        check_version(self._path, written, version, InputError)
+        return header
+
+    def read(self, name: str) -> NDArray[Any]:
+        with self._explained(), zipfile.ZipFile(self._path) as archive, archive.open(f"{name}.npy") as member:
+            return np.lib.format.read_array(member, allow_pickle=False)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        """A read-only mapping of the array, or a copy if it was stored compressed or unaligned."""
+        with self._explained():
+            if name not in self._layouts:
+                self._layouts[name] = self._layout(self._members[name])
+            if not (layout := self._layouts[name]):
+                return self.read(name)
+            offset, shape, dtype = layout
+            with self._path.open("rb") as file:
+                memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            return np.frombuffer(memory, dtype, math.prod(shape), offset).reshape(shape)
+
+    def _layout(self, member: zipfile.ZipInfo) -> tuple[int, tuple[int, ...], np.dtype[Any]] | None:
+        if member.compress_type != zipfile.ZIP_STORED:
+            return None
+        with self._path.open("rb") as file:
+            file.seek(member.header_offset + ZIP_HEADER - 4)
+            file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
+            np.lib.format.read_magic(file)
+            shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
+            return None if by_column or file.tell() % dtype.alignment else (file.tell(), shape, dtype)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (ValueError, KeyError, TypeError, EOFError, struct.error, zipfile.BadZipFile, zlib.error):
+            raise InputError(f"{self._path} is not a nightgram {self._kind}, or it is damaged.") from None

@@ -1,6 +1,7 @@
-"""A night's documents as arrays of word ids, oldest first. Subsets are arrays of document numbers."""
+"""Documents as arrays of word ids, oldest first. A subset is an array of document numbers."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -9,13 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.core.arrays import Indices, load_arrays, save_arrays
+from nightgram.core.arrays import Indices, Keys, load_arrays, save_arrays
+from nightgram.lm.model import SPECIALS
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from scipy.sparse import csr_array
 
 FORMAT = 1
+KIND = "collection"
 UNDATED = 0
 END = 2  # the id of </s>
 FIRST_WORD = 3  # <unk>, <s> and </s> come before it
@@ -27,7 +30,7 @@ class Collection:
     ids: NDArray[np.int32]
     starts: Indices
     """Where each document begins in `ids`, and where the last one ends."""
-    keys: NDArray[np.uint64]
+    keys: Keys
     """Each document's hash, the same on every night."""
     days: NDArray[np.int32]
     """Each document's day of publication, as `date.toordinal()`, or UNDATED."""
@@ -35,7 +38,7 @@ class Collection:
 
     @classmethod
     def from_table(cls, documents: "pa.Table") -> Self:
-        """Builds the collection from the documents of a corpus snapshot."""
+        """Tokenises a table with the columns `spoken`, `key`, `day` and `labels`."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
@@ -54,21 +57,35 @@ class Collection:
         )
 
     @classmethod
+    def join(cls, parts: Sequence["Collection"]) -> "Collection":
+        """All the parts' documents on one word list, sorted stably by day, with the undated first."""
+        numbers = {word: number for number, word in enumerate(SPECIALS)}
+        ids, at = np.empty(sum(len(part.ids) for part in parts), np.int32), 0
+        for part in parts:
+            renumbered = np.array([numbers.setdefault(word, len(numbers)) for word in part.words], np.int32)
+            ids[at : at + len(part.ids)] = renumbered[part.ids]
+            at += len(part.ids)
+        joined = cls(
+            list(numbers),
+            ids,
+            np.concatenate([[0], *(part.sizes for part in parts)]).cumsum(),
+            np.concatenate([np.empty(0, np.uint64), *(part.keys for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(part.days for part in parts)]),
+            [labels for part in parts for labels in part.labels],
+        )
+        in_order = (np.diff(joined.days) >= 0).all()
+        return joined if in_order else joined._only(np.argsort(joined.days, kind="stable"))
+
+    @classmethod
     def load(cls, path: Path) -> Self:
-        header, arrays = load_arrays(path, "collection", FORMAT)
+        """The ids are mapped into memory, so only those that are used are read."""
+        header, arrays = load_arrays(path, KIND, FORMAT, mapped=("ids",))
         return cls(**{**header, **arrays})
 
     def save(self, path: Path) -> None:
         header = {"words": self.words, "labels": self.labels}
         save_arrays(
-            path,
-            "collection",
-            FORMAT,
-            header,
-            ids=self.ids,
-            starts=self.starts,
-            keys=self.keys,
-            days=self.days,
+            path, KIND, FORMAT, header, ids=self.ids, starts=self.starts, keys=self.keys, days=self.days
         )
 
     def __len__(self) -> int:
@@ -86,12 +103,30 @@ class Collection:
         return self.ids[self.starts[document] : self.starts[document + 1]]
 
     def text(self, documents: Indices) -> lm.Text:
-        return lm.Text(self.words, np.concatenate([self.ids[:0], *map(self.tokens, documents)]))
+        documents = np.asarray(documents, np.int64)
+        # Documents that follow one another are copied as one stretch.
+        starts = self.starts[documents[np.diff(documents, prepend=-2) != 1]].tolist()
+        stops = self.starts[documents[np.diff(documents, append=-2) != 1] + 1].tolist()
+        stretches = (self.ids[start:stop] for start, stop in zip(starts, stops, strict=True))
+        return lm.Text(self.words, np.concatenate([self.ids[:0], *stretches]))
+
+    def take(self, rows: Indices) -> "Collection":
+        """These documents, in this order, with only the words that they use."""
+        taken = self._only(np.asarray(rows, np.int64))
+        used = np.zeros(len(self.words), bool)
+        used[:FIRST_WORD] = used[taken.ids] = True
+        numbers = np.cumsum(used, dtype=np.int32) - 1
+        words = [self.words[word] for word in np.flatnonzero(used).tolist()]
+        return replace(taken, words=words, ids=numbers[taken.ids])
 
     def without(self, documents: Indices) -> "Collection":
-        rest = np.setdiff1d(np.arange(len(self)), documents)
-        starts, labels = np.cumsum([0, *self.sizes[rest]]), [self.labels[document] for document in rest]
-        return Collection(self.words, self.text(rest).ids, starts, self.keys[rest], self.days[rest], labels)
+        """The other documents, on the same word list."""
+        return self._only(np.setdiff1d(np.arange(len(self)), documents))
+
+    def _only(self, rows: Indices) -> "Collection":
+        starts = np.concatenate([[0], np.cumsum(self.sizes[rows])])
+        labels = [self.labels[row] for row in rows.tolist()]
+        return Collection(self.words, self.text(rows).ids, starts, self.keys[rows], self.days[rows], labels)
 
     def counts(self, documents: Indices) -> "csr_array":
         """How often each of these documents holds each word."""

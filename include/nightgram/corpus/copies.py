@@ -1,13 +1,16 @@
 """Finds edited copies: stored anchors name the few pairs worth comparing, and their words decide."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from nightgram.core.arrays import Indices, Mask
+from nightgram.core.arrays import Indices, Mask, spans
 from nightgram.corpus import hashes
+from nightgram.corpus.earlier import Earlier
 from nightgram.corpus.hashes import Hashes
+from nightgram.corpus.ledger import NONE
 from nightgram.corpus.repeats import REPEATED, shared_sentences
 from nightgram.corpus.texts import Texts
 
@@ -23,84 +26,172 @@ SHORTEST_EXCERPT = 0.25
 SHARED_ANCHORS = 0.12
 NEIGHBOURS = 3
 MOST_CANDIDATES = 4
-NONE = -1
+
+
+class Wording(NamedTuple):
+    """What a comparison needs to know of a document. The arrays after `runs` describe its sentences."""
+
+    source: int
+    title: int
+    body_words: int
+    runs: Hashes
+    hashes: Hashes
+    words: Indices
+    in_body: Mask
+    judged: Mask
+    holders: Callable[[], Indices]
+    """Counts the documents of the source that hold each sentence. Few comparisons need it."""
+
+    def is_copy_of(self, original: "Wording") -> bool:
+        if self.body_words < max(FEWEST_WORDS, SHORTEST_EXCERPT * original.body_words):
+            return False
+        covered, judged = self._covered_by(original), np.repeat(self.judged, self.words)
+        if self.title and self.title == original.title:
+            return bool(covered[judged].mean() >= COVERAGE)
+        retitled = self.title and original.title and self.source == original.source
+        if covered[judged].mean() < (RETITLED_COVERAGE if retitled else COVERAGE):
+            return False
+        # Two articles may fill the same gap in long boilerplate that is not yet known to be boilerplate.
+        own = judged & np.repeat(self.holders() < REPEATED, self.words)
+        differ = own.sum() >= FEWEST_OWN_WORDS and covered[own].mean() < COVERAGE
+        return not (differ and self.gaps() & original.gaps())
+
+    def gaps(self) -> set[int]:
+        """The repeated sentences that stand next to one that only this document has."""
+        holders = self.holders()
+        beside = np.convolve((holders < 2) & self.in_body, np.ones(3, bool))[1:-1]
+        return set(self.hashes[beside & (holders >= REPEATED)].tolist())
+
+    def _covered_by(self, original: "Wording") -> Mask:
+        """Which words stand in a run that the original has."""
+        theirs = np.sort(original.runs)
+        if not len(self.runs) or not len(theirs):
+            return np.zeros(self.words.sum(), bool)
+        found = theirs.take(theirs.searchsorted(self.runs), mode="clip") == self.runs
+        return np.convolve(found, np.ones(RUN, bool))
 
 
 class Comparer:
-    def __init__(self, texts: Texts, among: Mask) -> None:
-        self._texts = texts
-        self._among = among
-        self._holders, template = shared_sentences(texts, among)
-        judged = texts.in_body & ~template
+    """Compares documents by their numbers in the view, where those of `texts` follow the earlier ones."""
+
+    def __init__(self, texts: Texts, among: Mask, earlier: Earlier) -> None:
+        self._texts, self._earlier = texts, earlier
+        self.shared = shared_sentences(texts, among, earlier)
+        judged = texts.in_body & ~self.shared.template
         all_template = texts.words_in(judged) < FEWEST_OWN_WORDS
         self._judged = judged | (texts.in_body & all_template[texts.document])
-        self._runs = lru_cache(256)(self._read_runs)
+        holders = texts.anchor_holders
+        usable = self._judged[texts.first_sentence[holders] + texts.flat("anchor_sentences")] & among[holders]
+        self.anchors, self.anchor_holders = texts.flat("anchors")[usable], holders[usable]
+        """The anchors that do not lie in boilerplate, and the place in `texts` of each one's document."""
+        self._fewest_shared = SHARED_ANCHORS * np.bincount(self.anchor_holders, minlength=texts.count)
 
     def originals(self) -> Indices:
-        """For each document, the earlier one of which it is an edited copy, or NONE. That one is no copy."""
-        originals = np.full(self._texts.count, NONE)
-        for document, candidates in self._candidates():
-            standing = (other if originals[other] == NONE else originals[other] for other in candidates)
-            for other in dict.fromkeys(standing):
-                if self.is_copy(document, other):
-                    originals[document] = other
-                    break
+        """For each of `texts`, the earlier document of which it is an edited copy, or NONE.
+
+        An original is never a copy itself.
+        """
+        first, originals, is_copy = self._earlier.count, np.full(self._texts.count, NONE), self.judge()
+        for place, candidates in self._candidates():
+            standing = (
+                other if other < first or originals[other - first] == NONE else originals[other - first]
+                for other in candidates
+            )
+            copied = (other for other in dict.fromkeys(standing) if is_copy(first + place, other))
+            originals[place] = next(copied, NONE)
         return originals
 
-    def is_copy(self, document: int, original: int) -> bool:
-        texts, sentences = self._texts, self._texts.sentences(document)
-        if texts.body_words[document] < max(FEWEST_WORDS, SHORTEST_EXCERPT * texts.body_words[original]):
-            return False
-        covered = self._covered(document, original)
-        judged = np.repeat(self._judged[sentences], texts.words[sentences])
-        title, earlier_title = texts.titles[[document, original]].tolist()
-        retitled = title and earlier_title and texts.sources[document] == texts.sources[original]
-        if title and title == earlier_title:
-            return bool(covered[judged].mean() >= COVERAGE)
-        if covered[judged].mean() < (RETITLED_COVERAGE if retitled else COVERAGE):
-            return False
-        # Two articles inside long boilerplate that has not shown itself fill one gap with different words.
-        own = judged & np.repeat(self._holders[sentences] < REPEATED, texts.words[sentences])
-        differ = own.sum() >= FEWEST_OWN_WORDS and covered[own].mean() < COVERAGE
-        return not (differ and self._gaps(document) & self._gaps(original))
+    def judge(self) -> Callable[[int, int], bool]:
+        """A function that tells whether one document is a copy of another, and remembers those it read last."""
+        wording = lru_cache(256)(self._wording)
+        return lambda document, original: wording(document).is_copy_of(wording(original))
 
-    def _gaps(self, document: int) -> set[int]:
-        """The repeated sentences that stand next to one that only this document has."""
-        sentences = self._texts.sentences(document)
-        holders = self._holders[sentences]
-        unique = (holders < 2) & self._texts.in_body[sentences]
-        beside = np.convolve(unique, np.ones(3, bool))[1:-1]
-        return set(self._texts.hashes[sentences][beside & (holders >= REPEATED)].tolist())
+    @cached_property
+    def earlier_pairs(self) -> tuple[Indices, Indices, Indices]:
+        """Places in `texts`, earlier documents that share enough anchors with them, and how many they share."""
+        found = [np.empty((3, 0), np.int64)]
+        if self._earlier.count:
+            anchors, holders = self._postings >> 32 & 0xFFFFFFFF, self._postings & 0xFFFFFFFF
+            starts = np.flatnonzero(np.diff(anchors, prepend=-1))
+            sizes = np.diff(starts, append=len(anchors))
+            for which, others in self._earlier.find("anchors", anchors[starts].astype(np.uint32)):
+                later = holders[spans(starts[which], sizes[which])]
+                found.append(self._frequent(later << 32 | np.repeat(others, sizes[which])))
+        places, others, shared = np.concatenate(found, axis=1)
+        return places, others, shared
 
-    def _covered(self, document: int, original: int) -> Mask:
-        """Which words of the document stand in a run that the original has."""
-        ours, theirs = self._runs(document), np.sort(self._runs(original))
-        if not len(ours) or not len(theirs):
-            return np.zeros(self._texts.words[self._texts.sentences(document)].sum(), bool)
-        found = theirs.take(theirs.searchsorted(ours), mode="clip") == ours
-        return np.convolve(found, np.ones(RUN, bool))
+    @cached_property
+    def _postings(self) -> Indices:
+        """Each anchor above its holder, in the anchors' order as unsigned numbers."""
+        postings = self.anchors.astype(np.int64) << 32 | self.anchor_holders
+        return np.sort(postings.view(np.uint64)).view(np.int64)
 
-    def _read_runs(self, document: int) -> Hashes:
-        return hashes.shingles(hashes.word_hashes(self._texts.spoken(document)), RUN)
+    def _frequent(self, pairs: Indices) -> Indices:
+        """Three rows: the halves of the pairs that occur often enough, and how often each occurs."""
+        pairs, shared = np.unique(pairs, return_counts=True)
+        enough = shared >= self._fewest_shared[pairs >> 32]
+        return np.stack([pairs[enough] >> 32, pairs[enough] & 0xFFFFFFFF, shared[enough]])
 
     def _candidates(self) -> Iterator[tuple[int, list[int]]]:
-        """Documents in order, each with the earlier ones that share the most anchors with it."""
-        texts = self._texts
-        holders = np.repeat(np.arange(texts.count), texts.lengths("anchors"))
-        sentences = texts.first_sentence[holders] + texts.flat("anchor_sentences")
-        usable = self._judged[sentences] & self._among[holders]
-        holders = holders[usable]
-        anchors = texts.flat("anchors")[usable].astype(np.int64)
-        pairs, shared = np.unique(_pairs(np.sort(anchors << 32 | holders)), return_counts=True)
-        later, earlier = pairs >> 32, pairs & 0xFFFFFFFF
-        enough = shared >= SHARED_ANCHORS * np.bincount(holders, minlength=texts.count)[later]
-        later, earlier, shared = later[enough], earlier[enough], shared[enough]
+        """Places in `texts` in order, each with the documents before it that share the most anchors with it."""
+        across = np.stack(self.earlier_pairs)
+        within = self._frequent(_pairs(self._postings) + self._earlier.count)
+        later, earlier, shared = np.hstack([across[:, self._earlier.standing(across[1])], within])
         order = np.lexsort((earlier, -shared, later))
-        documents, starts = np.unique(later[order], return_index=True)
-        for document, candidates in zip(
-            documents.tolist(), np.split(earlier[order], starts[1:]), strict=False
-        ):
-            yield document, sorted(candidates[:MOST_CANDIDATES].tolist())
+        places, starts = np.unique(later[order], return_index=True)
+        for place, candidates in zip(places.tolist(), np.split(earlier[order], starts[1:]), strict=False):
+            yield place, sorted(candidates[:MOST_CANDIDATES].tolist())
+
+    def _wording(self, document: int) -> Wording:
+        texts, place = self._texts, document - self._earlier.count
+        if place < 0:
+            return self._earlier_wording(document)
+        own = texts.sentences(place)
+        return Wording(
+            texts.sources[place],
+            texts.titles[place],
+            texts.body_words[place],
+            hashes.shingles(hashes.word_hashes(texts.spoken(place)), RUN),
+            texts.hashes[own],
+            texts.words[own],
+            texts.in_body[own],
+            self._judged[own],
+            lambda: self.shared.holders[own],
+        )
+
+    def _earlier_wording(self, document: int) -> Wording:
+        """A sentence of an earlier document counts as boilerplate only if a new document holds it too."""
+        record, words, lengths = self._earlier.text(document)
+        sentences, in_body = hashes.run_hashes(words, lengths), np.arange(len(lengths)) >= record["headings"]
+        known, holders, template = self._recurring
+        wanted = hashes.within_source(sentences, np.full(len(sentences), record["source"]))
+        places = known[:-1].searchsorted(wanted)
+        places[known[places] != wanted] = -1
+        judged = in_body & ~template[places]
+
+        def all_holders() -> Indices:
+            held = np.sort(self._earlier.holders("sentences", wanted, REPEATED)[0])
+            return np.maximum(holders[places], held.searchsorted(wanted, "right") - held.searchsorted(wanted))
+
+        return Wording(
+            record["source"],
+            record["title"],
+            lengths[in_body].sum(),
+            hashes.shingles(words, RUN),
+            sentences,
+            lengths,
+            in_body,
+            judged if lengths[judged].sum() >= FEWEST_OWN_WORDS else in_body,
+            all_holders,
+        )
+
+    @cached_property
+    def _recurring(self) -> tuple[Hashes, Indices, Mask]:
+        """The sorted hashes of the sentences that recur, with `shared` for each. A last entry is for all others."""
+        places = np.flatnonzero(self.shared.holders)
+        known, first = np.unique(self._texts.within_source(self._texts.hashes)[places], return_index=True)
+        holders, template = self.shared.holders[places[first]], self.shared.template[places[first]]
+        return np.append(known, np.uint64(0)), np.append(holders, 0), np.append(template, False)
 
 
 def _pairs(postings: Indices) -> Indices:

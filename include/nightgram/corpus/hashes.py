@@ -33,6 +33,16 @@ def mixed(values: Hashes) -> Hashes:
     return values ^ (values >> np.uint64(32))
 
 
+def identities(keys: Hashes, versions: Hashes) -> Hashes:
+    """A hash for each version of each document."""
+    return mixed(keys + mixed(versions))
+
+
+def within_source(hashes: Hashes, sources: Hashes) -> Hashes:
+    """Makes the hashes of equal text differ from source to source."""
+    return mixed(hashes + sources * ODD)
+
+
 def word_hashes(spoken: str) -> Hashes:
     words = spoken.lower().encode().split()
     return np.fromiter(map(crc32, words), np.uint64, len(words))

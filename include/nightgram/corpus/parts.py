@@ -8,9 +8,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from nightgram.core.arrays import Indices
 from nightgram.core.versions import check_version
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
@@ -103,6 +106,16 @@ def read_day(storage: Storage, day: str, columns: list[str]) -> list[pa.Table]:
 
 def day_of(published: datetime | None) -> str:
     return published.date().isoformat() if published else UNDATED
+
+
+def microseconds(times: pa.ChunkedArray) -> Indices:
+    """Times as numbers, of which a missing time is the lowest."""
+    return times.cast(pa.int64()).fill_null(np.iinfo(np.int64).min).to_numpy()
+
+
+def arrival(table: pa.Table) -> Indices:
+    """When each row was fetched, or else added. Of two versions of a document, the later one counts."""
+    return microseconds(pc.coalesce(table["fetched"], table["added"]))
 
 
 def written_row(document: Document, added: datetime) -> dict[str, Any]:

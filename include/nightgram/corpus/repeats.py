@@ -1,9 +1,13 @@
 """Text that a source repeats: its boilerplate, as against a story that it publishes more than once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nightgram.core.arrays import Indices, Mask
+from nightgram.corpus.earlier import Earlier
 from nightgram.corpus.hashes import Hashes
+from nightgram.corpus.ledger import Table
 from nightgram.corpus.texts import Texts
 
 REPEATED = 3
@@ -12,26 +16,40 @@ RETOLD_SHARE = 0.8
 SHORTEST_STORY = 50
 
 
-class Repeats:
-    """Groups the sentences with equal hashes, within a source and among some of the documents."""
+def holders_counted(fewest_holders: int = 0) -> int:
+    """How many earlier holders of a sentence or a paragraph settle every rule here, with some to spare."""
+    return 2 * max(FEWEST_TITLES, fewest_holders)
 
-    def __init__(self, texts: Texts, hashes: Hashes, among: Mask) -> None:
+
+class Repeats:
+    """Groups the sentences with equal hashes, within a source and among some of the documents.
+
+    The earlier documents that hold any of them are numbered on from the last of `texts`.
+    """
+
+    def __init__(
+        self, texts: Texts, hashes: Hashes, among: Mask, earlier: Earlier, table: Table, enough: int
+    ) -> None:
         self._size = len(hashes)
         places = np.flatnonzero(among[texts.document])
         values = texts.within_source(hashes)[places]
+        held, holders = earlier.holders(table, values, enough)
+        numbers, holders = np.unique(holders, return_inverse=True)
+        self.earlier = earlier.documents(numbers)
+        values = np.concatenate([held, values])
         order = np.argsort(values)
         same = values[order[1:]] == values[order[:-1]]
         recurs = np.zeros(len(order), bool)
         recurs[order[1:][same]] = recurs[order[:-1][same]] = True
-        self._places = places[recurs]
+        self._places = places[recurs[len(held) :]]
         _, first, self._group = np.unique(values[recurs], return_index=True, return_inverse=True)
-        self._document = texts.document[self._places]
+        self._document = np.concatenate([texts.count + holders, texts.document[places]])[recurs]
         self._first_holder = self._document[first]
-        self._everyone = np.ones(texts.count, bool)
+        self.everyone = np.ones(texts.count + len(numbers), bool)
 
     def holders(self, among: Mask | None = None) -> Indices:
         """For each sentence that recurs, how many of these documents hold it."""
-        return self.distinct(np.arange(len(self._everyone)), self._everyone if among is None else among)
+        return self.distinct(np.arange(len(self.everyone)), self.everyone if among is None else among)
 
     def distinct(self, codes: Indices, among: Mask) -> Indices:
         """For each sentence that recurs, how many different codes these of its holders have."""
@@ -44,30 +62,37 @@ class Repeats:
 
     def _by_sentence(self, of_groups: Indices) -> Indices:
         result = np.zeros(self._size, np.int64)
-        result[self._places] = of_groups[self._group]
+        result[self._places] = of_groups[self._group[len(self._group) - len(self._places) :]]
         return result
 
 
-def shared_sentences(texts: Texts, among: Mask) -> tuple[Indices, Mask]:
-    """For each sentence that recurs, how many documents of its source hold it; and if it is no story's own.
+class Shared(NamedTuple):
+    holders: Indices
+    """For each sentence that recurs, how many documents of its source hold it."""
+    template: Mask
+    """For each sentence, whether it is its source's boilerplate and so belongs to no story."""
+    mostly_own: Mask
+    """For each document, whether less than half of it is repeated sentences."""
 
-    Boilerplate shows itself by standing beside more text than it has, or under many titles.
-    """
-    repeats = Repeats(texts, texts.hashes, among)
+
+def shared_sentences(texts: Texts, among: Mask, earlier: Earlier) -> Shared:
+    """A repeated sentence is boilerplate if it stands in documents that mostly differ, or under many titles."""
+    repeats = Repeats(texts, texts.hashes, among, earlier, "sentences", holders_counted())
     holders = repeats.holders()
     mostly_own = 2 * texts.words_in(holders >= REPEATED) < texts.body_words
-    titles = np.unique(texts.titles, return_inverse=True)[1]
-    template = (repeats.holders(mostly_own) >= 2) | (repeats.distinct(titles, among) >= FEWEST_TITLES)
-    return holders, template & (holders >= REPEATED)
+    titles = np.unique(np.concatenate([texts.titles, repeats.earlier["title"]]), return_inverse=True)[1]
+    template = repeats.holders(np.concatenate([mostly_own, repeats.earlier["mostly_own"]])) >= 2
+    template |= repeats.distinct(titles, repeats.everyone) >= FEWEST_TITLES
+    return Shared(holders, template & (holders >= REPEATED), mostly_own)
 
 
-def boilerplate(texts: Texts, among: Mask, fewest_holders: int) -> Mask:
-    """The sentences of the paragraphs that so many documents of one source hold.
+def boilerplate(texts: Texts, among: Mask, earlier: Earlier, fewest_holders: int) -> Mask:
+    """The sentences of the paragraphs that at least `fewest_holders` documents of one source hold.
 
     Paragraphs that make up nearly all of the document that first had them may be a story that was
     told again, so they stay in that document.
     """
-    repeats = Repeats(texts, texts.paragraph_hashes(), among)
+    repeats = Repeats(texts, texts.paragraph_hashes, among, earlier, "paragraphs", fewest_holders)
     repeated = repeats.holders() >= fewest_holders
     retold = texts.words_in(repeated) > np.maximum(RETOLD_SHARE * texts.body_words, SHORTEST_STORY)
     return repeated & ~(retold[texts.document] & (repeats.first_holder() == texts.document))

@@ -18,7 +18,6 @@ from nightgram.core.arrays import Mask
 from nightgram.core.versions import check_version
 from nightgram.corpus import parts
 from nightgram.corpus.parts import CLEANED, CLEANED_FOLDER, WRITTEN, WRITTEN_FOLDER, WRITTEN_KEY, Part
-from nightgram.corpus.snapshot import arrival
 from nightgram.errors import StorageError
 from nightgram.storage import Missing, Storage
 from nightgram.storage.base import Entry
@@ -56,7 +55,7 @@ def replace(
     Raises `Missing` if another process has replaced one of them first.
     """
     written = pa.concat_tables(parts.read(storage, part.written, WRITTEN.names) for part in old)
-    newest_first = np.argsort(arrival(written), kind="stable")[::-1]
+    newest_first = np.argsort(parts.arrival(written), kind="stable")[::-1]
     rows = np.sort(newest_first[np.unique(written["version"].to_numpy()[newest_first], return_index=True)[1]])
     if unwanted:
         rows = rows[~unwanted(written)[rows]]

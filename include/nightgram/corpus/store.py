@@ -19,7 +19,8 @@ from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import FORGOTTEN, Forgotten, addresses_of, last_erasure
 from nightgram.corpus.hashes import digest
 from nightgram.corpus.parts import CLEANED, WRITTEN, Part
-from nightgram.corpus.snapshot import VIEW_VERSION, Snapshot, take_snapshot
+from nightgram.corpus.sifting import VIEW_VERSION
+from nightgram.corpus.snapshot import Snapshot, take_snapshot
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.corpus.workers import clean_all
 from nightgram.storage import Storage
@@ -41,10 +42,10 @@ class Corpus:
     """
 
     def __init__(self, storage: Storage, language: str, text: TextSettings, settings: CorpusSettings) -> None:
-        self._storage = storage
+        self.storage = storage
         self._language = language
         self._text = text
-        self._settings = settings
+        self.settings = settings
 
     @cached_property
     def _cleaner(self) -> Cleaner:
@@ -54,6 +55,15 @@ class Corpus:
     def cleaning(self) -> str:
         """The fingerprint of the text settings and rules that cleaned parts are made with."""
         return self._cleaner.fingerprint
+
+    @property
+    def rules(self) -> str:
+        """A hash of all that decides which text is kept: the cleaning, the settings and `VIEW_VERSION`."""
+        return f"{digest(str(VIEW_VERSION), self.cleaning, self.settings.model_dump_json()):016x}"
+
+    @property
+    def truecase(self) -> bool:
+        return self._text.case == "true"
 
     def add(self, documents: Iterable[Document]) -> Tally:
         """Cleans and stores the documents. Copies count as kept here: a snapshot drops them."""
@@ -73,35 +83,39 @@ class Corpus:
 
     def fingerprint(self, before: date) -> Fingerprint:
         """Returns a hash that changes whenever `snapshot(before)` may change."""
-        stored = [part.written for part in parts.list_parts(self._storage, before)]
-        rules = str(VIEW_VERSION), self.cleaning, self._settings.model_dump_json()
-        return Fingerprint.of(f"{digest(*rules, *stored):016x}", last_erasure(self._storage))
+        stored = [part.written for part in parts.list_parts(self.storage, before)]
+        return Fingerprint.of(f"{digest(self.rules, *stored):016x}", last_erasure(self.storage))
 
     def snapshot(self, before: date) -> Snapshot:
         """Returns what a night sees: the undated documents, and those published before that date begins."""
         cleaned = parts.retrying(lambda: self._cleaned(before))
-        if unwanted := Forgotten.read(self._storage, unchecked=True):
+        if unwanted := Forgotten.read(self.storage, unchecked=True):
             rows = unwanted.rows(cleaned)
             cleaned = cleaned.filter(~rows) if rows.any() else cleaned
-        return take_snapshot(cleaned, self._settings, truecase=self._text.case == "true")
+        return take_snapshot(cleaned, self.settings, self.truecase)
 
     def _cleaned(self, before: date) -> pa.Table:
-        wanted, cleaning = parts.list_parts(self._storage, before), self.cleaning
-        present = set(self._storage.keys(parts.cleaned_folder(cleaning)))
-        self._clean_again([part for part in wanted if part.cleaned(cleaning) not in present])
-        keys = [part.cleaned(cleaning) for part in wanted]
+        keys = self.cleaned_keys(parts.list_parts(self.storage, before))
         with ThreadPoolExecutor(STORAGE_THREADS) as threads:
-            tables = list(threads.map(lambda key: parts.read(self._storage, key, CLEANED.names), keys))
+            tables = list(threads.map(lambda key: parts.read(self.storage, key, CLEANED.names), keys))
         return pa.concat_tables(tables) if tables else CLEANED.empty_table()
+
+    def cleaned_keys(self, wanted: list[Part]) -> list[str]:
+        """The storage keys of these parts' cleaned halves, which are made first if they are missing."""
+        keys = [part.cleaned(self.cleaning) for part in wanted]
+        with ThreadPoolExecutor(STORAGE_THREADS) as threads:
+            present = list(threads.map(self.storage.exists, keys))
+        self._clean_again([part for part, is_there in zip(wanted, present, strict=True) if not is_there])
+        return keys
 
     def _clean(self, batches: Iterable[pa.Table]) -> Iterator[tuple[pa.Table, pa.Table]]:
         return clean_all(batches, self._cleaner, self._language, self._text)
 
     def _unseen(self, documents: Iterable[Document], tally: Tally) -> Iterator[dict[str, Any]]:
         """Yields a row for each document that is not stored yet. Only the parts of their days are read."""
-        unread = {part.day for part in parts.list_parts(self._storage)}
+        unread = {part.day for part in parts.list_parts(self.storage)}
         versions: set[int] = set()
-        added, unwanted = datetime.now(UTC), Forgotten.read(self._storage)
+        added, unwanted = datetime.now(UTC), Forgotten.read(self.storage)
         for document in documents:
             if unwanted.bars(document.source, *addresses_of(document.url, document.id)):
                 tally.count(document.source, FORGOTTEN)
@@ -110,7 +124,7 @@ class Corpus:
             row = parts.written_row(document, added)
             if (day := parts.day_of(row["published"])) in unread:
                 unread.remove(day)
-                for table in parts.read_day(self._storage, day, ["version"]):
+                for table in parts.read_day(self.storage, day, ["version"]):
                     versions.update(table[0].to_pylist())
             if row["version"] in versions:
                 tally.count(row["source"], ALREADY_STORED)
@@ -134,8 +148,8 @@ class Corpus:
                 for half in (0, 1)
             )
             part = Part(day, parts.name_of(written))
-            self._storage.write(part.written, written)
-            self._storage.write(part.cleaned(self.cleaning), cleaned)
+            self.storage.write(part.written, written)
+            self.storage.write(part.cleaned(self.cleaning), cleaned)
 
         with (
             ThreadPoolExecutor(STORAGE_THREADS) as threads,
@@ -152,7 +166,7 @@ class Corpus:
 
         def batches() -> Iterator[pa.Table]:
             for part in stale:
-                written = parts.read(self._storage, part.written, WRITTEN.names)
+                written = parts.read(self.storage, part.written, WRITTEN.names)
                 sizes.append(len(written))
                 yield from _batches(row for batch in written.to_batches(256) for row in batch.to_pylist())
 
@@ -163,7 +177,7 @@ class Corpus:
                 pieces.append(cleaned)
                 if sum(map(len, pieces)) == sizes[done]:
                     key = stale[done].cleaned(self.cleaning)
-                    self._storage.write(key, parts.encode(pa.concat_tables(pieces)))
+                    self.storage.write(key, parts.encode(pa.concat_tables(pieces)))
                     done, pieces = done + 1, []
                     advance(1)
 

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.cleaning import TITLE
-from nightgram.corpus.hashes import ODD, Hashes, mixed, run_hashes
+from nightgram.corpus.hashes import Hashes, digest, run_hashes, within_source
 
 
 class Texts:
@@ -18,7 +18,8 @@ class Texts:
     """
 
     def __init__(self, cleaned: pa.Table, rows: Indices) -> None:
-        self.table = cleaned.drop_columns("spoken").take(rows)
+        table = cleaned.drop_columns("spoken").take(rows)
+        self.table = table.append_column("day", table["published"].cast(pa.timestamp("us")).cast(pa.date32()))
         self._spoken, self._rows = cleaned["spoken"], rows.tolist()  # too large to copy just to reorder
         self.count = len(rows)
         counts = self.lengths("sentence_hashes")
@@ -30,15 +31,21 @@ class Texts:
         self.paragraph = self.flat("sentence_paragraphs")
         self.in_body: Mask = self.paragraph != TITLE
 
+    @cached_property
+    def anchor_holders(self) -> Indices:
+        """The document of each of the anchors in `flat("anchors")`."""
+        return np.repeat(np.arange(self.count), self.lengths("anchors"))
+
     def lengths(self, column: str) -> Indices:
         return pc.list_value_length(self.table[column]).to_numpy().astype(np.int64)
 
     def flat(self, column: str) -> np.ndarray:
         return pc.list_flatten(self.table[column]).to_numpy()
 
-    def codes(self, column: str) -> Indices:
-        """Returns a number for each document. Documents with equal values in the column get equal numbers."""
-        return self.table[column].combine_chunks().dictionary_encode().indices.to_numpy().astype(np.int64)
+    def digests(self, *columns: str) -> Hashes:
+        """A hash of each document's values in these columns."""
+        values = (self.table[column].to_pylist() for column in columns)
+        return np.fromiter(map(digest, *values), np.uint64, self.count)
 
     def spoken(self, document: int) -> str:
         return self._spoken[self._rows[document]].as_py()
@@ -57,8 +64,13 @@ class Texts:
         return self.words_in(self.in_body)
 
     @cached_property
-    def sources(self) -> Indices:
-        return self.codes("source")
+    def sources(self) -> Hashes:
+        return self.digests("source")
+
+    @cached_property
+    def names(self) -> Hashes:
+        """A hash of each document's source and id, which its revisions share."""
+        return self.digests("source", "id")
 
     @cached_property
     def titles(self) -> Hashes:
@@ -67,6 +79,7 @@ class Texts:
         np.add.at(titles, self.document[~self.in_body], self.hashes[~self.in_body])
         return titles
 
+    @cached_property
     def paragraph_hashes(self) -> Hashes:
         """Returns, for each sentence, a hash of its whole paragraph."""
         starts = np.flatnonzero(np.diff(self.document, prepend=-1) | np.diff(self.paragraph, prepend=-1))
@@ -75,4 +88,4 @@ class Texts:
 
     def within_source(self, hashes: Hashes) -> Hashes:
         """Mixes each sentence's source into its hash, so that sentences match only within a source."""
-        return mixed(hashes + self.sources[self.document].astype(np.uint64) * ODD)
+        return within_source(hashes, self.sources[self.document])

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from nightgram.corpus import forgotten
 from nightgram.corpus.forgotten import Forgotten, Request, Subject, mark, spelling
-from nightgram.corpus.snapshot import DUPLICATE, NEAR_DUPLICATE
+from nightgram.corpus.ledger import DUPLICATE, NEAR_DUPLICATE
 from nightgram.errors import InputError
 from nightgram.maintenance.erasing import carry_out
 from nightgram.maintenance.routine import counted

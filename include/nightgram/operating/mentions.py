@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 from nightgram.corpus import parts
 from nightgram.corpus.forgotten import Forgotten, addresses_of
-from nightgram.corpus.snapshot import BOILERPLATE, REPLACED
+from nightgram.corpus.ledger import BOILERPLATE, REPLACED
 from nightgram.errors import StorageError
 from nightgram.night.night import Night
 from nightgram.night.plan import Passed, passed_key

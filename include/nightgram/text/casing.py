@@ -1,7 +1,7 @@
 """Statistical true-casing (Karnadi 2014, section 3.1.1.7)."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import Self
 
@@ -38,14 +38,25 @@ class Truecaser:
     def apply(self, sentence: str) -> str:
         """Recases the first word, or every word of a headline. An unseen word stays as written."""
         tokens = sentence.split()
-        for i in range(len(tokens) if _is_headline(tokens) else min(1, len(tokens))):
-            word = tokens[i]
-            if word.isupper() and len(word) > 1 and not sentence.isupper():
-                continue  # "US" and "WHO" have capitals wherever they stand
-            ahead = tokens[i + 1 : i + 2]
-            pair = self.forms.get(f"{word} {ahead[0]}".lower()) if ahead and ahead[0][0].isupper() else None
-            tokens[i] = pair.partition(" ")[0] if pair else self.forms.get(word.lower(), word)
+        for place, word, pair in _doubtful(sentence, tokens):
+            usual = self.forms.get(pair)
+            tokens[place] = usual.partition(" ")[0] if usual else self.forms.get(word, tokens[place])
         return " ".join(tokens)
+
+
+def entries_needed(sentences: Iterable[str]) -> set[str]:
+    """The keys that `Truecaser.apply` looks up in its `forms` for these sentences."""
+    doubtful = (each for sentence in sentences for each in _doubtful(sentence, sentence.split()))
+    return {entry for _, word, pair in doubtful for entry in (word, pair) if entry}
+
+
+def _doubtful(sentence: str, tokens: list[str]) -> Iterator[tuple[int, str, str]]:
+    """The place of each word to recase, with the lower-cased word and the pair that it may begin."""
+    for place in range(len(tokens) if _is_headline(tokens) else min(1, len(tokens))):
+        word, ahead = tokens[place], tokens[place + 1 : place + 2]
+        if word.isupper() and len(word) > 1 and not sentence.isupper():
+            continue  # "US" and "WHO" owe their capitals to no position
+        yield place, word.lower(), f"{word} {ahead[0]}".lower() if ahead and ahead[0][0].isupper() else ""
 
 
 def _usual(counts: Counter[str]) -> dict[str, str]:
