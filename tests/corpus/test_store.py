@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from nightgram.corpus import store, workers
+from nightgram.corpus import store
 from nightgram.corpus.cleaning import Cleaner
 from nightgram.corpus.document import Document
 from nightgram.errors import StorageError
@@ -187,7 +187,7 @@ def test_a_big_import_gives_what_a_small_one_does(open_corpus, write, tmp_path, 
     small.add(documents)
     monkeypatch.setattr(store, "BATCH_DOCUMENTS", 2)
     monkeypatch.setattr(store, "BUFFER_BYTES", 30_000)
-    monkeypatch.setattr(workers, "_cores", lambda: 2)
+    monkeypatch.setattr("nightgram.core.pool.usual_size", lambda: 2)
     if workers_die:
         monkeypatch.setattr(sys, "executable", "false")
     else:

@@ -1,16 +1,18 @@
 import gzip
 import json
+import os
 import re
 import subprocess
 import sys
 from datetime import UTC, datetime
+from importlib import import_module
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from nightgram.errors import ProgramError
-from nightgram.extract import pool
-from nightgram.extract.article import Extractor, extract
+from nightgram.extract.article import extract
+from nightgram.extract.extractor import Extractor
 
 from benchmarks import crawl_quality as quality
 
@@ -123,20 +125,23 @@ def test_any_markup_gives_trimmed_lines(pieces):
 
 
 FRAIL = """
-import os, re, sys
-from nightgram.extract import worker
-def extract(html, url, content_type):
-    if url == "hangs": re.match("(a+)+b", "a" * 99)
-    if url == "swells": bytearray(2 << 30)
-    if url == "crashes": os._exit(70)
-    if url == "raises": raise KeyError(url)
-    return worker.extract(html, url, content_type)
-worker.serve(float(sys.argv[1]), int(sys.argv[2]), extract)
+import os, re
+from nightgram.extract.extractor import PageReader
+class FrailReader(PageReader):
+    def read(self, html, url, content_type):
+        if url == "hangs": re.match("(a+)+b", "a" * 99)
+        if url == "swells": bytearray(2 << 30)
+        if url == "crashes": os._exit(70)
+        if url == "raises": raise KeyError(url)
+        return super().read(html, url, content_type)
 """
 
 
-def test_a_page_that_hangs_swells_or_crashes_the_extractor_costs_that_page_only(monkeypatch):
-    monkeypatch.setattr(pool, "WORKER", [sys.executable, "-c", FRAIL])
+def test_a_page_that_hangs_swells_or_crashes_the_extractor_costs_that_page_only(monkeypatch, tmp_path):
+    (tmp_path / "frail.py").write_text(FRAIL)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr("nightgram.extract.extractor.PageReader", import_module("frail").FrailReader)
     html, names = page(LAYOUTS["comments"]), ["hangs", "", "swells", "", "crashes", "", "raises", ""]
     with Extractor(seconds=1, megabytes=512, processes=2) as extractor:
         results = list(extractor.map((html, name, "") for name in names))
@@ -158,14 +163,14 @@ def test_a_monstrous_page_costs_the_night_only_itself(site, crawler, limits, rea
 
 
 def test_an_extractor_that_cannot_start_blames_no_page(monkeypatch):
-    monkeypatch.setattr(pool, "WORKER", [sys.executable, "-c", "pass"])
+    monkeypatch.setattr(sys, "executable", "false")
     with Extractor() as extractor, pytest.raises(ProgramError, match="did not start"):
         list(extractor.map([(b"", "", "")]))
 
 
 def test_workers_load_nothing_heavy():
     heavy = "{'airflow', 'numba', 'numpy', 'pyarrow', 'trafilatura'} & set(sys.modules)"
-    code = f"import sys, nightgram.extract.worker; print({heavy})"
+    code = f"import sys, nightgram.core.serving, nightgram.extract.extractor; print({heavy})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 

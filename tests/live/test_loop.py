@@ -28,7 +28,7 @@ def until(loop, wanted, now):
 
 
 def mixer():
-    (found,) = (each for each in psutil.Process().children() if "live.remote" in " ".join(each.cmdline()))
+    (found,) = (each for each in psutil.Process().children() if "core.serving" in " ".join(each.cmdline()))
     return found
 
 

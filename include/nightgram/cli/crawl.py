@@ -47,7 +47,7 @@ def extract(
 
 def _page(file: Path, url: str) -> "Page":
     from nightgram.crawl.files import read_file
-    from nightgram.extract.article import Extractor
+    from nightgram.extract.extractor import Extractor
     from nightgram.extract.failure import Failure
     from nightgram.extract.markup import is_binary
 

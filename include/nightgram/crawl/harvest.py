@@ -11,8 +11,9 @@ from nightgram.corpus.forgotten import FORGOTTEN, Forgotten
 from nightgram.crawl.client import Response
 from nightgram.crawl.fetch import Fetcher
 from nightgram.extract import urls
-from nightgram.extract.article import Extractor, Page
+from nightgram.extract.extractor import Extractor
 from nightgram.extract.failure import Failure
+from nightgram.extract.page import Page
 
 ALREADY_FETCHED = "already fetched"
 AHEAD = 300  # pages fetched while the caller is busy storing earlier ones

@@ -20,8 +20,9 @@ from nightgram.crawl.state import STATES, SourceReport, State, fingerprint, load
 from nightgram.crawl.visit import Visit
 from nightgram.errors import SettingsError
 from nightgram.extract import urls
-from nightgram.extract.article import Extractor, Page
+from nightgram.extract.extractor import Extractor
 from nightgram.extract.failure import Failure
+from nightgram.extract.page import Page
 from nightgram.storage import Storage
 
 __all__ = ["SourceReport", "batches", "crawl", "extract_again", "reports"]

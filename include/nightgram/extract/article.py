@@ -7,12 +7,9 @@ from nightgram.extract.body import find_body
 from nightgram.extract.markup import is_binary, parse_html, to_utf8
 from nightgram.extract.metadata import Metadata
 from nightgram.extract.page import Page
-from nightgram.extract.pool import Extractor
 from nightgram.extract.published import find_published
 from nightgram.extract.walls import asks_consent, wall_in
 from nightgram.text.encoding import mend
-
-__all__ = ["Extractor", "Page", "extract"]
 
 
 def extract(html: bytes, url: str = "", content_type: str = "") -> Page:

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from nightgram import lm
+from nightgram.core.worker import Worker
 from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import read_lexicon
 from nightgram.exports.sphinx import DICTIONARY, MODEL, dictionary_lines, write_trie
-from nightgram.live.remote import Remote
 from nightgram.lm.model import SPECIALS
 from nightgram.releases.build import mix_models, write_image
 from nightgram.releases.manifest import IMAGE_FILES
@@ -92,21 +92,21 @@ class Workshop:
 
     def __init__(self) -> None:
         self._background = ThreadPoolExecutor(1)
-        self._remote: Remote | None = None
+        self._worker: Worker | None = None
         self._closed = False
 
     def submit(self, work: Callable[[], T]) -> Future[T]:
         return self._background.submit(work)
 
     def call(self, method: str, *arguments: object) -> None:
-        if not (self._remote and self._remote.alive):
-            self._remote = Remote("The mixer", Builder)
+        if not (self._worker and self._worker.alive):
+            self._worker = Worker("The mixer", Builder)
         if self._closed:
-            self._remote.close()
-        self._remote.call(method, *arguments, seconds=BUILD_SECONDS)
+            self._worker.close()
+        self._worker.call(method, *arguments, seconds=BUILD_SECONDS)
 
     def close(self) -> None:
         self._closed = True
-        if self._remote:
-            self._remote.close()
+        if self._worker:
+            self._worker.close()
         self._background.shutdown(cancel_futures=True)

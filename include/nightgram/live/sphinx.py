@@ -9,9 +9,9 @@ from typing import Any
 
 import pocketsphinx
 
+from nightgram.core.worker import Worker
 from nightgram.errors import InputError
 from nightgram.exports.sphinx import DICTIONARY, MODEL
-from nightgram.live.remote import Remote
 from nightgram.live.words import Hypothesis, Word
 from nightgram.transcripts.lattice import word_of
 
@@ -46,19 +46,19 @@ class SphinxDecoder:
     """A pocketsphinx decoder in a subprocess, since pocketsphinx holds the GIL and ends its process on a bad model."""
 
     def __init__(self, acoustic_model: Path | None = None, lattices: bool = False) -> None:
-        self._remote = Remote("pocketsphinx", InProcess, acoustic_model, lattices)
+        self._worker = Worker("pocketsphinx", InProcess, acoustic_model, lattices)
 
     def begin(self, image: Path, state: object) -> object:
-        return self._remote.call("begin", image, state, seconds=ANSWER_SECONDS)
+        return self._worker.call("begin", image, state, seconds=ANSWER_SECONDS)
 
     def feed(self, audio: bytes) -> Hypothesis:
-        return self._remote.call("feed", audio, seconds=ANSWER_SECONDS)
+        return self._worker.call("feed", audio, seconds=ANSWER_SECONDS)
 
     def finish(self) -> Hypothesis:
-        return self._remote.call("finish", seconds=ANSWER_SECONDS)
+        return self._worker.call("finish", seconds=ANSWER_SECONDS)
 
     def close(self) -> None:
-        self._remote.close()
+        self._worker.close()
 
 
 class InProcess:

@@ -20,7 +20,7 @@ from nightgram.corpus.readers.options import OnProblem, Problem, ReadOptions, Un
 from nightgram.corpus.readers.parquet_rows import parquet_rows
 from nightgram.corpus.readers.rows import read_rows
 from nightgram.errors import InputError
-from nightgram.extract.article import Extractor
+from nightgram.extract.extractor import Extractor
 
 __all__ = ["Problem", "ReadOptions", "read_all", "read_documents"]
 

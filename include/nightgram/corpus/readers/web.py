@@ -12,8 +12,9 @@ from nightgram.corpus.readers.file import CHUNK, DAMAGE, File
 from nightgram.corpus.readers.options import Unreadable
 from nightgram.corpus.readers.prose import whole_file
 from nightgram.corpus.readers.rows import site_of
-from nightgram.extract.article import Extractor, Page
+from nightgram.extract.extractor import Extractor
 from nightgram.extract.failure import Failure
+from nightgram.extract.page import Page
 from nightgram.text.encoding import decode
 
 LARGEST_PAGE = 32 << 20
