@@ -2,7 +2,7 @@
 
 python -m benchmarks.engine [ROW...]
 
-The models to mix are lmplz's, of each third of the text. The model to prune is its model of all of it.
+The models to mix are lmplz's, of each third of the text. The model to prune or convert is its model of all.
 """
 
 import argparse
@@ -28,8 +28,9 @@ class Row:
     goal: int
     suffix: str
     ours: Callable[[], Command]
-    theirs: Callable[[Path], Command]
-    """The peer's command that writes the ARPA file. For a binary, `build_binary` follows."""
+    theirs: Callable[[Path], Command] | None
+    """The peer's command that writes the ARPA file, or None to take `model()`. For a binary, `build_binary` follows."""
+    binary_options: Command = ()
 
 
 def text() -> Path:
@@ -84,6 +85,10 @@ def prune() -> Command:
     return ["prune", model(), "--threshold", "1e-7"]
 
 
+def compact() -> Command:
+    return ["convert", "--compact", model()]
+
+
 def kenlm_train(output: Path) -> Command:
     return lmplz(text(), output)
 
@@ -106,6 +111,16 @@ ROWS = {
         srilm_mix,
     ),
     "prune": Row("Prune at 1e-7, ARPA in and out", "`ngram -prune`", 5, 10, ".arpa", prune, srilm_prune),
+    "compact": Row(
+        "ARPA to a compact binary",
+        "`build_binary -q 8 -b 8 -a 22 trie`",
+        3,
+        10,
+        ".binary",
+        compact,
+        None,
+        ["-q", 8, "-b", 8, "-a", 22, "-S", "2G", "trie"],
+    ),
 }
 
 
@@ -125,11 +140,14 @@ def counts(arpa: Path) -> list[int]:
 
 
 def measure(row: Row, folder: Path) -> str:
-    theirs, arpa = peer_arpa(row.theirs, folder)
+    theirs, arpa = peer_arpa(row.theirs, folder) if row.theirs else (Cost(0, 0), model())
     output = folder / f"model{row.suffix}"
     if row.suffix == ".binary":
-        theirs += run(["build_binary", arpa, output], output)
-    costs = [run([*NIGHTGRAM, *row.ours(), "-o", output], output) for _ in range(RUNS)]
+        theirs += run(["build_binary", *row.binary_options, arpa, output], output)
+    ours = [*row.ours(), *([] if row.ours is compact else ["-o"]), output]
+    peer_bytes = output.stat().st_size if output.exists() else 0
+    costs = [run([*NIGHTGRAM, *ours], output) for _ in range(RUNS)]
+    assert row.ours is not compact or output.stat().st_size == peer_bytes, "the binaries differ in size"
     if row.suffix == ".arpa":
         pairs = zip(counts(output), counts(arpa), strict=True)
         assert all(abs(ours - peers) <= peers / 100 for ours, peers in pairs), "the models differ"
@@ -144,7 +162,11 @@ def main() -> None:
     names = parser.parse_args().rows or list(ROWS)
     if unknown := set(names) - set(ROWS):
         parser.error(f"no such row: {', '.join(unknown)}")
-    require("lmplz", "build_binary", *(["ngram"] if any("train" not in name for name in names) else []))
+    require(
+        "lmplz",
+        "build_binary",
+        *(["ngram"] if any(name.startswith(("mix", "prune")) for name in names) else []),
+    )
     warm_up()
     print("| Work | Beside | Peer | nightgram | Ratio | Must | Goal | Peak memory |")
     print("|---|---|---|---|---|---|---|---|", flush=True)

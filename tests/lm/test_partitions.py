@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from nightgram import lm
 from nightgram.lm import counting, training
-from nightgram.lm.formats import linking, probing_table
+from nightgram.lm.formats import linking, probing_table, quantising, trie_writer
 from nightgram.lm.smoothing import estimate
 from nightgram.native import threads
 from nightgram.native.space import Disk
@@ -20,12 +20,16 @@ SUFFIXES = (".ngm", ".arpa", ".binary")
 @pytest.fixture(autouse=True)
 def small_hash_piles(monkeypatch):
     monkeypatch.setattr(probing_table, "PILE_BITS", 7)
+    monkeypatch.setattr(quantising, "FEW", 300)
 
 
 def files(folder, model):
     for suffix in SUFFIXES:
         lm.save(model, folder / f"model{suffix}")
-    return [(folder / f"model{suffix}").read_bytes() for suffix in SUFFIXES]
+    lm.save(model, folder / "compact.binary", compact=True)
+    lm.save(lm.load(folder / "compact.binary"), folder / "read.ngm")
+    names = "compact.binary", "read.ngm", *(f"model{suffix}" for suffix in SUFFIXES)
+    return [(folder / name).read_bytes() for name in names]
 
 
 def divide_finely(monkeypatch, thread_count):
@@ -33,6 +37,7 @@ def divide_finely(monkeypatch, thread_count):
     monkeypatch.setattr(threads, "PART", 251)
     monkeypatch.setattr(counting, "PART", 251)
     monkeypatch.setattr(linking, "PILE", 251)
+    monkeypatch.setattr(trie_writer, "RECORDS_IN_TASK", 248)
 
 
 @pytest.mark.parametrize("thread_count", [1, 3])
@@ -85,7 +90,8 @@ def test_processor_does_not_change_a_byte(tmp_path, sentences, nightgram):
         for seed in (1, 2):
             nightgram("train", f"{seed}.txt", "-o", f"{seed}.ngm", **options)
         nightgram("mix", "1.ngm", "2.ngm", "--weights", "0.3,0.7", "-o", "mixed.binary", **options)
-        return (tmp_path / "mixed.binary").read_bytes()
+        nightgram("convert", "1.ngm", "compact.binary", "--compact", **options)
+        return [(tmp_path / name).read_bytes() for name in ("mixed.binary", "compact.binary")]
 
     assert work(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path)) == work()
 

@@ -26,10 +26,15 @@ commands = typer.Typer()
 log = logging.getLogger(__name__)
 
 FORMATS = "Its suffix picks the format: .arpa (or .arpa.gz, .bz2, .xz, .zst), .binary (KenLM) or .ngm."
-ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help="An ARPA or .ngm model.")]
+WORD_LIST_SUFFIXES = (".vocab", ".txt")
+READABLE = "An ARPA or .ngm model, or a KenLM trie."
+ModelFile = Annotated[str, typer.Argument(metavar="MODEL", help=READABLE)]
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="MODEL", help=f"The new model. {FORMATS}")]
+Compact = Annotated[
+    bool, typer.Option("--compact", help="Make the .binary KenLM's 8-bit trie, about a fifth of the size.")
+]
 Trie = Annotated[
-    bool, typer.Option("--trie", help="Make the .binary KenLM's smaller trie, with its build_binary.")
+    bool, typer.Option("--trie", help="Make the .binary KenLM's unquantised trie, with its build_binary.")
 ]
 KeepBlankLines = Annotated[
     bool, typer.Option("--keep-blank-lines", help="Count a blank line as an empty sentence, as KenLM does.")
@@ -50,7 +55,10 @@ def train(
         str, typer.Option(metavar="1,2,3", help="For each order, how often an n-gram must occur.")
     ] = "1",
     vocab: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The model's words, one a line. Others count as <unk>.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="The model's words, one a line, or a KenLM binary's. Others count as <unk>."
+        ),
     ] = None,
     smoothing: Annotated[
         Literal["kneser-ney", "witten-bell"], typer.Option(help="The estimator.")
@@ -62,34 +70,38 @@ def train(
         Path | None, typer.Option(metavar="DIR", help="Where to work on disk. [default: beside the output]")
     ] = None,
     keep_blank_lines: KeepBlankLines = False,
+    compact: Compact = False,
     trie: Trie = False,
 ) -> None:
     """Train a model on text."""
-    _prepare(output, trie)
+    _prepare(output, compact, trie)
     from nightgram.lm import train_files
-    from nightgram.lm.files import nearest_folder
+    from nightgram.lm.files import is_kenlm_binary, load_words, nearest_folder
     from nightgram.lm.text import read_vocabulary
 
     if memory and trie:
         raise InputError("--memory cannot hold build_binary to a budget. Train first, then `convert --trie`.")
+    words = None if vocab is None else (load_words if is_kenlm_binary(vocab) else read_vocabulary)(vocab)
     with bar("Reading words") as progress:
         model = train_files(
             texts,
             order,
             smoothing=smoothing,
             min_counts=_numbers(min_counts, int, "--min-counts", "1,2,3"),
-            vocabulary=None if vocab is None else read_vocabulary(vocab),
+            vocabulary=words,
             keep_blank_lines=keep_blank_lines,
             memory=None if memory is None else _bytes(memory, "--memory"),
             folder=temp_dir or nearest_folder(output),
             progress=progress,
         )
-    _save(model, output, trie)
+    _save(model, output, compact, trie)
 
 
 @commands.command()
 def mix(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="ARPA or .ngm models.")],
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="ARPA or .ngm models, or KenLM tries.")
+    ],
     output: Output,
     weights: Annotated[
         str | None, typer.Option(metavar="0.6,0.4", help="One for each model; they sum to one.")
@@ -102,11 +114,12 @@ def mix(
         typer.Option(help="fill-up and marginals take no weights: give the general model first."),
     ] = "linear",
     strength: Annotated[float, typer.Option(help="For marginals: how far to go, from 0 to 1.")] = 0.5,
+    compact: Compact = False,
     trie: Trie = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Mix models into one."""
-    _prepare(output, trie)
+    _prepare(output, compact, trie)
     from nightgram import lm
     from nightgram.lm.mixing import checked_weights
 
@@ -131,7 +144,7 @@ def mix(
             lm.fill_up(loaded) if method == "fill-up" else lm.match_marginals(loaded[0], loaded[1], strength)
         )
     del loaded
-    _save(mixed, output, trie)
+    _save(mixed, output, compact, trie)
     if as_json:
         print_json({"weights": shares, "counts": mixed.counts})
     elif shares and tune:
@@ -148,26 +161,41 @@ def prune(
     size: Annotated[
         str | None, typer.Option(metavar="100MB", help="The largest that the file may be.")
     ] = None,
+    compact: Compact = False,
     trie: Trie = False,
 ) -> None:
     """Shrink a model by relative-entropy pruning."""
-    suffix = _prepare(output, trie)
+    suffix = _prepare(output, compact, trie)
     from nightgram.lm import pruning
 
     limit = None if size is None else _bytes(size, "--size")
     pruning.check_target(threshold, limit)
-    _save(pruning.prune(_load(model)[0], threshold, size=limit, suffix=suffix), output, trie)
+    _save(
+        pruning.prune(_load(model)[0], threshold, size=limit, suffix=suffix, compact=compact),
+        output,
+        compact,
+        trie,
+    )
 
 
 @commands.command()
 def convert(
-    source: Annotated[str, typer.Argument(metavar="IN", help="An ARPA or .ngm model.")],
-    output: Annotated[Path, typer.Argument(metavar="OUT", help=FORMATS)],
+    source: Annotated[str, typer.Argument(metavar="IN", help=READABLE)],
+    output: Annotated[
+        Path, typer.Argument(metavar="OUT", help=f"{FORMATS} Or .vocab or .txt, for the words alone.")
+    ],
+    compact: Compact = False,
     trie: Trie = False,
 ) -> None:
-    """Write a model in another format."""
-    _prepare(output, trie)
-    _save(_load(source)[0], output, trie)
+    """Write a model in another format, or list its words."""
+    if output.suffix.lower() in WORD_LIST_SUFFIXES and not (compact or trie):
+        from nightgram.lm.files import load_words, save_words
+
+        save_words(words := load_words(source), output)
+        log.info("Wrote %s: %s words.", output, f"{len(words):,}")
+        return
+    _prepare(output, compact, trie)
+    _save(_load(source)[0], output, compact, trie)
 
 
 @commands.command()
@@ -195,13 +223,15 @@ def ppl(
     print(f"Tokens              {result.tokens:,}, of which {result.sentences:,} end a sentence")
 
 
-def _prepare(output: Path, trie: bool) -> str:
+def _prepare(output: Path, compact: bool, trie: bool) -> str:
     """Refuses a bad output before the work rather than after it. Returns its format."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the engine's cores
     gc.set_threshold(100_000)  # imports and word lists make many objects, and no garbage
     from nightgram.lm.files import output_format
 
-    suffix = output_format(output)
+    suffix = output_format(output, compact)
+    if compact and trie:
+        raise InputError("Give either --compact, for the quantised trie, or --trie, for the unquantised one.")
     if trie and suffix != ".binary":
         raise InputError(f"{output}: --trie makes a KenLM binary, so the name must end in .binary.")
     if trie and not shutil.which("build_binary"):
@@ -217,13 +247,13 @@ def _load(*paths: str) -> list["Model"]:
         return each(lambda path: load(path, progress=progress), paths)
 
 
-def _save(model: "Model", output: Path, trie: bool) -> None:
+def _save(model: "Model", output: Path, compact: bool, trie: bool) -> None:
     from nightgram.lm.files import save
-    from nightgram.lm.formats.probing import with_bigrams
+    from nightgram.lm.formats.kenlm_header import with_bigrams
 
     with bar(f"Writing {output.name}", sum(map(len, model.levels))) as progress:
         if not trie:
-            save(model, output, progress=progress)
+            save(model, output, compact=compact, progress=progress)
         else:
             from nightgram.pyngram import build_binary
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.files import save, suffix_of
-from nightgram.lm.formats import ngm, probing
+from nightgram.lm.files import binary_size_of, save, suffix_of
+from nightgram.lm.formats import ngm
 from nightgram.lm.model import BEGIN, END, Level, Model, context_end, context_parts
 from nightgram.lm.normalising import NOTHING, listed_mass, normalised
 from nightgram.lm.subset import subset
@@ -23,18 +23,23 @@ CLOSE_ENOUGH = 0.995  # the search stops once the file has this share of the siz
 
 
 def prune(
-    model: Model, threshold: float | None = None, *, size: int | None = None, suffix: str = ".arpa"
+    model: Model,
+    threshold: float | None = None,
+    *,
+    size: int | None = None,
+    suffix: str = ".arpa",
+    compact: bool = False,
 ) -> Model:
     """Drops the n-grams whose removal would each raise the model's perplexity by less than the fraction `threshold`.
 
     With `size` instead, it drops just enough for a file with the given `suffix` to take at most that many
-    bytes. Unigrams always stay.
+    bytes. With `compact`, that file is the compact `.binary`. Unigrams always stay.
     """
     check_target(threshold, size)
     if threshold is not None:
         return _Ranking(model).above(math.log1p(threshold) * LOG10_E) if threshold else model
     assert size is not None
-    return _to_size(model, size, suffix_of(suffix))
+    return _to_size(model, size, ".binary" if compact else suffix_of(suffix), compact)
 
 
 def check_target(threshold: float | None, size: int | None) -> None:
@@ -128,27 +133,27 @@ def _level_losses(
     return losses
 
 
-def _file_size(model: Model, suffix: str) -> int:
+def _file_size(model: Model, suffix: str, compact: bool) -> int:
     if suffix in (".ngm", ".binary"):
-        return (ngm if suffix == ".ngm" else probing).size(model)
+        return ngm.size(model) if suffix == ".ngm" else binary_size_of(model, compact=compact)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"model{suffix}")
         save(model, path)
         return path.stat().st_size
 
 
-def _to_size(model: Model, size: int, suffix: str) -> Model:
+def _to_size(model: Model, size: int, suffix: str, compact: bool) -> Model:
     """Prunes to a file size, by searching for the number of n-grams to keep.
 
     The size is almost linear in that number.
     """
-    too_large = _file_size(model, suffix)
+    too_large = _file_size(model, suffix, compact)
     if too_large <= size:
         return model
     ranking = _Ranking(model)
     cuts = np.sort(np.concatenate([np.empty(0, np.float32), *ranking.listed[1:]]))[::-1]
     best = ranking.above(math.inf)
-    small = _file_size(best, suffix)
+    small = _file_size(best, suffix, compact)
     if small > size:
         raise InputError(
             f"The model's words alone take {small:,} bytes as {suffix}, so it cannot fit in {size:,}."
@@ -158,7 +163,7 @@ def _to_size(model: Model, size: int, suffix: str) -> Model:
         share = (size * (1 + CLOSE_ENOUGH) / 2 - small) / (too_large - small)
         count = few + max(1, int(min(max(share, 0.02), 0.98) * (many - few)))
         candidate = ranking.above(float(cuts[count - 1]))
-        if (found := _file_size(candidate, suffix)) <= size:
+        if (found := _file_size(candidate, suffix, compact)) <= size:
             few, small, best = count, found, candidate
         else:
             many, too_large = count, found

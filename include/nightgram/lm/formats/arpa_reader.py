@@ -15,7 +15,7 @@ from nightgram.lm.lines import PADDING
 from nightgram.lm.model import BEGIN, END, UNKNOWN, UNKNOWN_ALIAS, Model, is_utf8, sorted_vocabulary
 from nightgram.lm.text import Progress
 from nightgram.native.arithmetic import LOG_ZERO
-from nightgram.native.kernel import Bytes
+from nightgram.native.kernel import Bytes, Floats, Ints
 from nightgram.native.threads import streamed
 
 COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,30})", re.IGNORECASE)
@@ -174,18 +174,30 @@ def _vocabulary(source: _Source, promised: int) -> tuple[list[str], Lexicon, Row
     if len(listed) < len(numbers):
         row = int(np.flatnonzero(numbers != np.arange(len(numbers)))[0])
         raise repeated(source.name, pieces, numbers[row : row + 1], listed)
+    probabilities = np.concatenate([piece.probabilities for piece in pieces])
+    backoffs = np.concatenate([piece.backoffs for piece in pieces])
+    words, lexicon, _, rows = unigram_rows(source.name, listed, probabilities, backoffs)
+    return words, lexicon, rows
+
+
+def unigram_rows(
+    name: str, listed: list[str], their_probabilities: Floats, their_backoffs: Floats
+) -> tuple[list[str], Lexicon, Ints, Rows]:
+    """Puts a file's unigrams in a model's order, and adds the special words that it lacks.
+
+    Returns the model's words, a lexicon of their ids, the id of each listed word, and a row for each word.
+    """
     words = sorted_vocabulary(listed)
     lexicon = Lexicon(spellings([*words, UNKNOWN_ALIAS] if UNKNOWN_ALIAS in listed else words))
     ids = lexicon.numbers(spellings(listed)) % len(words)
     probabilities, backoffs = np.full(len(words), LOG_ZERO, np.float32), np.zeros(len(words), np.float32)
     probabilities[UNKNOWN] = CLOSED_UNKNOWN
-    probabilities[ids] = np.concatenate([piece.probabilities for piece in pieces])
-    backoffs[ids] = np.concatenate([piece.backoffs for piece in pieces])
+    probabilities[ids], backoffs[ids] = their_probabilities, their_backoffs
     if probabilities[BEGIN] == 0:  # lmplz's way to say that it is never predicted
         probabilities[BEGIN] = LOG_ZERO
     if not is_utf8(words):
-        log.warning("%s has words that are not UTF-8. They keep their bytes, and match no text.", source.name)
+        log.warning("%s has words that are not UTF-8. They keep their bytes, and match no text.", name)
     if END not in ids:
-        log.warning("%s has no </s>, so it gives the end of a sentence a probability of zero.", source.name)
+        log.warning("%s has no </s>, so it gives the end of a sentence a probability of zero.", name)
     everyone = np.arange(len(words), dtype=np.int32)
-    return words, lexicon, Rows(everyone[np.newaxis], probabilities, backoffs, everyone)
+    return words, lexicon, ids, Rows(everyone[np.newaxis], probabilities, backoffs, everyone)

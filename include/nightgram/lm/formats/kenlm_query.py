@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
 from nightgram.errors import InputError
+from nightgram.lm.formats import trie_reader
+from nightgram.lm.formats.kenlm_file import KenlmFile
 from nightgram.lm.lines import AnyPath
 from nightgram.lm.model import END
 from nightgram.lm.scoring import Perplexity, warn_about_case
@@ -13,9 +16,21 @@ from nightgram.lm.text import Text
 from nightgram.native.kernel import Bools
 
 
+def check_binary(path: AnyPath) -> None:
+    """Refuses a damaged binary. KenLM follows the ids and pointers in a file unchecked, and could crash."""
+    binary = KenlmFile.open(Path(path))
+    if binary.has_words:
+        binary.words()
+    else:
+        binary.hashes()
+    if binary.is_trie:
+        trie_reader.check(binary)
+
+
 def binary_perplexity(path: AnyPath, text: Text) -> Perplexity:
     import kenlm
 
+    check_binary(path)
     config = kenlm.Config()
     config.show_progress = False
     try:

@@ -26,8 +26,9 @@ HASH_SO_FAR, HASH_WORD = 8978948897894561157, 17894857484156487943 - 2**64
 LOW_BITS = 2**48 - 1
 
 
-def bucket_count(entries: int) -> int:
-    return max(entries + 1, int(np.float32(MULTIPLIER) * np.float32(entries)))
+def bucket_count(entries: int, multiplier: float = MULTIPLIER) -> int:
+    """The slots of a hash table. KenLM multiplies in single precision, so we must too."""
+    return max(entries + 1, int(np.float32(multiplier) * np.float32(entries)))
 
 
 def write_at(descriptor: int, offset: int, data: bytes | memoryview) -> None:
