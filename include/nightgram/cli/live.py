@@ -87,7 +87,7 @@ def live(
 ) -> None:
     """Caption speech with the model of its topic, or tell another recogniser which model to load."""
     from nightgram.live import LiveSettings, Loop
-    from nightgram.releases.shelf import open_release
+    from nightgram.releases.host_folder import open_release
 
     manifest = open_release(models)[1]
     piped = str(source) == "-" or not source.is_file()

@@ -15,7 +15,7 @@ from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
 from nightgram.live.window import Window
 from nightgram.live.words import Hypothesis
-from nightgram.releases import shelf
+from nightgram.releases import host_folder
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Loop:
         self._target = Target(image_format, Path(lexicon).absolute() if lexicon else None, guess)
         self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
         self._workshop = Workshop()
-        self._newest = shelf.current_release(self._folder)
+        self._newest = host_folder.current_release(self._folder)
         self._opening: Future[Mixer] | None = None
         try:
             self._mixer = self._open()
@@ -114,7 +114,7 @@ class Loop:
 
     def _follow_pulls(self) -> None:
         try:
-            if not self._opening and (newest := shelf.current_release(self._folder)) != self._newest:
+            if not self._opening and (newest := host_folder.current_release(self._folder)) != self._newest:
                 self._newest, self._opening = newest, self._workshop.submit(self._open)
             if self._opening and (self._opening.done() or self.settings.mode == "offline"):
                 opening, self._opening = self._opening, None

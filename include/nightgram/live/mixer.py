@@ -15,7 +15,7 @@ from nightgram.live.cache import Cache, Held
 from nightgram.live.detector import Topics
 from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
-from nightgram.releases import shelf
+from nightgram.releases import host_folder
 from nightgram.releases.recipe import GENERAL
 
 RETRY_SECONDS = 60
@@ -62,7 +62,7 @@ class Mixer:
         self._failed: dict[Topics, float] = {}
         self.general = self._pulled(()) or self._build(())
         self._prepared: dict[Topics, Image] = {}
-        for name in shelf.images_in(release.folder):
+        for name in host_folder.images_in(release.folder):
             topics = tuple(sorted(name.split("+")))
             if topics != release.adapted(topics):
                 continue

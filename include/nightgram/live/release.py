@@ -4,7 +4,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from nightgram.live.detector import Topics
-from nightgram.releases import shelf
+from nightgram.releases import host_folder
 from nightgram.releases.manifest import IDENTIFIER, component_path
 from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.text import Speaker
@@ -13,7 +13,7 @@ from nightgram.topics.identifier import Identifier
 
 class Release:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.manifest = shelf.open_release(folder)
+        self.folder, self.manifest = host_folder.open_release(folder)
         self.parents = self.manifest.parents
         self.identifier = (
             Identifier.load(self.folder / IDENTIFIER) if IDENTIFIER in self.manifest.files else None
@@ -32,7 +32,7 @@ class Release:
 
     def components(self, topics: Topics) -> dict[str, Path] | None:
         """Returns the paths of the components to mix, or None if this host has not pulled them all."""
-        files = shelf.Shelf(self.folder.parent.parent).files
+        files = host_folder.HostFolder(self.folder.parent.parent).files
         paths = {
             name: files / self.manifest.files[component_path(name)].sha256
             for name in self.recipe(topics).components

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from nightgram.core import progress
 from nightgram.errors import InputError, NightgramError, ProgramError, StorageError
-from nightgram.releases import blobs, shelf, signing
+from nightgram.releases import blobs, host_folder, signing
 from nightgram.releases.choice import choose
 from nightgram.releases.manifest import IDENTIFIER, File, Manifest, component_path
 from nightgram.releases.recipe import GENERAL, Recipe
@@ -75,7 +75,7 @@ class Host:
         if keep < 1:
             raise InputError(f"A host keeps at least one release, not {keep}.")
         self._store = Store(open_storage(store), keys=[signing.public_key(Path(key)) for key in keys])
-        self._shelf = shelf.Shelf(Path(folder).expanduser().absolute())
+        self._folder = host_folder.HostFolder(Path(folder).expanduser().absolute())
         self._images = [images] if isinstance(images, str) else list(images)
         self._all, self._components, self._keep, self._reload = all_images, components, keep, reload
         self._fetched: list[int] = []
@@ -91,12 +91,12 @@ class Host:
             raise InputError(f"Releases are numbered from 1, so there is no release {number}.")
         with self._locked():
             pulled = self._pull(number)
-            self._shelf.notes.write("pin", f"{number}\n".encode())
+            self._folder.notes.write("pin", f"{number}\n".encode())
             return self._reloaded(pulled)
 
     def unpin(self) -> None:
         with self._locked():
-            self._shelf.notes.delete("pin")
+            self._folder.notes.delete("pin")
 
     def watch(self, seconds: float = 60, stop: threading.Event | None = None) -> Iterator[Pulled]:
         """Polls until `stop` is set. Yields the first release and each change; logs failures and goes on."""
@@ -115,20 +115,22 @@ class Host:
     @contextmanager
     def _locked(self) -> Iterator[None]:
         try:
-            with self._shelf.lock():
+            with self._folder.lock():
                 try:
                     yield
                 except OSError as error:
                     if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                        self._shelf.drop_unfinished()  # the recogniser needs the room more than we do
+                        self._folder.drop_unfinished()  # the recogniser needs the room more than we do
                     raise
         except OSError as error:
-            raise StorageError(f"{error.filename or self._shelf.root}: {error.strerror or error}.") from error
+            raise StorageError(
+                f"{error.filename or self._folder.root}: {error.strerror or error}."
+            ) from error
 
     def _pin(self) -> int | None:
-        pin = self._shelf.note("pin")
+        pin = self._folder.note("pin")
         if pin and not pin.isdecimal():
-            raise InputError(f"{self._shelf.notes.where('pin')} holds no release number. Pull with --unpin.")
+            raise InputError(f"{self._folder.notes.where('pin')} holds no release number. Pull with --unpin.")
         return int(pin) if pin else None
 
     def _pull(self, pin: int | None) -> Pulled:
@@ -144,8 +146,8 @@ class Host:
 
     def _pinned(self, number: int) -> bytes:
         """A kept release needs no store, so a host can go back while the store is down."""
-        for folder in self._shelf.kept():
-            if shelf.number_of(folder) == number and (data := shelf.manifest_bytes(folder)):
+        for folder in self._folder.kept():
+            if host_folder.number_of(folder) == number and (data := host_folder.manifest_bytes(folder)):
                 try:
                     self._store.decode(number, data)
                 except StorageError:
@@ -154,8 +156,8 @@ class Host:
         return self._store.read(number)
 
     def _newest(self) -> tuple[int, bytes]:
-        store, current = self._store, self._shelf.current()
-        held = shelf.number_of(current) if current else 0
+        store, current = self._store, self._folder.current()
+        held = host_folder.number_of(current) if current else 0
         number = store.newest(held)
         try:
             data = store.read(number or 1)
@@ -185,27 +187,27 @@ class Host:
         if IDENTIFIER in manifest.files:
             files[IDENTIFIER] = manifest.files[IDENTIFIER]
         to_mix = {image: recipe for image, recipe in recipes.items() if not manifest.image_files(image)}
-        twins = [folder for folder in self._shelf.kept() if shelf.manifest_bytes(folder) == data]
+        twins = [folder for folder in self._folder.kept() if host_folder.manifest_bytes(folder) == data]
         for folder in twins:
             if (
-                shelf.images_in(folder) == sorted(recipes)
-                and shelf.is_untouched(folder, files)
-                and all(shelf.holds_image(folder, image) for image in to_mix)
+                host_folder.images_in(folder) == sorted(recipes)
+                and host_folder.is_untouched(folder, files)
+                and all(host_folder.holds_image(folder, image) for image in to_mix)
             ):
                 break
         else:
             folder = self._build(manifest, data, files, to_mix, twins)
-        changed = folder != self._shelf.current()
+        changed = folder != self._folder.current()
         if self._components:
             needed = {name for recipe in manifest.recipes.values() for name in recipe.components}
             wanted = [manifest.files[component_path(name)] for name in sorted(needed)]
             # Those on disk are hashed again only for a new release, so that a poll stays cheap.
             self._fetch(
-                [file for file in wanted if changed or not (self._shelf.files / file.sha256).exists()]
+                [file for file in wanted if changed or not (self._folder.files / file.sha256).exists()]
             )
         if changed:
-            self._shelf.swap(folder)
-            self._shelf.keep_last(self._keep)
+            self._folder.swap(folder)
+            self._folder.keep_last(self._keep)
         return Pulled(manifest, folder, sorted(recipes), changed, sum(self._fetched))
 
     def _build(
@@ -216,36 +218,36 @@ class Host:
         to_mix: dict[str, Recipe],
         twins: list[Path],
     ) -> Path:
-        mixed = {image: twin for twin in twins for image in to_mix if shelf.holds_image(twin, image)}
+        mixed = {image: twin for twin in twins for image in to_mix if host_folder.holds_image(twin, image)}
         to_mix = {image: recipe for image, recipe in to_mix.items() if image not in mixed}
         components = {
             name: manifest.files[component_path(name)]
             for recipe in to_mix.values()
             for name in recipe.components
         }
-        self._shelf.drop_unneeded(file.sha256 for file in manifest.files.values())
+        self._folder.drop_unneeded(file.sha256 for file in manifest.files.values())
         self._fetch([*files.values(), *components.values()])
-        with self._shelf.stage() as stage:
+        with self._folder.stage() as stage:
             for path, file in files.items():
                 (stage / path).parent.mkdir(parents=True, exist_ok=True)
-                link_or_copy(self._shelf.files / file.sha256, stage / path)
+                link_or_copy(self._folder.files / file.sha256, stage / path)
             for image, twin in mixed.items():
                 (stage / image).mkdir()
-                for name in shelf.IMAGE_FILES:
+                for name in host_folder.IMAGE_FILES:
                     link_or_copy(twin / image / name, stage / image / name)
             if to_mix:
                 _mix(
                     to_mix,
-                    {name: self._shelf.files / file.sha256 for name, file in components.items()},
+                    {name: self._folder.files / file.sha256 for name, file in components.items()},
                     stage,
                 )
-            return self._shelf.shelve(manifest.number, data)
+            return self._folder.keep_staged(manifest.number, data)
 
     def _fetch(self, files: list[File]) -> None:
         over = threading.Event()
 
         def lacks(file: File) -> bool:
-            path = self._shelf.files / file.sha256
+            path = self._folder.files / file.sha256
             if path.exists() and path.stat().st_mtime > time.time():
                 os.utime(path)  # or it would look changed at every poll
             return not path.exists() or blobs.describe(path).sha256 != file.sha256
@@ -257,20 +259,20 @@ class Host:
             advance(size)
 
         def fetch(file: File) -> None:
-            part = self._shelf.files / f"{file.sha256}.part"
+            part = self._folder.files / f"{file.sha256}.part"
             blobs.fetch(self._store.storage, file, part, count)
             sync(part)
-            part.replace(self._shelf.files / file.sha256)
+            part.replace(self._folder.files / file.sha256)
 
         files = sorted({file.sha256: file for file in files}.values(), key=lambda file: -file.size)
         files = [
             file for file, lacking in zip(files, blobs.in_parallel(lacks, files), strict=True) if lacking
         ]
-        begun = sum(path.stat().st_size for path in self._shelf.files.glob("*.part*"))
-        needed, free = sum(file.size for file in files) - begun, shutil.disk_usage(self._shelf.files).free
+        begun = sum(path.stat().st_size for path in self._folder.files.glob("*.part*"))
+        needed, free = sum(file.size for file in files) - begun, shutil.disk_usage(self._folder.files).free
         if needed > free:
             raise StorageError(
-                f"{self._shelf.root}: the release needs {needed / 1e6:,.0f} MB more, and the disk has "
+                f"{self._folder.root}: the release needs {needed / 1e6:,.0f} MB more, and the disk has "
                 f"{free / 1e6:,.0f} MB free. Make room, or keep fewer releases or images."
             )
         with progress.bar("Pulling bytes", sum(file.stored.size for file in files)) as advance:
@@ -278,9 +280,12 @@ class Host:
 
     def _reloaded(self, pulled: Pulled) -> Pulled:
         """A reload stays owed until it succeeds, even if this process dies."""
-        if not self._reload or self._shelf.note("reloaded") == pulled.folder.name:
+        if not self._reload or self._folder.note("reloaded") == pulled.folder.name:
             return pulled
-        facts = {"NIGHTGRAM_RELEASE": str(pulled.manifest.number), "NIGHTGRAM_CURRENT": str(self._shelf.link)}
+        facts = {
+            "NIGHTGRAM_RELEASE": str(pulled.manifest.number),
+            "NIGHTGRAM_CURRENT": str(self._folder.link),
+        }
         failure = f"Release {pulled.manifest.number} is in place, but the reload command"
         try:
             status = subprocess.run(
@@ -290,7 +295,7 @@ class Host:
             raise ProgramError(f"{failure} took over {RELOAD_SECONDS} s.") from None
         if status:
             raise ProgramError(f"{failure} failed with status {status}.")
-        self._shelf.notes.write("reloaded", pulled.folder.name.encode())
+        self._folder.notes.write("reloaded", pulled.folder.name.encode())
         return pulled
 
 

@@ -17,16 +17,16 @@ def cache_home() -> Path:
     return Path(os.environ.get("NIGHTGRAM_CACHE") or usual)
 
 
-def cache_folder(shelf: str = COPIES) -> Folder:
-    return Folder(cache_home() / shelf)
+def cache_folder(kind: str = COPIES) -> Folder:
+    return Folder(cache_home() / kind)
 
 
-def cached(name: str, fill: Callable[[Path], None], shelf: str = COPIES) -> Path:
+def cached(name: str, fill: Callable[[Path], None], kind: str = COPIES) -> Path:
     """Returns the cached file with this name, and calls `fill` to write it if it is missing.
 
     The name must change whenever the content does.
     """
-    cache = cache_folder(shelf)
+    cache = cache_folder(kind)
     try:
         os.utime(cache.root / name)
     except (FileNotFoundError, NotADirectoryError):

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from nightgram.errors import InputError
+from nightgram.releases.host_folder import open_release
 from nightgram.releases.manifest import IDENTIFIER
-from nightgram.releases.shelf import open_release
 from nightgram.text import Speaker
 from nightgram.text.encoding import decode, mend
 from nightgram.topics.identifier import Identifier

@@ -59,8 +59,8 @@ def holds_image(folder: Path, image: str) -> bool:
     return is_untouched(folder, (f"{image}/{name}" for name in IMAGE_FILES))
 
 
-class Shelf:
-    """Everything but `current` and `lock` is for whoever holds the lock."""
+class HostFolder:
+    """The folder that `pull` fills. Only the holder of `lock` may call the methods that change it."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
@@ -106,7 +106,7 @@ class Shelf:
         finally:
             shutil.rmtree(self.staging, ignore_errors=True)
 
-    def shelve(self, number: int, manifest: bytes) -> Path:
+    def keep_staged(self, number: int, manifest: bytes) -> Path:
         """Makes the staged folder a kept release, all of it on disk before any link can lead there."""
         (self.staging / MANIFEST).write_bytes(manifest)
         for path in [*self.staging.rglob("*"), self.staging]:
