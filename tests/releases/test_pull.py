@@ -218,7 +218,7 @@ def test_every_path_that_a_manifest_accepts_stays_inside(path):
 @pytest.mark.parametrize(
     ("data", "advice"),
     [
-        (b'{"format": 2, "shape": "new"}', "Upgrade nightgram"),
+        (b'{"format": 3, "shape": "new"}', "Upgrade nightgram"),
         *((data, "not a manifest") for data in (b"", b"[]", b"<html>", b"[" * 100_000, b"\xff\x00\x01")),
     ],
     ids=lambda value: str(value[:16]),

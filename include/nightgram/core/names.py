@@ -1,6 +1,7 @@
 """Names of topics, components and images. They become file names on hosts, so the rule is strict."""
 
 import unicodedata
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -19,6 +20,7 @@ def slug(label: str) -> str:
     return "-".join(words).encode()[: LONGEST // 3].decode(errors="ignore").rstrip("-")
 
 
+@lru_cache(1 << 14)  # a manifest repeats each name in many recipes
 def check_name(name: str) -> str:
     if not (
         0 < len(name.encode(errors="replace")) <= LONGEST
