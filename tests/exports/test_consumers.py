@@ -212,6 +212,15 @@ def test_pocketsphinx_loads_the_model_and_has_every_word(large, babble, export, 
         assert decoder.get_lm().prob(words[::-1]) * math.log10(1.0001) == pytest.approx(expected, abs=0.01)
 
 
+def test_a_model_is_pruned_to_what_pocketsphinx_holds(large, export, cmudict, tmp_path, monkeypatch, caplog):
+    most = large.counts[1] // 2
+    monkeypatch.setattr("nightgram.exports.sphinx.MOST_NGRAMS", most)
+    folder, figures = export(large, "pocketsphinx", lexicon=small_lexicon(cmudict, tmp_path / "small", ()))
+    assert 0.9 * most < max(figures["ngrams"][1:]) <= most and caplog.text.count("pruned to fit") == 1
+    decoder = pocketsphinx.Decoder(lm=str(folder / "model.lm.bin"), dict=str(folder / "lexicon.dict"))
+    assert all(decoder.lookup_word(word) for word in large.words[3:])
+
+
 @pytest.mark.long
 def test_pocketsphinx_hears_real_speech_better_with_a_model_of_its_subject(shared, export, cmudict, tmp_path):
     import soundfile

@@ -139,8 +139,7 @@ def vosk(job: ExportJob) -> None:
 
 def pocketsphinx(job: ExportJob) -> None:
     speller = job.target.speller([], job.target.lexicon)
-    levels = job.model.levels[: sphinx.ORDER]
-    job.model = lm.Model(job.model.words, [*levels[:-1], replace(levels[-1], backoffs=NO_FLOATS)])
+    job.model = sphinx.within_limits(job.model)
     job.spell(None if word.endswith(")") else speller(word) for word in job.words)
     job.lines(sphinx.DICTIONARY, sphinx.dictionary_lines(job.pronounce()))
     job.save(sphinx.MODEL, sphinx.write_trie)

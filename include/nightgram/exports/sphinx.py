@@ -5,19 +5,21 @@ from an n-gram's last word to its first. Above the unigrams, records are packed 
 code for the back-off weight and one for the probability, and where the record's children begin.
 """
 
+import logging
 import math
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from nightgram import lm
-from nightgram.errors import InputError
 from nightgram.exports.readers import Pronunciations
 from nightgram.exports.target import optional
 from nightgram.lm.model import NO_FLOATS
+from nightgram.lm.pruning import prune_to_count
 from nightgram.native.instructions import prefetch
 from nightgram.native.kernel import Floats, Ints, Longs, kernel
 from nightgram.native.space import AHEAD, gather
@@ -31,6 +33,7 @@ CODES = 1 << 16
 FLOOR = -30.0  # so that a probability of zero does not take all the codes' range
 UNIGRAM = np.dtype([("probability", "<f4"), ("backoff", "<f4"), ("next", "<u4")])
 NO_INTS: Ints = np.empty(0, np.int32)
+log = logging.getLogger(__name__)
 
 
 def english_lexicon() -> Path:
@@ -43,12 +46,21 @@ def dictionary_lines(pronunciations: Pronunciations) -> Iterator[str]:
             yield f"{word}{f'({number})' if number > 1 else ''} {' '.join(phones)}"
 
 
+def within_limits(model: lm.Model) -> lm.Model:
+    """The model's first three orders, pruned if one of them has more n-grams than pocketsphinx can hold."""
+    *lower, top = model.levels[:ORDER]
+    model = lm.Model(model.words, [*lower, replace(top, backoffs=NO_FLOATS)])
+    if (most := max(map(len, model.levels[1:]), default=0)) <= MOST_NGRAMS:
+        return model
+    message = "pocketsphinx holds %s n-grams of an order, and the model has %s, so it is pruned to fit."
+    log.warning(message, f"{MOST_NGRAMS:,}", f"{most:,}")
+    return prune_to_count(model, MOST_NGRAMS)
+
+
 def write_trie(model: lm.Model, path: Path) -> None:
-    levels = [level for level in model.levels[:ORDER] if len(level)]
-    if (most := max(map(len, levels))) > MOST_NGRAMS:
-        raise InputError(
-            f"pocketsphinx takes {MOST_NGRAMS:,} n-grams of an order, and the model has {most:,}. Prune it."
-        )
+    """Writes the model, pruning it first if it is not within pocketsphinx's limits."""
+    model = within_limits(model)
+    levels = [level for level in model.levels if len(level)]
     # For each level: the n-gram at each place of the trie, and where each place's children begin.
     members, children = [np.arange(len(levels[0]), dtype=np.int32)], []
     for below, level in pairwise(levels):

@@ -42,6 +42,16 @@ def prune(
     return _to_size(model, size, ".binary" if compact else suffix_of(suffix), compact)
 
 
+def prune_to_count(model: Model, most: int) -> Model:
+    """Prunes at the lowest threshold that leaves no order above the first with more than `most` n-grams.
+
+    Blanks count too, since a binary must hold them.
+    """
+    ranking = _Ranking(model)
+    dropped = [np.partition(each, -most - 1)[-most - 1] for each in ranking.present[1:] if len(each) > most]
+    return ranking.above(float(np.nextafter(max(dropped), np.float32(np.inf)))) if dropped else model
+
+
 def check_target(threshold: float | None, size: int | None) -> None:
     if (threshold is None) == (size is None):
         raise InputError("Give either a threshold, such as 1e-7, or a size, such as 100MB.")
