@@ -20,7 +20,7 @@ from nightgram.live.builder import Target, write
 from nightgram.live.pauses import pieces
 from nightgram.live.release import Release
 from nightgram.live.sphinx import InProcess
-from nightgram.releases.build import mix_recipe
+from nightgram.releases.build import load_component, mix_models
 from nightgram.rosters.finding import find_people
 from nightgram.rosters.person import Person
 from nightgram.storage.cache import cache_home
@@ -50,7 +50,8 @@ def night() -> Path:
 
 
 def topic_model(release: Release, topics: tuple[str, ...]) -> lm.Model:
-    return mix_recipe(release.recipe(topics), release.components(topics))
+    components = {name: load_component(paths) for name, paths in release.components(topics).items()}
+    return mix_models(release.recipe(topics), components)
 
 
 @cache
@@ -93,7 +94,7 @@ class Listener:
 
 
 def flat(listener: Listener) -> list[str]:
-    model = lm.load(Release(night() / "host").components(())["all"])
+    model = load_component(Release(night() / "host").components(())["all"])
     return listener.hear(broadcast().audio, [(0, listener.image(model))])
 
 

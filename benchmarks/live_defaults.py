@@ -15,6 +15,7 @@ from nightgram.live.detector import Detector, Topics
 from nightgram.live.release import Release
 from nightgram.live.window import Window
 from nightgram.lm.model import END
+from nightgram.releases.build import load_component
 
 from benchmarks.asr_speech import openings
 from benchmarks.asr_systems import night, topic_model
@@ -34,7 +35,7 @@ def main() -> None:
     release = Release(night() / "host")
     sentences = [sentence for _, story in openings(DAY, STORIES) for sentence in story]
     text = lm.Text.from_lines(sentences)
-    flat = lm.load(release.components(())["all"])
+    flat = load_component(release.components(())["all"])
     is_word = text.ids != END
     known = flat.knows(text.words)[text.ids[is_word]]
     spoken = " ".join(sentences).split()

@@ -17,7 +17,7 @@ from nightgram.releases.store import Store
 @pytest.fixture
 def night(own_world, tmp_path):
     """Publishes the base as a night would."""
-    write_image(own_world.base, tmp_path, arpa=False)
+    write_image(own_world.base, tmp_path, False, None)
     lm.save(own_world.base, tmp_path / "all.ngm")
     files = {f"images/general/{name}": tmp_path / name for name in IMAGE_FILES}
 

@@ -15,6 +15,7 @@ from nightgram.releases.rollback import rollback
 from nightgram.workspace import Workspace
 
 from tests.news import USUAL, article, configured, day, name_of, news, workspace_with
+from tests.releases.nights import publish_night
 
 
 def entry(workspace, word):
@@ -130,7 +131,7 @@ def test_probabilities_are_kenlms_on_the_whole_images(tmp_path):
         ),
     }
     for image, recipe in recipes.items():
-        write_image(mix_recipe(recipe, files), tmp_path / image, arpa=False)
+        write_image(mix_recipe(recipe, files), tmp_path / image, False, None)
         models[image] = kenlm.Model(str(tmp_path / image / "lm.binary"))
     store = Workspace.create(tmp_path / "workspace").store
     release = store.publish(
@@ -146,6 +147,19 @@ def test_probabilities_are_kenlms_on_the_whole_images(tmp_path):
                 name: model.score(" ".join(words), bos=False, eos=False) for name, model in models.items()
             }
             assert log_probabilities(store, release, list(models), words) == pytest.approx(expected, abs=1e-3)
+
+
+def test_probabilities_from_counts_are_kenlms_on_the_whole_images(tmp_path):
+    store = Workspace.create(tmp_path / "workspace").store
+    release, _ = publish_night(store, 1, whole=True)
+    models = {
+        name: kenlm.Model(str(store.file(release, f"images/{name}/lm.binary"))) for name in release.prepared
+    }
+    for phrase in ("coach", "the team", "zorblax comet", "last first big team", "law goal the a sport1"):
+        expected = {name: model.score(phrase, bos=False, eos=False) for name, model in models.items()}
+        assert log_probabilities(store, release, list(models), phrase.split()) == pytest.approx(
+            expected, abs=1e-3
+        )
 
 
 @pytest.mark.parametrize(("typed", "images"), [("?!", []), ("", []), ("a" * 300, []), ("goal", ["cricket"])])

@@ -32,7 +32,7 @@ def contents(night):
     return files | dict.fromkeys(("images/general/vocab.txt", "images/sport/vocab.txt"), b"a\nb\n")
 
 
-def publish(store, night, extra=(), **fields):
+def publish(store, night, extra=(), deltas=(), **fields):
     draft = {
         "date": datetime.date(2019, 1, 1) + datetime.timedelta(days=night),
         "language": "en",
@@ -46,7 +46,7 @@ def publish(store, night, extra=(), **fields):
         for index, (name, data) in enumerate((contents(night) | dict(extra)).items()):
             files[name] = Path(folder, str(index))
             files[name].write_bytes(data)
-        return store.publish(Manifest(**draft | fields), files)
+        return store.publish(Manifest(**draft | fields), files, deltas=dict(deltas))
 
 
 def night_on(folder):

@@ -27,7 +27,7 @@ def location(folder_store, components, tmp_path, monkeypatch):
     """A store in which only the general image is prepared, and the components are compressed."""
     monkeypatch.setattr("nightgram.releases.blobs.WORTH_COMPRESSING", 0)
     monkeypatch.setenv("NIGHTGRAM_CACHE", str(tmp_path / "cache"))
-    write_image(mix_recipe(RECIPES["general"], components), tmp_path / "general", arpa=True)
+    write_image(mix_recipe(RECIPES["general"], components), tmp_path / "general", True, None)
     files = {component_path(name): path for name, path in components.items()}
     files |= {f"images/general/{path.name}": path for path in (tmp_path / "general").iterdir()}
     folder_store.publish(Manifest(date="2019-01-01", language="en", fingerprint="1", recipes=RECIPES), files)
@@ -39,7 +39,7 @@ def test_a_host_mixes_the_bytes_that_the_pipeline_would_publish(
 ):
     nightgram("pull", location, "--to", to, "--all", "--image", "UK News+sport")
     for name, recipe in (RECIPES | {"uk-news+sport": combine([RECIPES[name] for name in TEXTS])}).items():
-        write_image(mix_recipe(recipe, components), tmp_path / "expected" / name, arpa=name == "general")
+        write_image(mix_recipe(recipe, components), tmp_path / "expected" / name, name == "general", None)
         mixed, expected = (
             {p.name: p.read_bytes() for p in (root / name).iterdir()}
             for root in (to / "current", tmp_path / "expected")

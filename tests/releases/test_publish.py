@@ -67,13 +67,14 @@ def test_a_large_component_is_stored_compressed_and_comes_back_plain(store):
     assert store.local(file).read_bytes() == data
 
 
-def test_a_damaged_blob_is_refused_locally_and_mended_by_the_next_publish(store, host, to):
+def test_a_damaged_blob_is_refused_locally_and_mended_by_the_next_publish(folder_store, to):
+    store = folder_store
     file = publish(store, 1).files["images/general/vocab.txt"]
     store.storage.write(file.key, b"a\nc\n")
     with pytest.raises(StorageError, match="damaged"):
         store.local(file)
     publish(store, 2)
-    host.pull()
+    Host(store.storage.location, to).pull()
     assert night_on(to) == 2
 
 

@@ -80,10 +80,7 @@ def _from_store(
     keys: list[Path] | None,
 ) -> tuple["Model", "Model"]:
     """Returns the image, and the general recipe's heaviest component, against which hot words are chosen."""
-    from nightgram import lm
-    from nightgram.releases.build import mix_recipe
     from nightgram.releases.choice import resolve
-    from nightgram.releases.manifest import component_path
     from nightgram.releases.recipe import GENERAL
 
     store = open_store(context, location, keys=keys)
@@ -92,10 +89,7 @@ def _from_store(
         raise InputError(f"{store.storage.location} holds no release. Run a night first, or give --model.")
     recipe, general = resolve(release, image or GENERAL)[1], release.recipes[GENERAL].weights
     heaviest = max(general, key=general.__getitem__)
-    paths = {
-        name: store.local(release.files[component_path(name)]) for name in {*recipe.components, heaviest}
-    }
-    return mix_recipe(recipe, paths), lm.load(paths[heaviest])
+    return store.image(release, recipe), store.component(release, heaviest)
 
 
 def _report(figures: dict[str, Any], output: Path) -> None:

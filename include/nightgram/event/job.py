@@ -21,8 +21,8 @@ from nightgram.event.report import render
 from nightgram.event.result import GridPoint, Result, describe
 from nightgram.event.seed import Seed, read_seed
 from nightgram.night.plan import fingerprint
-from nightgram.releases.build import mix_recipe, write_image
-from nightgram.releases.manifest import IMAGE_FILES, Manifest, component_path
+from nightgram.releases.build import write_image
+from nightgram.releases.manifest import IMAGE_FILES, Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
@@ -103,11 +103,7 @@ class EventJob:
         if base:
             identity: object = str(base.resolve()), base.stat().st_size, base.stat().st_mtime_ns
         else:
-            recipe = self._release.recipes[GENERAL]
-            identity = (
-                recipe,
-                [self._release.files[component_path(name)].sha256 for name in recipe.components],
-            )
+            identity = self._release.image_key(self._release.recipes[GENERAL])
         settings = self.workspace.settings
         chosen = settings.event, settings.vocabulary, settings.crawl, list(self._points)
         return fingerprint(self.mode, sentences, identity, index_name(self.workspace), *chosen)
@@ -117,10 +113,7 @@ class EventJob:
         if self._base_file:
             model = lm.load(self._base_file)
         else:
-            recipe, files, store = self._release.recipes[GENERAL], self._release.files, self.workspace.store
-            model = mix_recipe(
-                recipe, {name: store.local(files[component_path(name)]) for name in recipe.components}
-            )
+            model = self.workspace.store.image(self._release, self._release.recipes[GENERAL])
         words, case = commonest(model, 100), self.workspace.settings.text.case
         upper, lower = sum(map(str.isupper, words)), sum(map(str.islower, words))
         if (lower if case == "upper" else upper) > len(words) / 2:
@@ -190,7 +183,8 @@ class EventJob:
         (out / RESULT).unlink(missing_ok=True)
         with ThreadPoolExecutor(1) as thread:  # plotting holds the GIL, and the engine does not
             report = thread.submit(render, result)
-            write_image(adaptation.mixture.mix() if result.adapted else self._model, out, arpa=True)
+            model = adaptation.mixture.mix() if result.adapted else self._model
+            write_image(model, out, True, None if self.base else self._release.image_size)
         Folder(out).write(REPORT, report.result().encode())
         Folder(out).write(RESULT, result.model_dump_json(indent=1).encode())
         return result

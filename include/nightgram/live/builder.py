@@ -14,7 +14,7 @@ from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import read_lexicon
 from nightgram.exports.sphinx import DICTIONARY, MODEL, dictionary_lines, write_trie
 from nightgram.lm.model import SPECIALS
-from nightgram.releases.build import mix_models, write_image
+from nightgram.releases.build import fitted, load_component, mix_models, write_image
 from nightgram.releases.manifest import IMAGE_FILES
 from nightgram.releases.recipe import Recipe
 from nightgram.storage.cache import cached
@@ -22,8 +22,9 @@ from nightgram.storage.folder import link_or_copy
 
 Format = Literal["kenlm", "arpa", "pocketsphinx"]
 VERSION = 1  # the version of what is built; part of every cached name
-OPEN_MODELS = 16  # every topic's recipe shares the general components
+OPEN_MODELS = 16  # topics' own components that stay in memory, beside those that all topics share
 BUILD_SECONDS = 3600  # the first build may train the pronunciation model
+Files = tuple[Path, ...]  # one component's model, or the parts of its counts
 T = TypeVar("T")
 
 
@@ -54,26 +55,34 @@ class Target:
 
 
 class Builder:
+    """Mixes images. It keeps components in memory, since estimating one from its counts takes time."""
+
     def __init__(self) -> None:
-        self._load = lru_cache(OPEN_MODELS)(lm.load)
+        self._shared: dict[Files, lm.Model] = {}
+        self._recent = lru_cache(OPEN_MODELS)(load_component)
 
-    def mix(self, recipe: Recipe, components: dict[str, Path], target: Target, folder: Path) -> None:
-        models = {name: self._load(path) for name, path in components.items()}
-        write(mix_models(recipe, models), target, folder)
+    def mix(
+        self, recipe: Recipe, components: dict[str, Files], size: int | None, target: Target, folder: Path
+    ) -> None:
+        models = {name: self._shared.get(paths) or self._recent(paths) for name, paths in components.items()}
+        write(mix_models(recipe, models), target, folder, size)
 
-    def convert(self, model: Path, target: Target, folder: Path) -> None:
-        write(lm.load(model), target, folder)
+    def convert(self, model: Path, size: int | None, target: Target, folder: Path) -> None:
+        write(lm.load(model), target, folder, size)
 
-    def warm_up(self, components: list[Path]) -> None:
-        for path in components:
-            self._load(path)
+    def warm_up(self, components: list[Files]) -> None:
+        """Loads the components that a release's topics share, in place of all that the last release needed."""
+        self._recent.cache_clear()
+        self._shared = {paths: model for paths, model in self._shared.items() if paths in components}
+        self._shared |= {paths: load_component(paths) for paths in components if paths not in self._shared}
 
 
-def write(model: lm.Model, target: Target, folder: Path) -> None:
+def write(model: lm.Model, target: Target, folder: Path, size: int | None = None) -> None:
+    """Writes the target's files. `size` is the release's image size."""
     if target.format != "pocketsphinx":
-        write_image(model, folder, arpa=target.format == "arpa")
+        write_image(model, folder, target.format == "arpa", size)
         return
-    write_trie(model, folder / MODEL)
+    write_trie(fitted(model, size), folder / MODEL)
     words = model.words[len(SPECIALS) :]
 
     def pronounce(path: Path) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,12 +11,13 @@ from pathlib import Path
 
 from nightgram.errors import InputError, NightgramError
 from nightgram.exports.sphinx import DICTIONARY, english_lexicon
-from nightgram.live.builder import Target, Workshop
+from nightgram.live.builder import Files, Target, Workshop
 from nightgram.live.cache import Cache, Held
 from nightgram.live.detector import Topics
 from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
 from nightgram.releases import host_folder
+from nightgram.releases.manifest import ARPA
 from nightgram.releases.recipe import GENERAL
 
 RETRY_SECONDS = 60
@@ -60,6 +62,7 @@ class Mixer:
         self._cache = Cache(settings.cache)
         self._mixing: dict[Topics, Future[Image]] = {}
         self._failed: dict[Topics, float] = {}
+        self._warm = False
         self.general = self._pulled(()) or self._build(())
         self._prepared: dict[Topics, Image] = {}
         for name in host_folder.images_in(release.folder):
@@ -70,8 +73,19 @@ class Mixer:
                 self._prepared[topics] = image
             elif self._mode == "prepared" and release.components(topics):
                 self._prepared[topics] = self._build(topics)
-        if self._mode != "prepared" and (components := release.components(())):
-            workshop.call("warm_up", list(components.values()))
+        if self._mode != "prepared":
+            self._warm_up()
+
+    def _warm_up(self) -> None:
+        """Has the builder load the general image's components, which every topic shares, once for a release."""
+        if not self._warm and (components := self.release.components(())):
+            self._workshop.call("warm_up", list(components.values()))
+        self._warm = True
+
+    def _mix(self, topics: Topics, components: dict[str, Files], folder: Path) -> None:
+        self._warm_up()
+        recipe, size = self.release.recipe(topics), self.release.manifest.image_size
+        self._workshop.call("mix", recipe, components, size, self._building, folder)
 
     @property
     def reach(self) -> int:
@@ -130,15 +144,15 @@ class Mixer:
 
     def _build(self, topics: Topics) -> Image:
         release, target = self.release, self._building
+        build: Callable[[Path], None]
         if components := release.components(topics):
-            recipe = release.recipe(topics)
-            sources = [recipe.model_dump_json(), *(path.name for path in components.values())]
-            build = partial(self._workshop.call, "mix", recipe, components, target)
-        elif not topics and (arpa := release.manifest.image_files(GENERAL).get("lm.arpa")):
-            sources = [arpa.sha256]
-            build = partial(self._workshop.call, "convert", release.folder / GENERAL / "lm.arpa", target)
+            source = release.manifest.image_key(release.recipe(topics))
+            build = partial(self._mix, topics, components)
+        elif not topics and (arpa := release.manifest.image_files(GENERAL).get(ARPA)):
+            source, size = arpa.sha256, release.manifest.image_size
+            build = partial(self._workshop.call, "convert", release.folder / GENERAL / ARPA, size, target)
         else:
             raise InputError(f"{release.folder} lacks the components. Pull with --components.")
-        key = hashlib.sha256(" ".join([target.fingerprint, *sources]).encode()).hexdigest()[:32]
+        key = hashlib.sha256(f"{target.fingerprint} {source}".encode()).hexdigest()[:32]
         held = self._cache.find(key) or self._cache.add(key, build)
         return Image(topics, held.folder, release.manifest.number, held)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from nightgram.live.detector import Topics
 from nightgram.releases import host_folder
-from nightgram.releases.manifest import IDENTIFIER, component_path
+from nightgram.releases.manifest import IDENTIFIER
 from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.text import Speaker
 from nightgram.topics.identifier import Identifier
@@ -30,11 +30,11 @@ class Release:
     def recipe(self, topics: Topics) -> Recipe:
         return combine([self.manifest.recipes[topic] for topic in topics or [GENERAL]])
 
-    def components(self, topics: Topics) -> dict[str, Path] | None:
-        """Returns the paths of the components to mix, or None if this host has not pulled them all."""
-        files = host_folder.HostFolder(self.folder.parent.parent).files
+    def components(self, topics: Topics) -> dict[str, tuple[Path, ...]] | None:
+        """Returns the files of each component to mix, or None if this host has not pulled them all."""
+        host = host_folder.HostFolder(self.folder.parent.parent)
         paths = {
-            name: files / self.manifest.files[component_path(name)].sha256
+            name: tuple(map(host.file, self.manifest.component_files(name)))
             for name in self.recipe(topics).components
         }
-        return paths if all(path.exists() for path in paths.values()) else None
+        return paths if all(path.exists() for files in paths.values() for path in files) else None

@@ -35,9 +35,7 @@ class Engine:
         return lm.em(probabilities)
 
     def mix(self, recipe: Recipe, components: Mapping[str, Path], folder: Path, arpa: bool) -> lm.Model:
-        model = mix_recipe(recipe, components)
-        write_image(model, folder, arpa)
-        return model
+        return write_image(mix_recipe(recipe, components), folder, arpa, None)
 
 
 class Programs(Engine):
@@ -87,7 +85,7 @@ class Programs(Engine):
             pyngram.mix(paths, list(recipe.weights.values()), mixed, timeout=PROGRAM_SECONDS)
         pyngram.build_binary(mixed, folder / "lm.binary", timeout=PROGRAM_SECONDS)
         model = lm.load(mixed)
-        write_words(model, folder)
+        write_words(model.words, folder)
         if arpa:
             lm.save(model, mixed)  # SRILM's own file is not one that every recogniser reads
         else:

@@ -11,9 +11,8 @@ from nightgram.corpus.collection import Collection
 from nightgram.errors import InputError
 from nightgram.night.night import Night
 from nightgram.night.plan import last_passed
-from nightgram.releases.build import mix_recipe
 from nightgram.releases.choice import resolve
-from nightgram.releases.manifest import Manifest, component_path
+from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.rosters.person import Person
 from nightgram.rosters.sample import Sample
@@ -46,9 +45,8 @@ def current_image(workspace: Workspace, label: str) -> Base:
     if not (release := store.current()):
         raise InputError(f"{store.storage.location} holds no release. Run a night first, or give --base.")
     name, recipe = resolve(release, label)
-    paths = {each: store.local(release.files[component_path(each)]) for each in recipe.components}
     topics = [topic for topic in name.split("+") if topic != GENERAL and topic in release.topics]
-    return Base(mix_recipe(recipe, paths), topics, release)
+    return Base(store.image(release, recipe), topics, release)
 
 
 def workspace_sample(workspace: Workspace, base: Base) -> Sample:

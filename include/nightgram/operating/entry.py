@@ -5,8 +5,7 @@ from functools import cached_property
 
 from pydantic import BaseModel
 
-from nightgram.releases.manifest import File, Manifest
-from nightgram.releases.recipe import GENERAL
+from nightgram.releases.manifest import VOCABULARY, Manifest
 from nightgram.releases.store import Store
 
 GAINED = "words/gained.txt"
@@ -24,20 +23,20 @@ class Vocabularies:
 
     def __init__(self, store: Store, current: Manifest) -> None:
         self.store, self.current = store, current
-        self.words = set(self._read(current.image_files(GENERAL)["vocab.txt"]).split())
+        self.words = set(self._read(current, VOCABULARY).split())
 
-    def _read(self, file: File) -> str:
-        return "\n" + self.store.local(file).read_bytes().decode(errors="replace")
+    def _read(self, release: Manifest, path: str) -> str:
+        return "\n" + self.store.file(release, path).read_bytes().decode(errors="replace")
 
     @cached_property
     def _releases(self) -> list[Manifest]:
         return [release for release in self.store.releases() if release.number <= self.current.number]
 
-    def _lists(self, file: File | None, word: str) -> bool:
-        return file is not None and f"\n{word}\n" in self._read(file)
+    def _lists(self, release: Manifest, path: str, word: str) -> bool:
+        return path in release.files and f"\n{word}\n" in self._read(release, path)
 
     def _has(self, release: Manifest, word: str) -> bool:
-        return self._lists(release.image_files(GENERAL)["vocab.txt"], word)
+        return self._lists(release, VOCABULARY, word)
 
     def entered(self, word: str) -> Appearance | None:
         """Returns the release since which the word has been in the vocabulary, or None if it is not in it now."""
@@ -46,7 +45,7 @@ class Vocabularies:
             if not self._has(release, word):
                 break
             follows = release.number == (older.number if older else 0) + 1
-            gained = not follows and self._lists(release.files.get(GAINED), word)
+            gained = not follows and self._lists(release, GAINED, word)
             number = (gained and release.restores) or release.number
             entry = Appearance(release=number, date=release.date, exact=follows or gained)
             if gained:

@@ -17,7 +17,7 @@ from nightgram.lm.scoring import score_ids
 from nightgram.lm.search import find
 from nightgram.lm.subset import subset
 from nightgram.releases.build import mix_models
-from nightgram.releases.manifest import Manifest, component_path
+from nightgram.releases.manifest import Manifest
 from nightgram.releases.store import Store
 
 COMPONENTS_KEPT = 32
@@ -31,9 +31,11 @@ def log_probabilities(
     It is None for an image that lacks one of the words.
     """
 
+    phrase = lm.Text.from_lines([" ".join(words)])
+
     @lru_cache(COMPONENTS_KEPT)
     def component(name: str) -> lm.Model:
-        return _around(lm.load(store.local(release.files[component_path(name)])), words)
+        return _around(store.component(release, name, phrase), words)
 
     found: dict[str, float | None] = {}
     by_recipe: dict[str, float | None] = {}

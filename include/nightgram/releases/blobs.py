@@ -26,17 +26,26 @@ T = TypeVar("T")
 R = TypeVar("R")
 WORKERS = 4
 STALLS = 3  # broken transfers in a row, with no byte gained, before giving up
-COMPRESSED = ".ngm"  # not the images' files: unpacking those would double the time of a pull
+COMPRESSED = (".ngm", ".npz")  # not the images' files: unpacking those would double the time of a pull
 WORTH_COMPRESSING = 1 << 20
 WRITE_BACK = 16 << 20
+LEAST_BASE = 8  # bytes; Zstandard takes no shorter prefix
 
 
 class Corrupt(StorageError):
     """A blob is not what its manifest says."""
 
 
+class Mismatch(StorageError):
+    """A file that was mixed on this machine is not the one that its manifest lists."""
+
+
 def in_parallel(work: Callable[[T], R], items: Iterable[T], over: threading.Event | None = None) -> list[R]:
-    """Results in order. The first failure stops whatever has not begun, and sets `over` for the rest."""
+    """Does the work for each item in threads, and returns the results in order.
+
+    The first failure cancels the items that have not begun. `over` is set at the end, so that work that is
+    still under way can see that it should stop.
+    """
     pool = ThreadPoolExecutor(WORKERS)
     try:
         futures = [pool.submit(work, item) for item in items]
@@ -54,6 +63,8 @@ def _chunks(file: BinaryIO | zstd.ZstdFile) -> Iterator[bytes]:
 
 
 class _Tally:
+    """The size and hash of the bytes that have passed so far."""
+
     def __init__(self) -> None:
         self.size, self.hash = 0, hashlib.sha256()
 
@@ -85,16 +96,42 @@ def pack(name: str, source: Path, scratch: Path) -> tuple[File, Path]:
     """A file's manifest entry, and the path of the bytes to store: the source's, or `scratch`."""
     if not name.endswith(COMPRESSED) or source.stat().st_size < WORTH_COMPRESSING:
         return File(**dict(describe(source))), source
-    plain, packed, compressor = _Tally(), _Tally(), zstd.ZstdCompressor(level=1)
+    return _compress(source, scratch, zstd.ZstdCompressor(level=1)), scratch
+
+
+def pack_difference(source: Path, base: File, base_path: Path, scratch: Path) -> tuple[File, Path]:
+    """As `pack`, for a file that is stored as its difference from the base, which lies at `base_path`."""
+    if base.size < LEAST_BASE:
+        return pack("", source, scratch)
+    options: dict[int, int] = {
+        zstd.CompressionParameter.compression_level: 3,
+        zstd.CompressionParameter.window_log: _window_log(base.size + source.stat().st_size),
+        zstd.CompressionParameter.enable_long_distance_matching: 1,
+    }
+    file = _compress(source, scratch, zstd.ZstdCompressor(options=options, zstd_dict=_prefix(base_path)))
+    return file.model_copy(update={"base": base}), scratch
+
+
+def _window_log(reach: int) -> int:
+    """The log of a window that lets a match reach so many bytes back, within Zstandard's limits."""
+    return min(max(reach.bit_length(), 20), 31)
+
+
+def _prefix(base: Path) -> tuple[zstd.ZstdDict, int]:
+    return zstd.ZstdDict(base.read_bytes(), is_raw=True).as_prefix
+
+
+def _compress(source: Path, scratch: Path, compressor: zstd.ZstdCompressor) -> File:
+    plain, packed = _Tally(), _Tally()
     with source.open("rb") as file, scratch.open("wb") as target:
         for chunk in _chunks(file):
             target.write(packed.add(compressor.compress(plain.add(chunk))))
         target.write(packed.add(compressor.flush()))
-    return File(**dict(plain.blob), zstd=packed.blob), scratch
+    return File(**dict(plain.blob), zstd=packed.blob)
 
 
 def _rest(storage: Storage, blob: Blob, tally: _Tally) -> Iterator[bytes]:
-    """What follows the tallied bytes, through broken connections. It ends only if the whole is right."""
+    """Yields the blob after the bytes already tallied, resuming broken transfers, and then checks all of it."""
     stalls = 0
     while True:
         start = tally.size
@@ -158,25 +195,37 @@ def download(storage: Storage, blob: Blob, path: Path, advance: Callable[[int], 
         download(storage, blob, path, advance)  # the fault may have been in the part that we had
 
 
-def unpack(packed: Path, file: File, path: Path, where: str) -> None:
-    tally = _Tally()
-    with _removed_on(BaseException, path), zstd.ZstdFile(packed) as source, path.open("wb") as target:
+def _unpack(packed: Path, file: File, base: Path | None, path: Path, where: str) -> None:
+    tally, options = _Tally(), dict[int, int]()
+    if file.base:
+        options[zstd.DecompressionParameter.window_log_max] = _window_log(file.base.size + file.size)
+    with _removed_on(BaseException, path), path.open("wb") as target:
         try:
-            for chunk in _chunks(source):
-                target.write(tally.add(chunk))
-                if tally.size > file.size:
-                    break
-        except (zstd.ZstdError, EOFError) as error:
+            with zstd.ZstdFile(packed, options=options, zstd_dict=_prefix(base) if base else None) as source:
+                for chunk in _chunks(source):
+                    target.write(tally.add(chunk))
+                    if tally.size > file.size:
+                        break
+        except (zstd.ZstdError, EOFError, ValueError) as error:
             raise Corrupt(f"{where} is damaged: {error}.") from None
         tally.check(file, where)
 
 
-def fetch(storage: Storage, file: File, path: Path, advance: Callable[[int], None] = lambda _: None) -> None:
-    """Leaves the checked, plain file at the path. A second call takes up where a broken one stopped."""
+def fetch(
+    storage: Storage,
+    file: File,
+    path: Path,
+    local: Callable[[File], Path],
+    advance: Callable[[int], None] = lambda _: None,
+) -> None:
+    """Leaves the checked, plain file at the path. A second call takes up where a broken one stopped.
+
+    If the file is stored as a difference, `local` gives a checked copy of its base.
+    """
     if file.zstd is None:
         return download(storage, file, path, advance)
-    packed = path.with_name(f"{path.name}.zst")
+    base, packed = local(file.base) if file.base else None, path.with_name(f"{path.name}.zst")
     download(storage, file.zstd, packed, advance)
     with _removed_on(Corrupt, packed):
-        unpack(packed, file, path, storage.where(file.zstd.key))
+        _unpack(packed, file, base, path, storage.where(file.zstd.key))
     return packed.unlink()

@@ -1,20 +1,46 @@
 """From a recipe to an image. The pipeline and hosts both run this, and get the same bytes."""
 
-from collections.abc import Mapping
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from nightgram import lm
+from nightgram.errors import InputError
+from nightgram.lm import counts
+from nightgram.lm.files import binary_size, binary_size_of
 from nightgram.lm.history import mix_by_history
 from nightgram.lm.marginals import log_ratios, scale_words
-from nightgram.lm.model import SPECIALS
+from nightgram.lm.model import SPECIALS, sorted_vocabulary
+from nightgram.releases.manifest import ARPA, BINARY, WORDS
 from nightgram.releases.recipe import UNIGRAMS, Recipe
+
+WORD_BYTES = 24  # allowed for the average word, which is enough for scripts of two or three bytes a letter
+SPARE = 0.03  # of a binary's size, since the n-grams may be spread over the orders in a costlier way
+
+
+def load_component(paths: Sequence[Path], text: lm.Text | None = None) -> lm.Model:
+    """Loads a component's model, or estimates it from the parts of its counts, the sealed part first.
+
+    With `text`, a model that is estimated holds only the contexts that occur in that text.
+    """
+    if not counts.is_counts(paths[0]):
+        return lm.load(paths[0])
+    return counts.estimate_model([counts.read_counts(path) for path in paths], text)
+
+
+def words_of(paths: Iterable[Path]) -> list[str]:
+    """The words of any mixture of the models and counts in these files."""
+    loaded = (counts.read_counts(path) if counts.is_counts(path) else lm.load(path) for path in paths)
+    return sorted_vocabulary(word for each in loaded for word in each.words)
 
 
 def mix_recipe(recipe: Recipe, components: Mapping[str, Path]) -> lm.Model:
+    """As `mix_models`, for components that are model files."""
     return mix_models(recipe, {name: lm.load(components[name]) for name in recipe.components})
 
 
 def mix_models(recipe: Recipe, components: Mapping[str, lm.Model]) -> lm.Model:
+    """Interpolates the recipe's components, and then scales the words by its marginals."""
     names = sorted(recipe.weights)
     models, weights = [components[name] for name in names], [recipe.weights[name] for name in names]
     if len(models) == 1:
@@ -33,13 +59,50 @@ def mix_models(recipe: Recipe, components: Mapping[str, lm.Model]) -> lm.Model:
     return scale_words(model, corpus, sum(scales[1:], scales[0]))
 
 
-def write_image(model: lm.Model, folder: Path, arpa: bool) -> None:
+def fitted(model: lm.Model, size: int | None) -> lm.Model:
+    """The model itself if one of KenLM's binaries holds it in `size` bytes, or else pruned until one does."""
+    if size is None or min(binary_size_of(model), binary_size_of(model, compact=True)) <= size:
+        return model
+    words_alone = [len(model.words), *[0] * (model.order - 1)]
+    if (least := binary_size(words_alone, model.spellings.starts[-1], compact=True)) > size:
+        raise InputError(
+            f"images.size is {size:,} bytes, but an image's {len(model.words):,} words alone take {least:,}. "
+            "Raise images.size, or make the vocabulary smaller."
+        )
+    return lm.prune(model, size=size, suffix=".binary", compact=True)
+
+
+def write_image(model: lm.Model, folder: Path, arpa: bool, size: int | None) -> lm.Model:
+    """Writes an image's files, with a binary of at most `size` bytes, and returns the model that they hold.
+
+    The binary is KenLM's exact probing table if that fits, and otherwise its compact trie. The model is pruned
+    only if the trie does not fit either.
+    """
+    model = fitted(model, size)
     folder.mkdir(parents=True, exist_ok=True)
-    lm.save(model, folder / "lm.binary")
+    lm.save(model, folder / BINARY, compact=size is not None and binary_size_of(model) > size)
     if arpa:
-        lm.save(model, folder / "lm.arpa")
-    write_words(model, folder)
+        lm.save(model, folder / ARPA)
+    write_words(model.words, folder)
+    return model
 
 
-def write_words(model: lm.Model, folder: Path) -> None:
-    (folder / "vocab.txt").write_bytes("".join(f"{word}\n" for word in model.words[len(SPECIALS) :]).encode())
+def write_words(words: Sequence[str], folder: Path) -> None:
+    """Writes an image's word list. `words` are a model's, with the special words first."""
+    (folder / WORDS).write_bytes("".join(f"{word}\n" for word in words[len(SPECIALS) :]).encode())
+
+
+def ngram_capacity(size: int, order: int, words: int) -> int:
+    """How many n-grams, apart from its unigrams, a compact binary of `size` bytes is sure to hold.
+
+    It allows for the costliest spread over the orders, so a real model may hold about a fifth more.
+    """
+
+    def largest_size(ngrams: int) -> int:
+        spreads = [
+            [words, *[(ngrams - top) // max(order - 2, 1)] * (order - 2), top]
+            for top in (ngrams * tenths // 10 for tenths in range(11))
+        ]
+        return max(binary_size(spread, words * WORD_BYTES, compact=True) for spread in spreads)
+
+    return max(bisect_right(range(size), size * (1 - SPARE), key=largest_size) - 1, 0)

@@ -37,7 +37,10 @@ class Claim:
         return time.time() - self._made
 
     def check(self) -> None:
-        """Call before each step that relies on the claim. Half its life is margin for a slow request."""
+        """Raises an error once the claim is past half its lifetime. Call it before each step that relies on it.
+
+        The other half is a margin for a slow request.
+        """
         if self.age > LIFETIME[self.role] / 2:
             raise StorageError(f"{self.storage.location}: this took too long to be safe. Run it again.")
 

@@ -3,15 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nightgram.releases.manifest import Manifest
-from nightgram.releases.recipe import GENERAL
+from nightgram.releases.manifest import VOCABULARY, Manifest
 from nightgram.releases.store import Store
-
-VOCABULARY = f"images/{GENERAL}/vocab.txt"
 
 
 def flat(figures: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested figures under dotted names."""
+    """Flattens nested figures into one table with dotted names."""
     found: dict[str, Any] = {}
     for name, value in figures.items():
         found |= flat(value, f"{prefix}{name}.") if isinstance(value, Mapping) else {prefix + name: value}
@@ -23,7 +20,7 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, list[A
 
 
 def _words(store: Store, release: Manifest) -> set[str]:
-    data = store.local(release.files[VOCABULARY]).read_bytes()
+    data = store.file(release, VOCABULARY).read_bytes()
     return set(data.decode(errors="replace").split("\n")) - {""}
 
 
@@ -32,7 +29,7 @@ def _turnover(old: set[str], new: set[str]) -> dict[str, list[str]]:
 
 
 def diff(store: Store, old: Manifest, new: Manifest) -> dict[str, Any]:
-    """A changed weight or figure is a pair: old, new."""
+    """What was added, removed and changed. A changed weight or figure is a pair of the old and the new."""
     weights = {
         image: _changes(old.recipes[image].weights, recipe.weights)
         for image, recipe in new.recipes.items()

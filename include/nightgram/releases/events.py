@@ -30,13 +30,13 @@ def check_name(name: str) -> None:
 
 
 def check_publishable(store: Store, name: str) -> None:
-    """Raises what publishing would, before the work is done."""
+    """Raises any error that publishing under this name would, so that it comes before the long work."""
     check_name(name)
     _check_free(_current(store, store.current()), name)
 
 
 def publish_image(store: Store, name: str, model: Path) -> Manifest:
-    """An image of the same name is replaced."""
+    """Adds the model to the current release as a named image, which replaces any event image of that name."""
     check_publishable(store, name)
     path = component_path(Kind.EVENT.name_for(name))
     with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
@@ -63,7 +63,7 @@ def withdraw_image(store: Store, name: str) -> Manifest:
 
 
 def carrying(store: Store) -> Store:
-    """The store as a night publishes to it: each release gets the event images of the one that it replaces."""
+    """Returns a view of the store in which each new release gets the event images of the one before it."""
     return _Carrying(store.storage, store.signing_key, store.keys)
 
 
@@ -103,7 +103,10 @@ def _check_free(manifest: Manifest, name: str) -> None:
 
 
 def _is_ours(store: Store, manifest: Manifest) -> bool:
-    """Signing whatever lies in the store would let anyone who can write there borrow the key."""
+    """Whether the release is signed just as this store would sign it: with its key, or not at all.
+
+    Signing whatever lies in the store would let anyone who can write there borrow the key.
+    """
     if not store.signing_key:
         return not store.is_signed(manifest.number)
     key, where = signing.private_key(store.signing_key).verify_key, manifest_key(manifest.number)
@@ -132,7 +135,5 @@ def _revise(store: Store, change: Callable[[Manifest], None], uploads: Mapping[B
         return current if draft == current else None
 
     with claim(store.storage, "publish", (blob.key for blob in (*uploads, *draft.blobs))) as mine:
-        for blob, path in uploads.items():
-            if not blobs.is_intact(store.storage, blob):
-                store.storage.upload(blob.key, path)
+        store.upload(uploads)
         return store.commit(draft, mine, admit)

@@ -7,30 +7,28 @@ model = kenlm.Model(str(host.pull().image("sport") / "lm.binary"))
 import errno
 import logging
 import os
-import shutil
 import subprocess
 import threading
-import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from nightgram.core import progress
 from nightgram.errors import InputError, NightgramError, ProgramError, StorageError
-from nightgram.releases import blobs, host_folder, signing
-from nightgram.releases.choice import choose
-from nightgram.releases.manifest import IDENTIFIER, File, Manifest, component_path
-from nightgram.releases.recipe import GENERAL, Recipe
+from nightgram.releases import host_folder, lineage, signing
+from nightgram.releases.blobs import Mismatch
+from nightgram.releases.choice import Choice, UnknownImage, choose
+from nightgram.releases.installing import Installer
+from nightgram.releases.manifest import Expired, Manifest
+from nightgram.releases.recipe import GENERAL
 from nightgram.releases.store import Store
 from nightgram.storage import Missing, open_storage
 from nightgram.storage.base import Denied
-from nightgram.storage.folder import link_or_copy, sync
 
 __all__ = ["Host", "Pulled"]
 
 RELOAD_SECONDS = 600
+RELEASES_SEARCHED = 30  # of the store's earlier ones, for a topic that the host has never seen
 log = logging.getLogger(__name__)
 
 
@@ -55,7 +53,8 @@ class Host:
     """Keeps `folder/current` at a store's current release.
 
     It takes the prepared images, or `general` and the named ones, or with `all_images` every topic.
-    `sport+politics` names the mixture of those topics. With `components`, it also takes all that the live
+    `sport+politics` names the mixture of those topics. A named topic that retires gets the image of its
+    nearest ancestor, or else the general image. With `components`, it also takes all that the live
     loop mixes from. With `keys`, paths of public keys, it accepts only releases that one of them signed.
     `reload` is a shell command to run after each swap.
     """
@@ -79,6 +78,8 @@ class Host:
         self._images = [images] if isinstance(images, str) else list(images)
         self._all, self._components, self._keep, self._reload = all_images, components, keep, reload
         self._fetched: list[int] = []
+        self._refused: tuple[bytes, NightgramError] | None = None
+        """A manifest that would fail in the same way again, so that polls do not repeat the work."""
 
     def pull(self) -> Pulled:
         """Takes the pinned release, or else the current one. If it fails, the host has what it had."""
@@ -138,14 +139,19 @@ class Host:
         while True:
             number, data = (pin, self._pinned(pin)) if pin else self._newest()
             try:
+                if self._refused and self._refused[0] == data:
+                    raise self._refused[1].with_traceback(None)
                 return replace(self._install(self._store.decode(number, data), data), pinned=bool(pin))
+            except (Mismatch, UnknownImage) as error:
+                self._refused = data, error
+                raise
             except (Missing, Denied):
                 if pin or self._store.newest(number) <= number:
                     raise
                 log.info("Release %d was cleaned up during the pull. Taking the newer one.", number)
 
     def _pinned(self, number: int) -> bytes:
-        """A kept release needs no store, so a host can go back while the store is down."""
+        """The pinned release's manifest. The host's own copy comes first, so it can go back with the store down."""
         for folder in self._folder.kept():
             if host_folder.number_of(folder) == number and (data := host_folder.manifest_bytes(folder)):
                 try:
@@ -160,7 +166,8 @@ class Host:
         held = host_folder.number_of(current) if current else 0
         number = store.newest(held)
         try:
-            data = store.read(number or 1)
+            known = host_folder.manifest_bytes(current) if current and number == held else b""
+            data = store.read(number or 1, known)
         except (Missing, Denied) as error:  # an empty store, or not the one that the held release came from
             if not (number := store.newest()):
                 if isinstance(error, Denied):
@@ -180,106 +187,29 @@ class Host:
         return number, data
 
     def _install(self, manifest: Manifest, data: bytes) -> Pulled:
-        recipes = choose(manifest, self._images, self._all)
-        files = {
-            f"{image}/{path}": file for image in recipes for path, file in manifest.image_files(image).items()
-        }
-        if IDENTIFIER in manifest.files:
-            files[IDENTIFIER] = manifest.files[IDENTIFIER]
-        to_mix = {image: recipe for image, recipe in recipes.items() if not manifest.image_files(image)}
-        twins = [folder for folder in self._folder.kept() if host_folder.manifest_bytes(folder) == data]
-        for folder in twins:
-            if (
-                host_folder.images_in(folder) == sorted(recipes)
-                and host_folder.is_untouched(folder, files)
-                and all(host_folder.holds_image(folder, image) for image in to_mix)
-            ):
-                break
-        else:
-            folder = self._build(manifest, data, files, to_mix, twins)
+        parents = lineage.recall(self._folder.notes, self._images, self._history(manifest))
+        images = choose(manifest, self._images, self._all, parents)
+        installer = Installer(self._store.storage, self._folder, manifest, data, images, self._fetched.append)
+        folder = installer.installed() or installer.install()
         changed = folder != self._folder.current()
         if self._components:
-            needed = {name for recipe in manifest.recipes.values() for name in recipe.components}
-            wanted = [manifest.files[component_path(name)] for name in sorted(needed)]
-            # Those on disk are hashed again only for a new release, so that a poll stays cheap.
-            self._fetch(
-                [file for file in wanted if changed or not (self._folder.files / file.sha256).exists()]
-            )
+            installer.fetch_components(check=changed)  # a poll with no news hashes nothing
         if changed:
             self._folder.swap(folder)
             self._folder.keep_last(self._keep)
-        return Pulled(manifest, folder, sorted(recipes), changed, sum(self._fetched))
+            _warn_of_retired_topics(manifest, images)
+        return Pulled(manifest, folder, sorted(images), changed, sum(self._fetched))
 
-    def _build(
-        self,
-        manifest: Manifest,
-        data: bytes,
-        files: dict[str, File],
-        to_mix: dict[str, Recipe],
-        twins: list[Path],
-    ) -> Path:
-        mixed = {image: twin for twin in twins for image in to_mix if host_folder.holds_image(twin, image)}
-        to_mix = {image: recipe for image, recipe in to_mix.items() if image not in mixed}
-        components = {
-            name: manifest.files[component_path(name)]
-            for recipe in to_mix.values()
-            for name in recipe.components
-        }
-        self._folder.drop_unneeded(file.sha256 for file in manifest.files.values())
-        self._fetch([*files.values(), *components.values()])
-        with self._folder.stage() as stage:
-            for path, file in files.items():
-                (stage / path).parent.mkdir(parents=True, exist_ok=True)
-                link_or_copy(self._folder.files / file.sha256, stage / path)
-            for image, twin in mixed.items():
-                (stage / image).mkdir()
-                for name in host_folder.IMAGE_FILES:
-                    link_or_copy(twin / image / name, stage / image / name)
-            if to_mix:
-                _mix(
-                    to_mix,
-                    {name: self._folder.files / file.sha256 for name, file in components.items()},
-                    stage,
-                )
-            return self._folder.keep_staged(manifest.number, data)
-
-    def _fetch(self, files: list[File]) -> None:
-        over = threading.Event()
-
-        def lacks(file: File) -> bool:
-            path = self._folder.files / file.sha256
-            if path.exists() and path.stat().st_mtime > time.time():
-                os.utime(path)  # or it would look changed at every poll
-            return not path.exists() or blobs.describe(path).sha256 != file.sha256
-
-        def count(size: int) -> None:
-            if over.is_set():  # so that Ctrl-C need not wait for a long download
-                raise CancelledError
-            self._fetched.append(size)
-            advance(size)
-
-        def fetch(file: File) -> None:
-            part = self._folder.files / f"{file.sha256}.part"
-            blobs.fetch(self._store.storage, file, part, count)
-            sync(part)
-            part.replace(self._folder.files / file.sha256)
-
-        files = sorted({file.sha256: file for file in files}.values(), key=lambda file: -file.size)
-        files = [
-            file for file, lacking in zip(files, blobs.in_parallel(lacks, files), strict=True) if lacking
-        ]
-        begun = sum(path.stat().st_size for path in self._folder.files.glob("*.part*"))
-        needed, free = sum(file.size for file in files) - begun, shutil.disk_usage(self._folder.files).free
-        if needed > free:
-            raise StorageError(
-                f"{self._folder.root}: the release needs {needed / 1e6:,.0f} MB more, and the disk has "
-                f"{free / 1e6:,.0f} MB free. Make room, or keep fewer releases or images."
-            )
-        with progress.bar("Pulling bytes", sum(file.stored.size for file in files)) as advance:
-            blobs.in_parallel(fetch, files, over)
+    def _history(self, manifest: Manifest) -> Iterator[Manifest]:
+        """This release, those that the host keeps, and the earlier ones that the store still has."""
+        yield manifest
+        yield from (kept for _, kept in self._folder.manifests())
+        for number in range(manifest.number - 1, 0, -1)[:RELEASES_SEARCHED]:
+            with suppress(Expired, Missing, Denied, signing.Untrusted):
+                yield self._store.release(number)
 
     def _reloaded(self, pulled: Pulled) -> Pulled:
-        """A reload stays owed until it succeeds, even if this process dies."""
+        """Runs the reload command, unless a note on disk says that it has succeeded for this release."""
         if not self._reload or self._folder.note("reloaded") == pulled.folder.name:
             return pulled
         facts = {
@@ -299,8 +229,9 @@ class Host:
         return pulled
 
 
-def _mix(recipes: dict[str, Recipe], components: dict[str, Path], stage: Path) -> None:
-    from nightgram.releases.build import mix_recipe, write_image  # Numba, which most hosts never need
-
-    for image in progress.track(recipes, "Mixing"):
-        write_image(mix_recipe(recipes[image], components), stage / image, arpa=False)
+def _warn_of_retired_topics(manifest: Manifest, images: dict[str, Choice]) -> None:
+    for image, choice in images.items():
+        if choice.retired:
+            retired = " or ".join(map(repr, choice.retired))
+            message = "Release %d no longer has the topic %s, so current/%s holds the image of %s."
+            log.warning(message, manifest.number, retired, image, choice.source)

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nightgram.errors import InputError, StorageError
-from nightgram.releases.manifest import IMAGE_FILES, Manifest
+from nightgram.releases.manifest import IMAGE_FILES, File, Manifest
 from nightgram.storage.folder import Folder, sync
 
 MANIFEST = "manifest.json"
@@ -72,7 +72,7 @@ class HostFolder:
 
     @contextmanager
     def lock(self) -> Iterator[None]:
-        """The kernel frees it when its holder dies."""
+        """Holds the folder's lock, which the kernel frees if its holder dies."""
         if self.link.exists() and not self.link.is_symlink():
             raise InputError(f"{self.link} is in the way of the link to the current release. Move it away.")
         self.files.mkdir(parents=True, exist_ok=True)
@@ -85,6 +85,10 @@ class HostFolder:
                 fcntl.flock(file, fcntl.LOCK_EX)
             yield
 
+    def file(self, file: File) -> Path:
+        """Where the host keeps a file once it has been checked."""
+        return self.files / file.sha256
+
     def note(self, name: str) -> str:
         return self.notes.read(name).decode().strip() if self.notes.exists(name) else ""
 
@@ -93,9 +97,15 @@ class HostFolder:
         return folder if folder in self.kept() else None
 
     def kept(self) -> list[Path]:
-        """Most recently current first."""
+        """The folders of the releases on this host, the one that was current last coming first."""
         folders = (path for path in self.pulled.iterdir() if PULLED_NAME.fullmatch(path.name))
         return sorted(folders, key=lambda path: (path.stat().st_mtime_ns, number_of(path)), reverse=True)
+
+    def manifests(self) -> Iterator[tuple[Path, Manifest]]:
+        """Each kept release whose manifest can be read, in the order of `kept`."""
+        for folder in self.kept():
+            with suppress(StorageError):
+                yield folder, Manifest.decode(manifest_bytes(folder), str(folder))
 
     @contextmanager
     def stage(self) -> Iterator[Path]:
@@ -131,14 +141,12 @@ class HostFolder:
                 folder.rename(doomed / folder.name)
         self.drop_unneeded()
 
-    def drop_unneeded(self, wanted: Iterable[str] = ()) -> None:
-        """Spares the kept releases' files, and those with the wanted hashes, even half fetched."""
+    def drop_unneeded(self, *coming: Manifest) -> None:
+        """Removes the files that no kept or coming release names. Theirs stay, even if half downloaded."""
         shutil.rmtree(self.staging, ignore_errors=True)
-        hashes = set(wanted)
-        for folder in self.kept():
-            with suppress(StorageError):
-                manifest = Manifest.decode(manifest_bytes(folder), str(folder))
-                hashes |= {file.sha256 for file in manifest.files.values()}
+        releases = [*coming, *(manifest for _, manifest in self.manifests())]
+        files = [file for release in releases for file in release.files.values()]
+        hashes = {each.sha256 for file in files for each in (file, file.base) if each}
         for path in self.files.iterdir():
             if path.name.partition(".")[0] not in hashes:
                 path.unlink()

@@ -23,6 +23,7 @@ LARGEST = 64 << 20  # bytes; 1,400 topics take a few megabytes
 IDENTIFIER = "identifier.npz"
 BINARY, ARPA, WORDS = "lm.binary", "lm.arpa", "vocab.txt"
 IMAGE_FILES = (BINARY, WORDS)
+VOCABULARY = f"images/{GENERAL}/{WORDS}"
 Part = Literal["sealed", "recent"]
 PARTS: tuple[Part, ...] = ("sealed", "recent")
 PATH = re.compile(r"(?:[^./\\:\0-\x1f][^/\\:\0-\x1f]*/){0,7}[^./\\:\0-\x1f][^/\\:\0-\x1f]*")
@@ -40,6 +41,8 @@ def _check_path(path: str) -> str:
 
 
 class Blob(BaseModel):
+    """The size and hash of some bytes. A store keeps them under their hash."""
+
     model_config = ConfigDict(frozen=True)
 
     size: int = Field(ge=0, lt=1 << 50)
@@ -75,6 +78,8 @@ class File(Blob):
 
 
 class Manifest(BaseModel):
+    """A release's files, recipes and figures. One whose number is 0 is a draft, which has no files yet."""
+
     format: int = FIRST_FORMAT
     number: int = Field(default=0, ge=0)
     date: datetime.date
@@ -98,7 +103,7 @@ class Manifest(BaseModel):
     def _is_whole(self) -> Self:
         if GENERAL not in self.recipes:
             raise ValueError("it has no general recipe")
-        if not self.number:  # a draft has no files yet
+        if not self.number:
             return self
         folders = {path.rpartition("/")[0] for path in self.files}
         for folder in list(folders):
@@ -127,6 +132,11 @@ class Manifest(BaseModel):
             or any(file.mixed or file.base for file in self.files.values())
             or any(component_path(name) not in self.files for name in self.components)
         )
+
+    @property
+    def was_mixed_otherwise(self) -> bool:
+        """Whether it lists mixed files whose hashes come from another version of the mixing method."""
+        return self.mixing_version != MIXING_VERSION and any(file.mixed for file in self.files.values())
 
     @property
     def prepared(self) -> list[str]:
@@ -221,7 +231,7 @@ def counts_path(name: str, part: Part) -> str:
 
 
 def tombstone(number: int) -> bytes:
-    """Stands for a removed release, so that numbers have no gaps and none is used twice."""
+    """What replaces the manifest of a removed release, so that numbers have no gaps and none is used twice."""
     return json.dumps({"format": FIRST_FORMAT, "number": number, "expired": True}).encode() + b"\n"
 
 

@@ -32,7 +32,7 @@ class Recipe(BaseModel):
 
     @property
     def components(self) -> list[str]:
-        """All that mixing needs."""
+        """The names of all the components that mixing this recipe needs."""
         return sorted({*self.weights, *self.marginals, *([UNIGRAMS] if self.marginals else [])})
 
 

@@ -1,5 +1,6 @@
 """Going back to an earlier release, and letting the nights go on afterwards."""
 
+import logging
 from contextlib import suppress
 
 from nightgram.errors import InputError, StorageError
@@ -7,6 +8,8 @@ from nightgram.releases import blobs, signing
 from nightgram.releases.claims import claim
 from nightgram.releases.manifest import Expired, Manifest
 from nightgram.releases.store import Store, manifest_key
+
+log = logging.getLogger(__name__)
 
 
 def rollback(store: Store, number: int | None = None, trust: bool = False) -> Manifest:
@@ -24,6 +27,12 @@ def rollback(store: Store, number: int | None = None, trust: bool = False) -> Ma
         raise InputError(
             f"Release {numbers[0]} is signed, so hosts may refuse a rollback that is not. "
             "Run this in the workspace, or give --signing-key."
+        )
+    if earlier.was_mixed_otherwise:
+        log.warning(
+            "Release %d was mixed by another method than this nightgram's. A host at this version may fail to "
+            "pull it, unless it still keeps it.",
+            number,
         )
     with claim(store.storage, "publish", (blob.key for blob in earlier.blobs)) as mine:
         try:
@@ -66,7 +75,10 @@ def _previous(store: Store) -> int:
 
 
 def _vouched(store: Store, number: int, trust: bool) -> Manifest:
-    """Signing whatever lies in the store would let anyone who can write there borrow the key."""
+    """Reads a release that is about to be signed again. Without `trust`, the same key must have signed it.
+
+    Signing whatever lies in the store would let anyone who can write there borrow the key.
+    """
     data = store.read(number)
     manifest = store.decode(number, data)
     if store.signing_key and not trust:

@@ -20,7 +20,7 @@ from nightgram.storage.base import Entry
 
 BLOB_KEY = re.compile(r"blobs/[0-9a-f]{64}")
 BATCH = 50  # blobs removed under one claim
-GAPS_SOUGHT = 10_000  # among so many of the latest numbers
+GAPS_SOUGHT = 10_000  # how many of the latest numbers are searched for deleted manifests
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Cleaned:
 
 
 def verify(store: Store, numbers: Sequence[int] = ()) -> Verdict:
-    """Reads every byte of these releases, or of all that are kept."""
+    """Reads every stored byte of these releases, or of all that are kept. It does not mix their images."""
     faults, seen = [], []
     users: dict[File, list[str]] = defaultdict(list)
     present = numbers or store.numbers()
@@ -53,7 +53,8 @@ def verify(store: Store, numbers: Sequence[int] = ()) -> Verdict:
     for number in sorted(present):
         try:
             for path, file in store.release(number).files.items():
-                users[file].append(f"{path} of release {number}")
+                if not file.mixed:
+                    users[file].append(f"{path} of release {number}")
         except StorageError as error:
             if isinstance(error, Expired) and number != max(present) and not numbers:
                 continue
@@ -64,7 +65,7 @@ def verify(store: Store, numbers: Sequence[int] = ()) -> Verdict:
         try:
             if file.zstd:
                 with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
-                    blobs.fetch(store.storage, file, Path(scratch, "plain"))
+                    blobs.fetch(store.storage, file, Path(scratch, "plain"), store.local)
             else:
                 blobs.check(store.storage, file)
         except (Missing, blobs.Corrupt) as error:
@@ -114,7 +115,7 @@ def clean(store: Store, settings: StoreSettings, dry_run: bool = False) -> Clean
 
 
 def _named_by(store: Store, number: int) -> set[str]:
-    """A manifest that cannot be read stops the clean-up, since there is no telling what it needs."""
+    """The keys of a release's blobs. An unreadable manifest stops the clean-up, since it may need any blob."""
     try:
         return {blob.key for blob in store.release(number).blobs}
     except Expired:

@@ -79,6 +79,12 @@ def _release(workspace: Workspace, number: int) -> Iterator[Finding]:
         yield Finding("release", "failure", "\n".join(faults[:FAULTS_SHOWN]) + more, RESTORE)
     else:
         yield Finding("release", "ok", f"Release {number}, of {release.date}, is whole.")
+    if release.was_mixed_otherwise:
+        message = (
+            f"Release {number} was mixed by another method than this nightgram's, so a host at this version "
+            "may fail to pull it."
+        )
+        yield Finding("release", "warning", message, "Run a night with the version that the hosts have.")
     if release.language != language:
         message = f"The store holds models for {release.language!r}, not {language!r}."
         yield Finding("release", "failure", message, "Give each language a store.location of its own.")
