@@ -15,6 +15,7 @@ from pathlib import Path
 import nightgram
 from xopen import xopen
 
+ENGLISH = ("guardian-2019", "ted", "textbooks", "earnings22", "allsides")
 NIGHTGRAM = [sys.executable, "-m", "nightgram", "--quiet"]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nightgram-benchmarks")
 
@@ -31,8 +32,8 @@ def cached(name: str, make: Callable[[Path], object]) -> Path:
     return path
 
 
-def spoken(corpus: str) -> Path:
-    """A corpus of the test data in spoken form, one sentence a line."""
+def spoken(corpus: str, days: tuple[str, str] | None = None) -> Path:
+    """A corpus of the test data in spoken form, one sentence a line. `days` are the first and last to take."""
 
     def make(path: Path) -> None:
         from nightgram.text import Speaker
@@ -44,10 +45,11 @@ def spoken(corpus: str) -> Path:
         with path.open("w", encoding="utf-8") as text:
             for file in files:
                 with xopen(file, encoding="utf-8") as documents:
-                    for document in documents:
-                        text.writelines(f"{line}\n" for line in speaker.speak(json.loads(document)["text"]))
+                    for document in map(json.loads, documents):
+                        if not days or days[0] <= document["published"][:10] <= days[1]:
+                            text.writelines(f"{line}\n" for line in speaker.speak(document["text"]))
 
-    return cached(f"{corpus}.txt", make)
+    return cached(f"{'-'.join([corpus, *(days or ())])}.txt", make)
 
 
 def require(*programs: str) -> None:

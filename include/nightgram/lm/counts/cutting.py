@@ -1,8 +1,8 @@
 """Cutting counts to a number of n-grams, so that the model's perplexity rises as little as we can make it.
 
-Each n-gram is ranked by the log likelihood that would be lost if its count went to its context's back-off
-weight. Unlike entropy pruning, this weighs a context by its count, not by the probability that the model
-gives it, which Kneser-Ney's lower orders do not estimate (Chelba et al. 2010).
+An n-gram is ranked by its discounted count, times the logarithm of how much its probability would fall without
+it. Entropy pruning takes a context's weight from the
+model instead, and Kneser-Ney's lower orders do not estimate that.
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from nightgram.lm.model import context_end, context_parts
 from nightgram.lm.ngram_counts import MOST_COUNT, CountLevel, NgramCounts
 from nightgram.lm.smoothing import context_sums, discounted, uniform
 from nightgram.lm.subset import at_least, cut
-from nightgram.native.arithmetic import LOG10_E, log10
+from nightgram.native.arithmetic import log10
 from nightgram.native.instructions import prefetch, single_bits
 from nightgram.native.kernel import Bools, Doubles, Floats, Ints, Longs, kernel
 from nightgram.native.space import AHEAD, Space
@@ -22,6 +22,10 @@ from nightgram.native.threads import parts
 
 RANK_SHIFT = 18  # a rank is the upper bits of a positive single-precision number: 32 steps to each doubling
 RANKS = 1 << 31 - RANK_SHIFT
+# On later text, an n-gram that was seen once is worth less than its own text suggests, and so is a longer one.
+# These factors were chosen on held-out news: see `benchmarks/cutting.py`.
+SINGLE_BIGRAM_WORTH = 0.5
+SINGLE_WORTH_PER_WORD, WORTH_PER_WORD = 0.04, 0.65
 
 
 def cut_to(counts: NgramCounts, most_ngrams: int) -> NgramCounts:
@@ -43,19 +47,25 @@ def _ranks(counts: NgramCounts) -> list[Ints]:
     """The worth of each n-gram. A context or a suffix ranks as high as any n-gram that needs it."""
     space, below = counts.space, uniform(counts)
     ranks: list[Ints] = []
+    single, repeated = SINGLE_BIGRAM_WORTH, 1.0
     for level, discounts in zip(counts.levels, discounts_of(counts), strict=True):
+        if len(ranks) > 1:
+            single, repeated = single * SINGLE_WORTH_PER_WORD, repeated * WORTH_PER_WORD
         below = space.gather(below, level.suffixes)
-        ranks.append(_own_ranks(level, discounts, counts.novelty, below, space))
+        ranks.append(_own_ranks(level, discounts, counts.novelty, np.array([single, repeated]), below, space))
     for order in reversed(range(2, counts.order)):
         _pass_ranks_down(counts.levels[order], ranks[order], ranks[order - 1], space)
     return ranks
 
 
-def _own_ranks(level: CountLevel, discounts: Doubles, novelty: int, values: Floats, space: Space) -> Ints:
+def _own_ranks(
+    level: CountLevel, discounts: Doubles, novelty: int, worth: Doubles, values: Floats, space: Space
+) -> Ints:
     ranks = space.empty(len(values), np.int32)
 
     def task(part: slice) -> None:
-        _rank(level.keys[part], level.counts[part], level.lost, discounts, novelty, values[part], ranks[part])
+        own = level.keys[part], level.counts[part]
+        _rank(*own, level.lost, discounts, novelty, worth, values[part], ranks[part])
 
     space.each(task, context_parts(level.keys, space))
     return ranks
@@ -101,7 +111,14 @@ def _highest(ranks: list[Ints], room: int, space: Space) -> list[Bools]:
 
 @kernel
 def _rank(
-    keys: Longs, counts: Ints, lost: Ints, discounts: Doubles, novelty: int, values: Floats, ranks: Ints
+    keys: Longs,
+    counts: Ints,
+    lost: Ints,
+    discounts: Doubles,
+    novelty: int,
+    worth: Doubles,
+    values: Floats,
+    ranks: Ints,
 ) -> None:
     """`values` come in as the probabilities of the n-grams' suffixes, and go out as their own."""
     start = 0
@@ -109,11 +126,10 @@ def _rank(
         stop = context_end(keys, start)
         scale, backoff = context_sums(counts, start, stop, discounts, novelty, lost, keys[start] >> 32)
         for i in range(start, stop):
-            own = discounted(counts[i], discounts) * scale
-            kept, dropped = own + backoff * values[i], (own + backoff) * values[i]
-            # The second term is what the context's other words gain from the mass that this one gives up.
-            loss = kept * log10(kept / dropped) - (kept - dropped) * LOG10_E
-            ranks[i] = single_bits(loss / scale) >> RANK_SHIFT if loss > 0 else 0
+            count = discounted(counts[i], discounts)
+            kept, dropped = count * scale + backoff * values[i], (count * scale + backoff) * values[i]
+            loss = worth[1 if counts[i] > 1 else 0] * count * log10(kept / dropped)
+            ranks[i] = single_bits(loss) >> RANK_SHIFT if loss > 0 else 0
             values[i] = kept
         start = stop
 
