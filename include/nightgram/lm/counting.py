@@ -1,8 +1,8 @@
-"""Counting n-grams without comparing any.
+"""Counts n-grams by a radix sort, from their last word to their first.
 
-Every occurrence of an n-gram is a row, and the rows are in the n-grams' order. Dealing them out by the
-word before each, in that order, sorts the occurrences of the next order: a radix sort from the last word to
-the first. Each row brings along the index of the n-gram that it was, which is now its suffix.
+Every occurrence of an n-gram is a row, and the rows are in the n-grams' order. Scattering them, in that order,
+into a bucket for the word before each sorts the occurrences of the next order. A row brings along the index of
+the n-gram that it was, which is now its suffix. Each thread scatters one partition of the rows.
 """
 
 import logging
@@ -38,7 +38,7 @@ class Counts:
 
 
 def count(tokens: Ints, vocabulary_size: int, order: int, space: Space) -> list[Counts]:
-    """`tokens` has `<s>` at the start and in place of every `</s>`, since n-grams grow to the left."""
+    """Counts every order. N-grams grow to the left, so `tokens` has `<s>` first and in place of each `</s>`."""
     rows, row_starts = _unigram_rows(tokens, vocabulary_size, space)
     occurrences = np.diff(row_starts).astype(np.int32)
     word_starts = np.arange(vocabulary_size + 1)
@@ -49,8 +49,8 @@ def count(tokens: Ints, vocabulary_size: int, order: int, space: Space) -> list[
     for _ in range(1, order):
         below = levels[-1]
         below.predecessors = space.zeros(len(below.keys), np.int32)
-        lanes = _lanes(rows[: row_starts[-1]], row_starts[BEGIN], row_starts[BEGIN + 1])
-        row_starts, word_starts = _deal(tokens, rows, lanes, words, below, spare, space)
+        partitions = _partitions(rows[: row_starts[-1]], row_starts[BEGIN], row_starts[BEGIN + 1])
+        row_starts, word_starts = _scatter(tokens, rows, partitions, words, below, spare, space)
         rows, spare = spare, rows
         levels.append(_collect(rows[: row_starts[-1]], word_starts, below, space))
         if len(tokens) > LONG_TEXT:
@@ -58,88 +58,92 @@ def count(tokens: Ints, vocabulary_size: int, order: int, space: Space) -> list[
     return levels
 
 
-def _lane_count(rows: int) -> int:
+def _partition_count(rows: int) -> int:
     return max(1, min(thread_count(), rows // PART))
 
 
 def _cursors(histograms: Longs) -> tuple[Longs, Longs]:
-    """Where each word's rows start, and where among them each lane's do."""
+    """Where each word's bucket starts, and where in it each partition's rows do."""
     starts = np.concatenate(([0], np.cumsum(histograms.sum(axis=0))))
     return starts, starts[:-1] + np.cumsum(histograms, axis=0) - histograms
 
 
 def _unigram_rows(tokens: Ints, vocabulary_size: int, space: Space) -> tuple[Longs, Longs]:
     words = tokens[1:]
-    count = _lane_count(len(words))
-    cuts = [len(words) * lane // count for lane in range(count + 1)]
-    lanes = [parts(stop, start=start) for start, stop in pairwise(cuts)]
-    histograms = _histograms(words, lanes, vocabulary_size, space)
+    count = _partition_count(len(words))
+    cuts = [len(words) * partition // count for partition in range(count + 1)]
+    partitions = [parts(stop, start=start) for start, stop in pairwise(cuts)]
+    histograms = _histograms(words, partitions, vocabulary_size, space)
     histograms[:, [BEGIN, END]] = histograms[:, [END, BEGIN]]
     starts, cursors = _cursors(histograms)
     rows = space.empty(len(words), np.int64)
     for window in space.windows(rows):
 
-        def deal(lane: int, window: slice = window) -> None:
-            cursor = cursors[lane].astype(np.int32)
-            for part in lanes[lane]:
-                _deal_words(words[part], part.start, cursor, rows[window], window.start)
+        def scatter(partition: int, window: slice = window) -> None:
+            cursor = cursors[partition].astype(np.int32)
+            for part in partitions[partition]:
+                _scatter_words(words[part], part.start, cursor, rows[window], window.start)
                 space.release()
 
-        space.each(deal, range(count))
+        space.each(scatter, range(count))
     return rows, starts
 
 
-def _histograms(words: Ints, lanes: list[list[slice]], vocabulary_size: int, space: Space) -> Longs:
-    def tally(lane: list[slice]) -> Ints:
+def _histograms(words: Ints, partitions: list[list[slice]], vocabulary_size: int, space: Space) -> Longs:
+    def tally(partition: list[slice]) -> Ints:
         histogram = np.zeros(vocabulary_size, np.int32)
-        for part in lane:
+        for part in partition:
             _tally(words[part], histogram)
             space.release()
         return histogram
 
-    return np.array(space.each(tally, lanes), np.int64)
+    return np.array(space.each(tally, partitions), np.int64)
 
 
-def _lanes(rows: Longs, skip_start: int, skip_stop: int) -> list[list[slice]]:
-    """The parts that each thread deals out in turn. Rows that begin with `<s>` have no word before them."""
-    count = _lane_count(len(rows))
-    cuts = [int(rows.searchsorted(rows[len(rows) * lane // count] & ~WORD)) for lane in range(1, count)]
+def _partitions(rows: Longs, skip_start: int, skip_stop: int) -> list[list[slice]]:
+    """Each thread's parts of the rows. Those that begin with `<s>` have no word before them, and are skipped."""
+    count = _partition_count(len(rows))
+    cuts = [
+        int(rows.searchsorted(rows[len(rows) * partition // count] & ~WORD)) for partition in range(1, count)
+    ]
     return [
         parts(min(stop, skip_start), start=start) + parts(stop, start=max(start, skip_stop))
         for start, stop in pairwise([0, *cuts, len(rows)])
     ]
 
 
-def _deal(
+def _scatter(
     tokens: Ints,
     rows: Longs,
-    lanes: list[list[slice]],
+    partitions: list[list[slice]],
     words: Ints,
     below: Counts,
-    dealt: Longs,
+    scattered: Longs,
     space: Space,
 ) -> tuple[Longs, Longs]:
-    """Fills `dealt` and `below.predecessors`. Returns where each word's rows start, and its n-grams."""
+    """Fills `scattered` and `below.predecessors`. Returns where each word's rows and n-grams start."""
     for window in space.windows(tokens):
 
         def look_up(part: slice, window: slice = window) -> None:
             _words_before(tokens[window], window.start, rows[part], words[part])
 
-        space.each(look_up, [part for lane in lanes for part in lane])
+        space.each(look_up, [part for partition in partitions for part in partition])
     vocabulary_size = len(below.word_starts) - 1
-    row_starts, cursors = _cursors(_histograms(words, lanes, vocabulary_size, space))
+    row_starts, cursors = _cursors(_histograms(words, partitions, vocabulary_size, space))
     ngrams = np.zeros(vocabulary_size + 1, np.int64)
-    for window in space.windows(dealt[: row_starts[-1]]):
+    for window in space.windows(scattered[: row_starts[-1]]):
 
-        def deal(lane: int, window: slice = window) -> Ints:
-            piles = np.zeros((vocabulary_size, 4), np.int32)
-            piles[:, 0], piles[:, 1] = cursors[lane], -1
-            for part in lanes[lane]:
-                _deal_rows(rows[part], words[part], piles, dealt[window], window.start, below.predecessors)
+        def scatter(partition: int, window: slice = window) -> Ints:
+            buckets = np.zeros((vocabulary_size, 4), np.int32)
+            buckets[:, 0], buckets[:, 1] = cursors[partition], -1
+            for part in partitions[partition]:
+                _scatter_rows(
+                    rows[part], words[part], buckets, scattered[window], window.start, below.predecessors
+                )
                 space.release()
-            return piles[:, 2]
+            return buckets[:, 2]
 
-        ngrams[1:] = sum(space.each(deal, range(len(lanes))))
+        ngrams[1:] = sum(space.each(scatter, range(len(partitions))))
     return row_starts, np.cumsum(ngrams)
 
 
@@ -172,7 +176,7 @@ def _tally(words: Ints, histogram: Ints) -> None:
 
 
 @kernel
-def _deal_words(words: Ints, place: int, cursors: Ints, window: Longs, window_start: int) -> None:
+def _scatter_words(words: Ints, place: int, cursors: Ints, window: Longs, window_start: int) -> None:
     for i in range(len(words)):
         word = END if words[i] == BEGIN else words[i]
         at = cursors[word] - window_start
@@ -192,20 +196,20 @@ def _words_before(window: Ints, window_start: int, rows: Longs, words: Ints) -> 
 
 
 @kernel
-def _deal_rows(
-    rows: Longs, words: Ints, piles: Ints, window: Longs, window_start: int, predecessors: Ints
+def _scatter_rows(
+    rows: Longs, words: Ints, buckets: Ints, window: Longs, window_start: int, predecessors: Ints
 ) -> None:
-    """A word's pile has its next free row, the suffix that it last got, and its number of n-grams."""
+    """`buckets` has four numbers a word: its next free row, its last row's suffix, its n-grams, and padding."""
     last = len(rows) - 1
     for i in range(len(rows)):
-        prefetch(piles, 4 * words[min(i + AHEAD, last)])
-        prefetch(window, piles[4 * words[min(i + AHEAD // 2, last)]] - window_start)
-        pile, suffix = 4 * words[i], rows[i] >> 32
-        at = piles[pile] - window_start
-        is_first = 1 if piles[pile + 1] != suffix else 0
-        piles[pile] += 1
-        piles[pile + 1] = suffix
-        piles[pile + 2] += is_first
+        prefetch(buckets, 4 * words[min(i + AHEAD, last)])
+        prefetch(window, buckets[4 * words[min(i + AHEAD // 2, last)]] - window_start)
+        bucket, suffix = 4 * words[i], rows[i] >> 32
+        at = buckets[bucket] - window_start
+        is_first = 1 if buckets[bucket + 1] != suffix else 0
+        buckets[bucket] += 1
+        buckets[bucket + 1] = suffix
+        buckets[bucket + 2] += is_first
         if 0 <= at < len(window):
             window[at] = suffix << 32 | is_first * FIRST | (rows[i] - 1) & PLACE
             predecessors[suffix] += is_first
