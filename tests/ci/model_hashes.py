@@ -9,8 +9,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from nightgram.demo import news
-from nightgram.demo.sample import NIGHTS
+from nightgram.deploy.demo import news
+from nightgram.deploy.demo.sample import NIGHTS
 
 
 def print_hashes(downloads: Path, folder: Path) -> None:
