@@ -1,6 +1,6 @@
-"""How many edited copies a snapshot finds, and how often it merges real articles that differ.
+"""How many edited copies a view finds, and how often it merges real articles that differ.
 
-python -m benchmarks.corpus_copies [CORPUS...] [--articles N] [--sweep] [--show]
+python -m benchmarks.corpus_copies [CORPUS...] [--articles N] [--shards N] [--sweep] [--show]
 """
 
 import argparse
@@ -15,18 +15,23 @@ from datetime import UTC, date, datetime
 from difflib import SequenceMatcher
 from itertools import cycle, islice
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 from nightgram.config.corpus import CorpusSettings
-from nightgram.corpus import Corpus, copies
+from nightgram.corpus import Corpus, copies, intake
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
 from nightgram.corpus.readers import read_documents
+from nightgram.corpus.view import extend
 from nightgram.storage import open_storage
 from nightgram.text.settings import TextSettings
 
+from benchmarks.corpus_tables import sifted, tables
+
 REPORTED = ["guardian-2019", "bbc-sport", "cs-seznamzpravy", "de-10kgnad", "hi-bbc", "zh-xinwenlianbo"]
 SHARE = 0.1
+COPIED = datetime(2100, 1, 1, tzinfo=UTC)
 COPIES_OF_EACH_KIND = 250
 WORD = re.compile(r"[\u4e00-\u9fff]\W*|[^\s\u4e00-\u9fff]+\s*")
 SENTENCE_END = re.compile(r"[.!?。।]\W*$|\n")
@@ -84,9 +89,7 @@ def edited_copy(article: Document, other: Document, kind: str, chance: random.Ra
     words = WORD.findall(article.text)
     foreign = list(islice(cycle(WORD.findall(other.text)), round(SHARE * len(words))))
     text = "".join(EDITS[kind](words, foreign, chance))
-    return Document(
-        article.id, f"copy {kind} {chance.random()}", text, published=datetime(2100, 1, 1, tzinfo=UTC)
-    )
+    return Document(article.id, f"copy {kind} {chance.random()}", text, published=COPIED)
 
 
 def aligned_share(dropped: str, kept: str) -> float:
@@ -99,13 +102,25 @@ def aligned_share(dropped: str, kept: str) -> float:
     return sum(block.size for block in blocks) / len(ours)
 
 
+def dropped_in(corpus: Corpus, shards: int) -> list[dict[str, Any]]:
+    """Sifts everything at once, or the real articles in about so many shards and then the copies."""
+    if shards == 1:
+        return sifted(corpus).dropped.to_pylist()
+    with tempfile.TemporaryDirectory() as folder:
+        storage = open_storage(folder)
+        tokens = extend(corpus, storage, "whole", None, COPIED.date()).tokens
+        with patch.object(intake, "BATCH_WORDS", tokens // shards):
+            real = extend(corpus, storage, "view", None, COPIED.date())
+        return tables(storage, extend(corpus, storage, "view", real, date.max)).dropped.to_pylist()
+
+
 def measure(name: str, arguments: argparse.Namespace, folder: str) -> None:
     [path] = Path(os.environ["NIGHTGRAM_TEST_DATA"], "corpora", name).glob("docs.jsonl*")
     articles = {a.id: replace(a, scope="") for a in islice(read_documents(path), arguments.articles)}
     language = name[:2] if name[2] == "-" else "en"
     corpus = Corpus(open_storage(folder), language, TextSettings(), CorpusSettings())
     total = corpus.add(articles.values()).kept
-    standing = corpus.snapshot(date.max).documents["id"].to_pylist()
+    standing = sifted(corpus).documents["id"].to_pylist()
     chance = random.Random(0)
     chosen = chance.sample(standing, min(len(standing), COPIES_OF_EACH_KIND * len(EDITS)))
     made = {
@@ -116,7 +131,7 @@ def measure(name: str, arguments: argparse.Namespace, folder: str) -> None:
     real = {digest(article.source, article.id, ""): article for article in articles.values()}
     for coverage in (0.5, 0.6, 0.7, 0.75, 0.8, 0.85) if arguments.sweep else (copies.COVERAGE,):
         with patch.object(copies, "COVERAGE", coverage):
-            dropped = corpus.snapshot(date.max).dropped.to_pylist()
+            dropped = dropped_in(corpus, arguments.shards)
         originals = {row["source"]: real.get(row["original"]) for row in dropped}
         cells = []
         for kind in EDITS:
@@ -142,6 +157,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpora", nargs="*", default=REPORTED)
     parser.add_argument("--articles", type=int, help="take only the first so many")
+    parser.add_argument("--shards", type=int, default=1, help="divide the articles into about so many")
     parser.add_argument("--sweep", action="store_true", help="try several thresholds")
     parser.add_argument("--show", action="store_true", help="list the real articles that were merged")
     arguments = parser.parse_args()

@@ -1,4 +1,4 @@
-"""Importing and snapshots, each beside the least that a plain loop must do for the same result.
+"""Importing and making views, each beside the least that a plain loop must do for the same result.
 
 python -m benchmarks.corpus_speed [CORPUS]
 """
@@ -16,7 +16,9 @@ from pathlib import Path
 
 from nightgram.config.corpus import CorpusSettings
 from nightgram.corpus import Corpus
+from nightgram.corpus.parts import UNDATED, list_parts
 from nightgram.corpus.readers import read_documents
+from nightgram.corpus.view import extend
 from nightgram.storage import open_storage
 from nightgram.text import Speaker
 from nightgram.text.filters import Filter
@@ -67,10 +69,19 @@ def main(name: str = "guardian-2019") -> None:
             "Import", lambda: corpus.add(read_documents(path)), "Parse, filter and speak", parsing + speaking
         )
         report("Import again", lambda: corpus.add(read_documents(path)), "Parse", parsing)
-        report("Snapshot", lambda: corpus.snapshot(date.max), "Parse", parsing)
-        days = corpus.snapshot(date.max).documents["day"]
-        if middle := days[len(days) // 2].as_py():
-            report("Snapshot of half", lambda: corpus.snapshot(middle), "Parse", parsing)
+        storage = corpus.storage
+        report(
+            "View from nothing", lambda: extend(corpus, storage, "whole", None, date.max), "Parse", parsing
+        )
+        last = max((part.day for part in list_parts(storage) if part.day != UNDATED), default=None)
+        if last:
+            view = extend(corpus, storage, "nightly", None, date.fromisoformat(last))
+            report(
+                "Its last day added",
+                lambda: extend(corpus, storage, "nightly", view, date.max),
+                "Parse",
+                parsing,
+            )
 
 
 if __name__ == "__main__":

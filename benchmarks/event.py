@@ -19,7 +19,7 @@ import numpy as np
 from nightgram import lm
 from nightgram.config.event import Mode, Ranking
 from nightgram.corpus.collection import END, FIRST_WORD
-from nightgram.event.index import Index
+from nightgram.event.index import Index, Label
 from nightgram.event.ranking import best, score_passages, with_documents
 from nightgram.lm.model import UNKNOWN
 from nightgram.lm.scoring import model_ids
@@ -105,7 +105,7 @@ def copies(data: Data) -> Iterator[str]:
         return hashes
 
     archive, most = data.archive, 0.0
-    held = shingles(archive.ids[archive.ids != END])
+    held = shingles(data.whole.ids[data.whole.ids != END])
     held.sort()
     for event in [*data.events("adapt"), *data.events("focus")]:
         own = np.sort(shingles(archive.numbers(" ".join(event.truth).split())))
@@ -144,7 +144,7 @@ def ranking(data: Data) -> Iterator[str]:
     table = keep[: ord(".")] + b"\n" + keep[ord(".") + 1 :]
     text = lm.Text.from_bytes(b"".join(each.translate(table) + b" <end>\n" for each in documents))
     bounds = np.concatenate([[0], np.flatnonzero(text.ids == text.words.index("<end>")) + 2])
-    index = Index.build(text, bounds, [("", "", "")] * (len(bounds) - 1))
+    index = Index.build(text, bounds, [Label("", "", "")] * (len(bounds) - 1))
     seed, words = lm.Text.from_lines(data.events("focus")[1].truth), np.count_nonzero(text.ids != END)
     for method in get_args(Ranking):
         times = []

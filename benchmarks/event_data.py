@@ -60,16 +60,21 @@ class Data:
         return open_archive(self.workspace)
 
     @cached_property
+    def whole(self) -> lm.Text:
+        return self.archive.text(np.arange(len(self.archive)))
+
+    @cached_property
     def guardian(self) -> lm.Text:
-        is_guardian = np.array([label[0] == "theguardian.com" for label in self.archive.labels])
+        labels = map(self.archive.label, range(self.archive.document_count))
+        is_guardian = np.array([label.source == "theguardian.com" for label in labels])
         return self.archive.text(np.flatnonzero(is_guardian[self.archive.documents]))
 
     def base(self, name: str) -> Path:
         """Returns the path of a 3-gram of the whole archive (`all`), or of the Guardian alone (`guardian`)."""
-        path = WORK / f"{name}-{len(self.archive.ids)}.ngm"
+        path = WORK / f"{name}-{self.archive.tokens}.ngm"
         if not path.exists():
             lm.save(
-                lm.train(lm.Text(self.archive.words, self.archive.ids) if name == "all" else self.guardian),
+                lm.train(self.whole if name == "all" else self.guardian),
                 path,
             )
         return path

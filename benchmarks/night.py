@@ -16,6 +16,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from nightgram.corpus.parts import list_parts
 from nightgram.deploy.stack.airflow import Airflow
 from nightgram.deploy.stack.home import Home
 from nightgram.deploy.stack.processes import Processes
@@ -45,7 +46,8 @@ def workspace(folder: Path, corpora: tuple[str, ...], settings: str = "") -> Wor
     data = Path(os.environ.get("NIGHTGRAM_TEST_DATA", ""), "corpora")
     files = [file for corpus in corpora for file in sorted((data / corpus).glob("*.jsonl*"))]
     run([*NIGHTGRAM, "-C", imported, "import", *files], imported / "nothing")
-    Workspace.open(imported).corpus.snapshot(date.max)  # cleans again if the rules have changed
+    stored = Workspace.open(imported).corpus
+    stored.cleaned_keys(list_parts(stored.storage))  # cleans again if the rules have changed
     shutil.copytree(imported, folder, copy_function=os.link)
     (folder / "nightgram.toml").unlink()
     (folder / "nightgram.toml").write_text(settings)

@@ -56,7 +56,7 @@ def index() -> int:
     from nightgram.event.archive import open_archive
 
     with workspace() as ws:
-        return len(open_archive(ws).labels)
+        return open_archive(ws).document_count
 
 
 @task

@@ -4,6 +4,8 @@ from datetime import date
 import pytest
 from nightgram.workspace import Workspace
 
+from benchmarks.corpus_tables import sifted
+
 
 @pytest.fixture
 def run(nightgram, tmp_path):
@@ -12,7 +14,7 @@ def run(nightgram, tmp_path):
 
 
 def stored(folder):
-    return Workspace.open(str(folder)).corpus.snapshot(date.max).documents.to_pylist()
+    return sifted(Workspace.open(str(folder)).corpus).documents.to_pylist()
 
 
 def test_import_reports_bad_rows_and_a_second_run_changes_nothing(run, tmp_path):

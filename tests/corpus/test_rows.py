@@ -15,6 +15,8 @@ from hypothesis import strategies as st
 from nightgram.corpus.readers import file, read_documents
 from nightgram.errors import InputError
 
+from benchmarks.corpus_tables import sifted
+
 CZECH = "Příliš žluťoučký kůň úpěl ďábelské ódy, řekl včera předseda vlády."
 TABLE = 'id,Headline,Publish Date,Tags,Body\n7,Storm,2024-03-01,"a, b","Roads, shut.\nHe said ""no""."\n8,Calm,,,Sun.\n'
 reuses_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -288,10 +290,10 @@ def test_ids_that_two_files_share_lose_nothing(read, corpus, write, fields):
     for export in range(2):  # the second even overwrites the first
         rows = [{"id": n % 2, "text": write.story((export, n)), **fields} for n in range(3)]
         corpus.add(read("export.jsonl", lines(*rows)))
-    assert len(corpus.snapshot(date.max).documents) == 6
+    assert len(sifted(corpus).documents) == 6
 
 
 def test_a_row_with_the_same_address_replaces_the_older_one(read, corpus):
     for text in ("The first text.", "Quite other words."):
         corpus.add(read("a.jsonl", lines({"id": 1, "url": "https://daily.example/storm", "text": text})))
-    assert corpus.snapshot(date.max).documents["spoken"].to_pylist() == ["quite other words\n"]
+    assert sifted(corpus).documents["spoken"].to_pylist() == ["quite other words\n"]

@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta, timezone
 
-import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from nightgram.corpus import store
@@ -13,38 +12,23 @@ from nightgram.corpus.document import Document
 from nightgram.errors import StorageError
 from nightgram.storage.folder import Folder
 
+from benchmarks.corpus_tables import sifted
+
 LATER = date(2025, 1, 1)
 
 
 def column(corpus, name, before=LATER):
-    return corpus.snapshot(before).documents[name].to_pylist()
+    return sifted(corpus, before).documents[name].to_pylist()
 
 
 def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.parquet")}
 
 
-def test_an_empty_corpus_has_the_promised_columns(corpus):
-    snapshot = corpus.snapshot(LATER)
-    assert snapshot.documents.column_names == [
-        "key",
-        "id",
-        "source",
-        "url",
-        "title",
-        "day",
-        "labels",
-        "spoken",
-    ]
-    assert snapshot.dropped.column_names == ["key", "source", "day", "reason", "original"]
-    assert snapshot.documents["spoken"].type == pa.large_string()
-    assert len(snapshot.documents) == len(snapshot.dropped) == 0
-
-
 def test_a_document_is_mended_and_spoken_and_its_written_form_is_kept(corpus, tmp_path):
     text = "The cafÃ© sold 3 cakes.\n\n<script>\nlet x;\n</script>It was shut \ud83d by noon."
     corpus.add([Document("a", "daily", text, "Cakes &amp; tea", labels=("food",))])
-    [row] = corpus.snapshot(LATER).documents.to_pylist()
+    [row] = sifted(corpus, LATER).documents.to_pylist()
     assert row["spoken"] == "cakes and tea\nthe café sold three cakes\nit was shut by noon\n"
     assert (row["title"], row["labels"], row["day"]) == ("Cakes & tea", ["food"], None)
     [part] = (tmp_path / "corpus/written/undated").iterdir()
@@ -134,7 +118,7 @@ def test_other_text_settings_clean_again_from_the_written_form(corpus, open_corp
     assert column(corpus, "spoken") == ["man utd won\n"]
 
 
-def test_true_casing_learns_from_the_snapshot(open_corpus, tmp_path):
+def test_true_casing_learns_from_the_view(open_corpus, tmp_path):
     corpus = open_corpus(tmp_path, {"case": "true"})
     corpus.add([Document("a", "s", "The mayor of London saw the bridge. London was quiet.")])
     assert column(corpus, "spoken") == ["the mayor of London saw the bridge\nLondon was quiet\n"]
@@ -177,7 +161,7 @@ def test_processes_can_add_overlapping_documents_at_once(corpus, tmp_path):
     with ThreadPoolExecutor() as threads:
         list(threads.map(lambda adder: adder.communicate(b"\n"), adders))
     assert sorted(map(int, column(corpus, "id"))) == list(range(16))
-    assert len(corpus.snapshot(LATER).dropped) == 0
+    assert len(sifted(corpus, LATER).dropped) == 0
 
 
 @pytest.mark.parametrize("workers_die", [False, True])
@@ -194,7 +178,7 @@ def test_a_big_import_gives_what_a_small_one_does(open_corpus, write, tmp_path, 
         monkeypatch.delattr(Cleaner, "clean")
     assert big.add(documents).kept == 24
     assert len(files(tmp_path / "big")) > len(files(tmp_path / "small"))
-    assert big.snapshot(LATER) == small.snapshot(LATER)
+    assert sifted(big, LATER) == sifted(small, LATER)
 
 
 def test_a_corpus_can_live_in_a_bucket(open_corpus, write, bucket):
@@ -210,7 +194,7 @@ def test_a_damaged_part_is_named_and_can_be_made_again(corpus, write, tmp_path):
     [part] = files(tmp_path / "corpus/cleaned")
     part.write_bytes(part.read_bytes()[:-20])
     with pytest.raises(StorageError, match=f"{part.name} is damaged.*Delete it"):
-        corpus.snapshot(LATER)
+        sifted(corpus, LATER)
     part.unlink()
     assert column(corpus, "id") == ["1"]
 

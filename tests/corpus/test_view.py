@@ -1,16 +1,18 @@
 import random
 from dataclasses import replace
-from datetime import date
+from datetime import UTC, date, datetime
 
 import numpy as np
 import pytest
 from nightgram.corpus import intake, parts, rewriting
-from nightgram.corpus.collection import END, Collection
+from nightgram.corpus.collection import Collection
+from nightgram.corpus.forgotten import Request, Subject
 from nightgram.corpus.view import View, expired_tokens, extend, read_shard
 from nightgram.errors import NightgramError
 from nightgram.storage import open_storage
 
 from benchmarks.corpus_copies import EDITS, edited_copy
+from benchmarks.corpus_tables import spoken
 
 FOOTER = "Sign up for our morning newsletter and follow us for more stories like this one."
 
@@ -35,11 +37,6 @@ class Nights:
 
     def files(self):
         return {key: self.storage.read(key) for key in self.view.keys()}  # noqa: SIM118
-
-
-def spoken(collection, row):
-    words = ("\n" if word == END else collection.words[word] for word in collection.tokens(row))
-    return " ".join(words).replace(" \n ", "\n").replace(" \n", "\n")
 
 
 @pytest.fixture
@@ -198,6 +195,24 @@ def test_other_rules_or_an_earlier_date_start_from_nothing(nights, open_corpus, 
     assert nights.add(before=date(2024, 3, 2)) == afresh(date(2024, 3, 2)).view
     nights.corpus = open_corpus(tmp_path, near_duplicates=False)
     assert [shard.documents for shard in nights.add().shards] == [2]
+
+
+def test_forgotten_text_leaves_a_view_that_held_it(nights, corpus, write):
+    nights.add(write.document(1), write.document(2, source="herald"))
+    subjects = [Subject(kind="source", name="herald")]
+    request = Request(number=1, made=datetime.now(UTC), subjects=subjects, erasure=True)
+    corpus.storage.write(request.key, request.encode())
+    assert list(nights.add().tally.fates) == ["daily"]
+    assert nights.texts() == [write.said(write.story(1))]
+
+
+def test_a_revised_document_is_counted_once_when_its_own_key_comes_again(nights, afresh, write):
+    first = write.document(1, scope="a")
+    nights.add(first)
+    assert nights.add(replace(first, text=f"{first.text} More.", scope="b")).tally.dropped == {"replaced": 1}
+    view = nights.add(replace(first, text=write.story("another")))
+    assert (view.tally, view.fingerprint) == (afresh().view.tally, afresh().view.fingerprint)
+    assert len(nights.texts()) == 2
 
 
 def test_expired_tokens_are_those_of_the_deleted_days(nights, corpus, write):

@@ -6,6 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
+import numpy as np
 import pytest
 from nightgram import lm
 from nightgram.corpus.document import Document
@@ -48,7 +49,7 @@ def new_world(prose):
             for at in range(12)
         )
         archive = open_archive(workspace)
-        base = lm.train(lm.Text(archive.words, archive.ids))
+        base = lm.train(archive.text(np.arange(len(archive))))
         lm.save(base, folder / "base.arpa")
         return SimpleNamespace(
             workspace=workspace,

@@ -126,10 +126,10 @@ def test_the_index_follows_the_archive_and_mends_itself(own_world):
     assert (
         own_world.archive.numbers(["zorblax"]) == 0 < open_archive(own_world.workspace).numbers(["zorblax"])
     )
-    for path in own_world.folder.glob("events/index/*/norms.npy"):
+    for path in own_world.folder.glob("events/index/*/segment-*"):
         path.unlink()
         path.write_bytes(b"damaged")
-    assert len(open_archive(own_world.workspace).labels) == 37
+    assert open_archive(own_world.workspace).document_count == 37
 
 
 def test_each_dead_end_names_its_cause(world, slides, tmp_path):

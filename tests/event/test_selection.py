@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from nightgram import lm
 from nightgram.config.event import EventSettings, Feature
 from nightgram.event.filters import Relevance
-from nightgram.event.index import PASSAGE_TOKENS, Index, Label
+from nightgram.event.index import Index, Label
 from nightgram.event.queries import content_phrases, ranked_ngrams
 from nightgram.event.ranking import score_passages
 from nightgram.event.seed import Seed
+from nightgram.event.segment import PASSAGE_TOKENS
 from nightgram.event.words import Features, ranked_words
 
 TEXTS = st.lists(

@@ -8,7 +8,6 @@ import zipfile
 from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import date
 
 import pyarrow.parquet as pq
 import pytest
@@ -16,6 +15,7 @@ from nightgram.corpus import parts
 from nightgram.releases.blobs import zstd
 from nightgram.storage.folder import Folder
 
+from benchmarks.corpus_tables import sifted
 from tests.news import article, news
 
 MARKER = "quixblorp"
@@ -62,7 +62,7 @@ def stored_ids(workspace):
 
 
 def seen(workspace):
-    return workspace.corpus.snapshot(date.max).documents
+    return sifted(workspace.corpus).documents
 
 
 def age(root, days):

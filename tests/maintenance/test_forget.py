@@ -14,6 +14,7 @@ from nightgram.night import inbox, steps
 from nightgram.storage import open_storage
 from nightgram.workspace import Workspace
 
+from benchmarks.corpus_tables import sifted
 from tests.maintenance.support import MARKER, URL, age, contents, holders, secret, seen, stored_ids, survives
 from tests.news import configured, day, news, workspace_with
 
@@ -43,7 +44,7 @@ def test_other_pages_are_not_taken_for_it():
 def test_no_byte_of_the_workspace_holds_it_but_the_older_releases(workspace):
     storage, others = workspace.storage, stored_ids(workspace).keys() - {"leak"}
     workspace.corpus.add([secret(3, title="An earlier version")])
-    configured(storage.root, 'text.case = "upper"').corpus.snapshot(date.max)
+    sifted(configured(storage.root, 'text.case = "upper"').corpus)
     open_archive(workspace)
     inbox.receive(workspace, [secret(4), *news([7])])
     web.Download(text=MARKER).write(storage, f"{web.PAGES}/redirected.json")

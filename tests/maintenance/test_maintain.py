@@ -8,7 +8,7 @@ import pytest
 from nightgram.corpus import parts, rewriting
 from nightgram.crawl.state import state_key
 from nightgram.errors import StorageError
-from nightgram.event.archive import index_name
+from nightgram.event.archive import refresh
 from nightgram.maintenance import maintain
 from nightgram.night import steps
 from nightgram.releases import upkeep
@@ -16,6 +16,7 @@ from nightgram.storage.cache import cached
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
+from benchmarks.corpus_tables import sifted
 from tests.maintenance.support import age, before_change, contents, seen, stored_ids, survives
 from tests.news import configured, day, news, workspace_with
 
@@ -48,9 +49,9 @@ def test_compaction_keeps_the_version_and_the_copy_that_a_night_would_take(tmp_p
             replace(each, text=rng.choice(pool).text, published=rng.choice([None, each.published]))
             for each in rng.sample(pool, 5)
         )
-    before = workspace.corpus.snapshot(day(2))
+    before = sifted(workspace.corpus, day(2))
     assert maintain(workspace, day(2)).parts_made == 3
-    assert workspace.corpus.snapshot(day(2)) == before
+    assert sifted(workspace.corpus, day(2)) == before
 
 
 def test_compaction_changes_no_model_and_is_no_new_text(workspace, tmp_path):
@@ -64,7 +65,7 @@ def test_compaction_changes_no_model_and_is_no_new_text(workspace, tmp_path):
 
 
 def test_a_kill_at_any_point_loses_and_doubles_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("nightgram.maintenance.routine.open_archive", lambda _: None)
+    monkeypatch.setattr("nightgram.maintenance.routine.refresh", lambda _: None)
     original = scattered(tmp_path / "original")
     before, ids = seen(original), stored_ids(original)
     for changes in count():
@@ -93,7 +94,7 @@ def test_an_import_and_a_second_run_may_come_at_any_point(tmp_path, changes):
     assert set(stored_ids(workspace).values()) == {1}
 
 
-@pytest.mark.parametrize("reader", ["snapshot", "import"])
+@pytest.mark.parametrize("reader", ["view", "import"])
 def test_a_reader_goes_on_when_its_parts_are_merged_under_it(tmp_path, monkeypatch, reader):
     workspace, read, turns = scattered(tmp_path), parts.read, count()
     before = seen(workspace)
@@ -157,7 +158,7 @@ def test_what_is_past_its_time_goes_and_nothing_else(workspace):
     }
     stay = [f"crawl/warc/{day(371)}/a.warc.gz", f"crawl/reports/{day(311)}/a.json", state_key("kept")]
     stay += ["squads.csv", "inbox/a.json.gz", *workspace.storage.keys("nights")]
-    stay += [f"events/index/{index_name(workspace)}/ids.npy"]
+    stay += refresh(workspace).keys()
     partial = "corpus/written/undated/.partial-1-a.parquet"
     for key in [*gone.values(), *stay, partial]:
         if not workspace.storage.exists(key):

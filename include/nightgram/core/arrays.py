@@ -4,12 +4,13 @@ import json
 import math
 import mmap
 import struct
+import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,13 +57,17 @@ def load_arrays(
 class ArrayFile:
     """A file of `save_arrays`, whose arrays are mapped into memory one at a time.
 
-    A mapping lasts only as long as its array, so an idle `ArrayFile` holds neither memory nor a descriptor.
+    A mapping lasts only as long as its array, so an idle `ArrayFile` holds no memory. With `keep_open` it holds
+    a descriptor, and so still works after the file is deleted.
     """
 
-    def __init__(self, path: Path, kind: str) -> None:
+    def __init__(self, path: Path, kind: str, keep_open: bool = False) -> None:
         self._path, self._kind = path, kind
+        self._file = path.open("rb") if keep_open else None
+        if self._file:
+            weakref.finalize(self, self._file.close)
         self._layouts: dict[str, tuple[int, tuple[int, ...], np.dtype[Any]] | None] = {}
-        with self._explained(), zipfile.ZipFile(path) as archive:
+        with self._explained(), self._opened() as file, zipfile.ZipFile(file) as archive:
             self._members = {each.filename.removesuffix(".npy"): each for each in archive.infolist()}
         self.names = [name for name in self._members if name != "header"]
 
@@ -77,7 +82,12 @@ class ArrayFile:
         return header
 
     def read(self, name: str) -> NDArray[Any]:
-        with self._explained(), zipfile.ZipFile(self._path) as archive, archive.open(f"{name}.npy") as member:
+        with (
+            self._explained(),
+            self._opened() as file,
+            zipfile.ZipFile(file) as archive,
+            archive.open(f"{name}.npy") as member,
+        ):
             return np.lib.format.read_array(member, allow_pickle=False)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -88,19 +98,22 @@ class ArrayFile:
             if not (layout := self._layouts[name]):
                 return self.read(name)
             offset, shape, dtype = layout
-            with self._path.open("rb") as file:
+            with self._opened() as file:
                 memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             return np.frombuffer(memory, dtype, math.prod(shape), offset).reshape(shape)
 
     def _layout(self, member: zipfile.ZipInfo) -> tuple[int, tuple[int, ...], np.dtype[Any]] | None:
         if member.compress_type != zipfile.ZIP_STORED:
             return None
-        with self._path.open("rb") as file:
+        with self._opened() as file:
             file.seek(member.header_offset + ZIP_HEADER - 4)
             file.seek(sum(struct.unpack("<HH", file.read(4))), 1)
             np.lib.format.read_magic(file)
             shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
             return None if by_column or file.tell() % dtype.alignment else (file.tell(), shape, dtype)
+
+    def _opened(self) -> AbstractContextManager[BinaryIO]:
+        return nullcontext(self._file) if self._file else self._path.open("rb")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

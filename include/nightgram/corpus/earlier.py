@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.collection import END
 from nightgram.corpus.hashes import Hashes, digest
-from nightgram.corpus.ledger import RECORD, Ledger, Records, Table
+from nightgram.corpus.ledger import (
+    DUPLICATE,
+    NEAR_DUPLICATE,
+    NONE,
+    REASONS,
+    RECORD,
+    REPLACED,
+    Ledger,
+    Records,
+    Table,
+)
 
 
 class Earlier:
@@ -47,6 +57,42 @@ class Earlier:
         """All that `find` finds, in one pair of arrays."""
         places, holders = np.hstack([np.empty((2, 0), np.int64), *map(np.stack, self.find(table, wanted))])
         return places, holders
+
+    def current(self, keys: Hashes) -> tuple[Indices, Indices]:
+        """The places of the keys that the view has, and the number of each one's latest version."""
+        places, documents = self.matches("keys", keys)
+        latest = ~np.isin(documents, self.retired[0, self.retired[1] == NONE])
+        return places[latest], documents[latest]
+
+    def reasons(self, keys: Hashes) -> dict[int, str]:
+        """Why each of these documents was dropped. Those that were kept, or never seen, are left out."""
+        places, documents = self.current(keys)
+        codes = np.where(
+            self.standing(documents), self.documents(documents)["reason"], REASONS.index(REPLACED)
+        )
+        return {
+            key: REASONS[code]
+            for key, code in zip(keys[places].tolist(), codes.tolist(), strict=True)
+            if code
+        }
+
+    def same_stories(self, keys: Hashes) -> set[int]:
+        """The keys of the originals and the copies of these documents, and of the originals' other copies."""
+        copies, originals = [np.empty(0, np.uint64)], [np.empty(0, np.int64)]
+        for ledger, first in zip(self.ledgers, self._firsts, strict=False):
+            records = ledger.records
+            rows = np.flatnonzero(
+                np.isin(records["reason"], [REASONS.index(DUPLICATE), REASONS.index(NEAR_DUPLICATE)])
+            )
+            rows = rows[self.standing(first + rows)]
+            copies.append(records["key"][rows])
+            originals.append(records["original"][rows])
+        revisions, numbers = dict(self.retired.T[self.retired[1] != NONE].tolist()), np.concatenate(originals)
+        while (revised := np.isin(numbers, list(revisions))).any():
+            numbers[revised] = [revisions[number] for number in numbers[revised].tolist()]
+        copy, original = np.concatenate(copies), self.documents(numbers)["key"]
+        own = np.isin(original, original[np.isin(copy, keys) | np.isin(original, keys)])
+        return {*copy[own].tolist(), *original[own].tolist()}
 
     def holders(self, table: Table, hashes: Hashes, enough: int) -> tuple[Hashes, Indices]:
         """Pairs of a hash and a standing document that holds it. The search for a hash ends at `enough`."""

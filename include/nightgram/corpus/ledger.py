@@ -17,7 +17,7 @@ from pydantic import BaseModel, ValidationError
 from nightgram.core.arrays import ArrayFile, Indices, save_arrays, spans
 from nightgram.corpus import collection
 from nightgram.corpus.tally import KEPT
-from nightgram.errors import StorageError
+from nightgram.errors import InputError
 from nightgram.storage import Storage
 
 FORMAT = 1
@@ -112,13 +112,13 @@ def save(path: Path, summary: Summary, arrays: dict[str, Any]) -> None:
 class Ledger:
     """Its arrays are mapped into memory when they are asked for, and searched by bisection."""
 
-    def __init__(self, storage: Storage, folder: str, name: str) -> None:
+    def __init__(self, storage: Storage, folder: str, name: str, keep_open: bool = False) -> None:
         self._storage, self._folder, self.name = storage, folder, name
-        self.arrays = ArrayFile(storage.local(ledger_key(folder, name)), KIND)
+        self.arrays = ArrayFile(storage.local(ledger_key(folder, name)), KIND, keep_open)
         try:
             self.summary = Summary.model_validate(self.arrays.header(FORMAT))
         except ValidationError:
-            raise StorageError(f"{storage.where(ledger_key(folder, name))} is damaged. Delete it.") from None
+            raise InputError(f"{storage.where(ledger_key(folder, name))} is damaged. Delete it.") from None
 
     @property
     def records(self) -> Records:

@@ -111,9 +111,7 @@ def _current_rows(cleaned: pa.Table) -> Indices:
 
 def _superseding(cleaned: pa.Table, rows: Indices, earlier: Earlier) -> Indices:
     """The rows of which no earlier batch has a newer version. The versions that they supersede are retired."""
-    places, others = earlier.matches("keys", cleaned["key"].to_numpy()[rows])
-    current = ~np.isin(others, earlier.retired[0, earlier.retired[1] == NONE])
-    places, others = places[current], others[current]
+    places, others = earlier.current(cleaned["key"].to_numpy()[rows])
     old = earlier.documents(others)
     arrived, version = arrival(cleaned)[rows[places]], cleaned["version"].to_numpy()[rows[places]]
     newer = np.where(arrived == old["arrival"], version > old["version"], arrived > old["arrival"])

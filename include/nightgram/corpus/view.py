@@ -25,7 +25,7 @@ from nightgram.corpus.store import Corpus
 from nightgram.corpus.tally import Tally
 from nightgram.storage import Storage
 
-__all__ = ["Shard", "View", "can_extend", "expired_tokens", "extend", "read_shard"]
+__all__ = ["Shard", "View", "can_extend", "expired_days", "expired_tokens", "extend", "ordinal", "read_shard"]
 
 FORMAT = 1
 
@@ -76,9 +76,6 @@ class View(BaseModel):
         """The shard's documents that a later version has replaced."""
         return np.array(self.replacements.get(shard.name, []), np.uint64)
 
-    def open_ledgers(self, storage: Storage) -> list[Ledger]:
-        return [Ledger(storage, self.folder, name) for name in self.ledgers]
-
 
 def extend(corpus: Corpus, storage: Storage, folder: str, view: View | None, before: date) -> View:
     """Adds the undated documents, and those published before the date, that the view has not seen.
@@ -112,10 +109,18 @@ def read_shard(storage: Storage, view: View, shard: Shard, with_replaced: bool =
     return collection.without(np.flatnonzero(np.isin(collection.keys, replaced)))
 
 
+def expired_days(corpus: Corpus, view: View) -> list[str]:
+    """The view's days that the corpus no longer has."""
+    return sorted(view.days.keys() - {part.day for part in parts.list_parts(corpus.storage)})
+
+
 def expired_tokens(corpus: Corpus, view: View) -> int:
-    """The tokens of the view's days that the corpus no longer has."""
-    present = {part.day for part in parts.list_parts(corpus.storage)}
-    return sum(day.tokens for name, day in view.days.items() if name not in present)
+    return sum(view.days[day].tokens for day in expired_days(corpus, view))
+
+
+def ordinal(day: str) -> int:
+    """A day of the corpus's folders, as `Collection.days` has it."""
+    return UNDATED if day == parts.UNDATED else date.fromisoformat(day).toordinal()
 
 
 def _extended(corpus: Corpus, storage: Storage, old: View, before: date) -> View:
@@ -124,7 +129,8 @@ def _extended(corpus: Corpus, storage: Storage, old: View, before: date) -> View
         names[part.day].append(part.name)
     if all(day in old.days and old.days[day].parts == own for day, own in names.items()):
         return old
-    view, ledgers = View.model_validate(old.model_dump()), old.open_ledgers(storage)
+    view = View.model_validate(old.model_dump())
+    ledgers = [Ledger(storage, old.folder, name) for name in old.ledgers]
     for day, own in names.items():
         view.days.setdefault(day, Day()).parts = own
     view.days = dict(sorted(view.days.items()))

@@ -1,19 +1,21 @@
 """An inverted index: documents cut into passages, and for each word the passages that hold it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.core.arrays import Indices
+from nightgram.core.arrays import Indices, spans
 from nightgram.corpus.collection import END, FIRST_WORD
-from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.corpus.ledger import Description
+from nightgram.event.segment import MOST_COUNT, Segment, address_hashes, invert
+from nightgram.lm.model import SPECIALS
+from nightgram.native.kernel import Floats, Ints
 
-PASSAGE_TOKENS = 200
-MOST_COUNT = 255
 COUNTS: Floats = np.arange(MOST_COUNT + 1, dtype=np.float32)
 PRESENCE: Floats = COUNTS.clip(0, 1)
 DAMPED: Floats = PRESENCE + np.log(COUNTS.clip(1))
@@ -29,46 +31,57 @@ class Label(NamedTuple):
     """The document's URL, or its id if it has none."""
 
 
-@dataclass(frozen=True, eq=False)
+class Placed(NamedTuple):
+    """A segment with its place in an index."""
+
+    segment: Segment
+    numbers: Ints
+    """The index's id for each of the segment's words."""
+    order: Ints
+    """The segment's ids, sorted by the index's."""
+    ordered: Ints
+    """The index's ids, in that order."""
+
+
 class Index:
-    words: list[str]
-    labels: Sequence[Sequence[str]]
-    """The fields of each document's `Label`."""
-    ids: Ints
-    starts: Longs
-    """Where each passage begins in `ids`, and where the last one ends."""
-    documents: Ints
-    """The number of each passage's document."""
-    norms: Floats
-    """The length of each passage's tf-idf vector."""
-    distinct: Floats
-    """How many different words each passage has."""
-    postings: Longs
-    """Where each word's entries begin in `holders` (passages) and `counts`, and where the last word's end."""
-    holders: Ints
-    counts: Bytes
-    totals: Longs
-    """How often each word occurs."""
-    spread: Longs
-    """How many documents hold each word."""
+    """Segments that are searched as one. Only the arrays with an entry for each word or passage are in memory."""
+
+    def __init__(self, segments: Iterable[tuple[list[str], Segment]]) -> None:
+        """Takes each segment with its word list."""
+        self._numbers = known = {word: number for number, word in enumerate(SPECIALS)}
+        self._placed: list[Placed] = []
+        for words, segment in segments:
+            uses = zip(words, segment.arrays["totals"].tolist(), strict=True)
+            numbers = np.array(
+                [known.setdefault(word, len(known)) if used else 0 for word, used in uses], np.int32
+            )
+            order = np.argsort(numbers).astype(np.int32)
+            self._placed.append(Placed(segment, numbers, order, numbers[order]))
+        self.words = list(known)
+        self.totals, self.spread, self.holding = np.zeros((3, len(known)), np.int64)
+        """For each word: how often it occurs, how many documents hold it, and how many passages do."""
+        for segment, numbers, _, _ in self._placed:
+            self.totals[numbers] += segment.arrays["totals"]
+            self.spread[numbers] += segment.arrays["spread"]
+            self.holding[numbers] += np.diff(segment.arrays["postings"])
+        self._first_passages, self._first_documents = (
+            np.cumsum([0, *(len(each.segment.arrays[name]) for each in self._placed)])
+            for name in ("sizes", "addresses")
+        )
+        self.document_count = int(self._first_documents[-1])
+        self.sizes: Indices = self.column("sizes", np.int64)
+        """The number of tokens in each passage."""
+        self.documents: Ints = self.column("documents", np.int32)
+        """The number of each passage's document."""
+        self.documents += self._first_documents[:-1].astype(np.int32).repeat(np.diff(self._first_passages))
+        self.tokens = int(self.sizes.sum())
 
     @classmethod
-    def build(cls, text: lm.Text, bounds: Indices, labels: Sequence[Sequence[str]]) -> Self:
-        """Indexes a text. `bounds` says where each document begins in it, and where the last one ends."""
-        ids, size = text.checked_ids(), len(text.words)
-        starts, documents = _passages(ids, bounds)
-        postings, totals, spread = (np.zeros(length, np.int64) for length in (size + 1, size, size))
-        _count(ids, starts, documents, np.full(size, -1, np.int32), postings[1:], totals, spread)
-        np.cumsum(postings, out=postings)
-        holders, counts = np.empty(postings[-1], np.int32), np.empty(postings[-1], np.uint8)
-        _post(ids, starts, np.full(size, -1, np.int32), postings.copy(), holders, counts)
-        norms, distinct = np.zeros((2, len(documents)), np.float32)
-        arrays = ids, starts, documents, norms, distinct, postings, holders, counts, totals, spread
-        index = cls(text.words, labels, *arrays)
-        every = np.arange(size)
-        norms[:] = np.sqrt(index.sums(every, index.idf**2, DAMPED**2)).clip(1e-6)
-        distinct[:] = index.sums(every, np.ones(size), PRESENCE)
-        return index
+    def build(cls, text: lm.Text, bounds: Indices, labels: Sequence[Label]) -> Self:
+        """Indexes a text in memory. `bounds` says where each document begins in it, and where the last one ends."""
+        arrays = invert(text, bounds) | {"addresses": address_hashes([label.address for label in labels])}
+        described = [Description(source, "", address, title) for source, title, address in labels]
+        return cls([(text.words, Segment(arrays, {"ids": text.ids}, described.__getitem__))])
 
     @classmethod
     def of(cls, documents: Sequence[tuple[Label, Sequence[str]]]) -> Self:
@@ -81,23 +94,24 @@ class Index:
     def __len__(self) -> int:
         return len(self.documents)
 
-    @cached_property
-    def sizes(self) -> Indices:
-        """The number of tokens in each passage."""
-        return np.diff(self.starts)
-
-    @cached_property
-    def holding(self) -> Indices:
-        """How many passages hold each word."""
-        return np.diff(self.postings)
+    def column(self, name: str, dtype: type[np.generic]) -> NDArray[Any]:
+        """Joins the array of this name from every segment."""
+        joined = [each.segment.arrays[name].copy() for each in self._placed]
+        return np.concatenate([np.empty(0, dtype), *joined])
 
     @cached_property
     def idf(self) -> Floats:
         return np.log((len(self) + 1) / (self.holding + 0.5)).astype(np.float32)
 
     @cached_property
-    def _numbers(self) -> dict[str, int]:
-        return dict(zip(self.words, range(len(self.words)), strict=True))
+    def norms(self) -> Floats:
+        """The length of each passage's tf-idf vector. Any new text changes them all, so they are not stored."""
+        return np.sqrt(self.sums(np.arange(len(self.words)), self.idf**2, DAMPED**2)).clip(1e-6)
+
+    @cached_property
+    def distinct(self) -> Floats:
+        """How many different words each passage has."""
+        return self.sums(np.arange(len(self.words)), np.ones(len(self.words)), PRESENCE)
 
     def numbers(self, words: Sequence[str]) -> Indices:
         """Returns each word's id in this index, or the id of `<unk>` for a word that it lacks."""
@@ -110,75 +124,48 @@ class Index:
 
     def sums(self, words: Indices, weights: np.ndarray, by_count: Floats) -> Floats:
         """Returns, for each passage, the sum over these words of their weight times `by_count[count]`."""
-        sums = np.zeros(len(self), np.float32)
-        _add(words, weights.astype(np.float32), by_count, self.postings, self.holders, self.counts, sums)
+        sums, words, weights = (
+            np.zeros(len(self), np.float32),
+            words.astype(np.int32),
+            weights.astype(np.float32),
+        )
+        for (segment, numbers, order, ordered), (start, stop) in zip(
+            self._placed, pairwise(self._first_passages), strict=True
+        ):
+            own = order.take(ordered.searchsorted(words), mode="clip")
+            held = numbers[own] == words
+            segment.add(own[held].astype(np.int64), weights[held], by_count, sums[start:stop])
         return sums
 
     def text(self, passages: Indices) -> lm.Text:
-        sizes = self.sizes[passages]
-        places = np.repeat(self.starts[passages] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
-        return lm.Text(self.words, self.ids[places])
+        sizes, segments = self.sizes[passages], self._first_passages.searchsorted(passages, "right") - 1
+        ids, starts = np.empty(sizes.sum(), np.int32), np.cumsum(sizes) - sizes
+        for place in np.unique(segments).tolist():
+            (segment, numbers, _, _), own = self._placed[place], segments == place
+            ids[spans(starts[own], sizes[own])] = numbers[
+                segment.ids(passages[own] - self._first_passages[place])
+            ]
+        return lm.Text(self.words, ids)
+
+    def sentences(self, document: int) -> list[str]:
+        """A document in spoken form."""
+        passages = np.arange(*self.documents.searchsorted(np.array([document, document + 1], np.int32)))
+        words = (self.words[word] for word in self.text(passages).ids.tolist())
+        return " ".join(words).removesuffix(" </s>").split(" </s> ")
 
     def first(self, passages: Indices, tokens: int) -> Indices:
         """Returns the first of these passages, as many as it takes to reach `tokens` tokens."""
         return passages[: np.cumsum(self.sizes[passages]).searchsorted(tokens) + 1]
 
+    def describe(self, document: int) -> Description:
+        place = self._first_documents.searchsorted(document, "right") - 1
+        return self._placed[place].segment.describe(int(document - self._first_documents[place]))
+
     def label(self, document: int) -> Label:
-        return Label(*self.labels[document])
+        described = self.describe(document)
+        return Label(described.source, described.title, described.url or described.id)
 
-
-def _passages(ids: Ints, bounds: Indices) -> tuple[Longs, Ints]:
-    """Cuts each document, between sentences, into passages of even length."""
-    sentences = np.concatenate([[0], np.flatnonzero(ids == END) + 1])[:-1]
-    documents = bounds.searchsorted(sentences, "right") - 1
-    sizes = np.diff(bounds)[documents]
-    pieces = (sentences - bounds[documents]) * np.maximum(1, np.rint(sizes / PASSAGE_TOKENS)) // sizes
-    opens = (np.diff(documents, prepend=-1) != 0) | (np.diff(pieces, prepend=-1) != 0)
-    return np.append(sentences[opens], len(ids)).astype(np.int64), documents[opens].astype(np.int32)
-
-
-@kernel
-def _count(
-    ids: Ints, starts: Longs, documents: Ints, last: Ints, holding: Longs, totals: Longs, spread: Longs
-) -> None:
-    for passage in range(len(documents)):
-        for i in range(starts[passage], starts[passage + 1]):
-            word = ids[i]
-            totals[word] += 1
-            if word >= FIRST_WORD and last[word] != passage:
-                if last[word] < 0 or documents[last[word]] != documents[passage]:
-                    spread[word] += 1
-                holding[word] += 1
-                last[word] = passage
-
-
-@kernel
-def _post(ids: Ints, starts: Longs, last: Ints, ends: Longs, holders: Ints, counts: Bytes) -> None:
-    for passage in range(len(starts) - 1):
-        for i in range(starts[passage], starts[passage + 1]):
-            word = ids[i]
-            if word < FIRST_WORD:
-                continue
-            if last[word] != passage:
-                last[word] = passage
-                holders[ends[word]] = passage
-                counts[ends[word]] = 1
-                ends[word] += 1
-            elif counts[ends[word] - 1] < MOST_COUNT:
-                counts[ends[word] - 1] += 1
-
-
-@kernel
-def _add(
-    words: Longs,
-    weights: Floats,
-    by_count: Floats,
-    postings: Longs,
-    holders: Ints,
-    counts: Bytes,
-    sums: Floats,
-) -> None:
-    for i in range(len(words)):
-        weight = weights[i]
-        for at in range(postings[words[i]], postings[words[i] + 1]):
-            sums[holders[at]] += weight * by_count[counts[at]]
+    def at_addresses(self, addresses: Sequence[str]) -> dict[str, int]:
+        """The last document at each of these addresses, for those that the index has."""
+        found = np.flatnonzero(np.isin(self.column("addresses", np.uint64), address_hashes(addresses)))
+        return {self.label(document).address: document for document in found.tolist()}

@@ -48,7 +48,7 @@ def score_passages(index: Index, seed: lm.Text, method: Ranking) -> Floats:
         return index.sums(words, np.ones(len(words)), PRESENCE) / (sizes + len(words)).clip(1)
     # Each seed word's gain in log probability over a word that the seed lacks, when the seed's unigrams are
     # mixed with the index's (cross-entropy) or with a uniform model (perplexity).
-    other = index.totals[words] / len(index.ids) if method == "cross-entropy" else 1 / len(index.words)
+    other = index.totals[words] / index.tokens if method == "cross-entropy" else 1 / len(index.words)
     gains = np.log1p(counts / max(1, counts.sum()) / other)
     return _mean(index.sums(words, gains, COUNTS), index.sizes)
 

@@ -76,7 +76,7 @@ class Result(Record):
 def describe(adaptation: Adaptation, fingerprint: str, base: str, grid: list[GridPoint]) -> Result:
     trial, seed, found, selection = adaptation.trial, adaptation.seed, adaptation.found, adaptation.selection
     index, passages = found.index, np.unique(np.concatenate([NONE, *selection.passages]))
-    sizes = np.bincount(index.documents[passages], index.sizes[passages], len(index.labels))
+    sizes = np.bincount(index.documents[passages], index.sizes[passages], index.document_count)
     closest_first = passages[np.argsort(-selection.scores[passages], kind="stable")]
     queries: dict[str, list[Link]] = {}
     for query, hits in found.hits.items():

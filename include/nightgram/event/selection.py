@@ -11,8 +11,9 @@ from nightgram.core.arrays import Floats, Indices
 from nightgram.event import ranking
 from nightgram.event.filters import Relevance
 from nightgram.event.found import Found
-from nightgram.event.index import PASSAGE_TOKENS, Index
+from nightgram.event.index import Index
 from nightgram.event.seed import Seed
+from nightgram.event.segment import PASSAGE_TOKENS
 
 SPEECH_TOKENS = 2_000_000
 SPEECH_SHARE = 6  # the speech component takes at most one sixth of the archive
@@ -105,4 +106,4 @@ class Selection:
 
 def speech_passages(archive: Index, speech: Floats) -> Indices:
     order = ranking.best(speech, max(1, int(np.count_nonzero(speech))))
-    return archive.first(order, min(SPEECH_TOKENS, len(archive.ids) // SPEECH_SHARE))
+    return archive.first(order, min(SPEECH_TOKENS, archive.tokens // SPEECH_SHARE))

@@ -66,13 +66,16 @@ class WebSearch:
         expire(self.workspace.storage, self.workspace.settings.event.cache_days)
         addresses = dict(self._searches(queries, results))
         wanted = list(dict.fromkeys(address for found in addresses.values() for address in found))
-        crawled = {label[2]: document for document, label in enumerate(self.archive.labels)}
+        crawled = self.archive.at_addresses(wanted)
         downloads = dict(self._downloads([address for address in wanted if address not in crawled]))
         kept: dict[str, tuple[Label, list[str]]] = {}
         fates = {}
         for address in wanted:
             if address in crawled:  # a night has fetched and cleaned it
-                title, sentences = self.archive.label(crawled[address]).title, self._stored(crawled[address])
+                title, sentences = (
+                    self.archive.label(crawled[address]).title,
+                    self.archive.sentences(crawled[address]),
+                )
             else:
                 title, sentences = downloads[address].title, self.judge.speak(downloads[address].text)
             written = downloads.get(address)
@@ -92,12 +95,6 @@ class WebSearch:
             for query, found in addresses.items()
         }
         return Found(index, hits, lost)
-
-    def _stored(self, document: int) -> list[str]:
-        ids = self.archive.text(np.flatnonzero(self.archive.documents == document)).ids
-        return (
-            " ".join(self.archive.words[word] for word in ids.tolist()).removesuffix(" </s>").split(" </s> ")
-        )
 
     def _searches(self, queries: Sequence[str], results: int) -> Iterator[tuple[str, list[str]]]:
         storage, settings = self.workspace.storage, self.workspace.settings

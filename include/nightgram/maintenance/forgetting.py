@@ -4,15 +4,16 @@ import difflib
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from nightgram.corpus import forgotten
 from nightgram.corpus.forgotten import Forgotten, Request, Subject, mark, spelling
-from nightgram.corpus.ledger import DUPLICATE, NEAR_DUPLICATE
 from nightgram.errors import InputError
+from nightgram.event.archive import inspect
 from nightgram.maintenance.erasing import carry_out
 from nightgram.maintenance.routine import counted
 from nightgram.maintenance.traces import Trace, traces
@@ -198,11 +199,7 @@ def _is_site(address: str) -> bool:
 def _copies(workspace: Workspace, documents: set[int], found: list[Trace]) -> list[str]:
     if not documents:
         return []
-    stories: dict[int, set[int]] = {}
-    for row in workspace.corpus.snapshot(date.max).dropped.to_pylist():
-        if row["reason"] in (DUPLICATE, NEAR_DUPLICATE):
-            stories.setdefault(row["original"], {row["original"]}).add(row["key"])
-    others = {key for story in stories.values() if story & documents for key in story - documents}
+    others = inspect(workspace).ledgers.same_stories(np.array(list(documents), np.uint64)) - documents
     copies = (trace for trace in found if trace.place == "corpus" and trace.document in others)
     return sorted({min(trace.addresses, default=f"a document of {trace.source}") for trace in copies})
 

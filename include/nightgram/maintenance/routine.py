@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from nightgram.core.progress import track
 from nightgram.corpus import forgotten, rewriting
 from nightgram.errors import StorageError
-from nightgram.event.archive import is_indexed, open_archive, outdated
+from nightgram.event.archive import is_indexed, outdated, refresh
 from nightgram.maintenance import erasing, expiry
 from nightgram.releases import upkeep
 from nightgram.storage import Missing, Storage
@@ -116,7 +116,7 @@ class _Chores:
         changed = self.dry_run and (self.done.parts_merged or "corpus" in self.done.removed)
         self.done.indexed = bool(changed) or not is_indexed(self.workspace)
         if self.done.indexed and not self.dry_run:
-            open_archive(self.workspace)
+            refresh(self.workspace)
         self._remove("search_indexes", self.storage, outdated(self.workspace))
 
     def clean_store(self) -> None:

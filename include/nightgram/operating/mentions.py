@@ -8,14 +8,19 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic import BaseModel
 
+from nightgram.core.arrays import Indices
 from nightgram.corpus import parts
+from nightgram.corpus.collection import FIRST_WORD, UNDATED
 from nightgram.corpus.forgotten import Forgotten, addresses_of
 from nightgram.corpus.ledger import BOILERPLATE, REPLACED
 from nightgram.errors import StorageError
+from nightgram.event.archive import inspect, refresh
+from nightgram.event.index import PRESENCE
 from nightgram.night.night import Night
 from nightgram.night.plan import Passed, passed_key
 from nightgram.releases.manifest import Manifest
@@ -25,6 +30,7 @@ from nightgram.workspace import Workspace
 TRAINED, HELD_OUT, WAITING = "trained", "held out", "waiting"
 AROUND = 8  # words on either side, in a snippet
 LONGEST_FILTERED = 200_000  # characters of a filtered document that are searched
+PASSAGES_AT_ONCE = 20_000
 DESCRIBING = ["key", "source", "id", "url", "title"]
 
 
@@ -52,45 +58,100 @@ class Mentions(BaseModel):
 class Archive:
     def __init__(self, workspace: Workspace, release: Manifest | None, speaker: Speaker) -> None:
         self.workspace, self.release, self.speaker = workspace, release, speaker
-        self.snapshot = workspace.corpus.snapshot(datetime.date.max)
+        with suppress(StorageError):  # the user may have no right to write
+            refresh(workspace)
+        self._index, self._ledgers = inspect(workspace)
         self._any_case = workspace.settings.text.case == "true"
 
     def mentions(self, words: Sequence[str], most: int) -> Mentions:
-        """Finds the documents that say these words.
-
-        Dropped documents are searched only if no kept one says them.
-        """
+        """Finds the documents that say the phrase. Dropped ones are searched only if no kept one says it."""
         phrase = " ".join(words)
         pattern = re.compile(rf"(?<!\S){re.escape(phrase)}(?!\S)", re.IGNORECASE if self._any_case else 0)
-        found: list[tuple[dict[str, Any], int, str]] = []
-        for rows in (self._kept(phrase), self._dropped(phrase)):
-            for row in rows if not found else ():
-                spoken = row.pop("spoken")
-                if first := pattern.search(spoken):
-                    found.append((row, len(pattern.findall(spoken)), _snippet(first)))
-        found.sort(key=lambda each: (each[0]["fate"] != TRAINED, each[0]["day"] or datetime.date.min))
-        return Mentions(
-            documents=len(found),
-            occurrences=sum(count for _, count, _ in found),
-            fates=Counter(row["fate"] for row, _, _ in found),
-            listed=[
-                Mention(date=row["day"], count=count, snippet=snippet, **row)
-                for row, count, snippet in found[:most]
-            ],
+        counts = self._counts(words)
+        return (
+            self._in_kept(pattern, counts, most) if counts.any() else self._in_dropped(pattern, phrase, most)
         )
 
-    def _holding(self, table: pa.Table, phrase: str) -> Iterator[dict[str, Any]]:
-        for batch in table.to_batches(1000):
-            holds = pc.match_substring(batch["spoken"], phrase, ignore_case=self._any_case)
-            yield from batch.filter(holds).to_pylist()
+    def _counts(self, words: Sequence[str]) -> Indices:
+        """How often each kept document says the phrase. Only passages that hold all of its words are read."""
+        index, forms = self._index, [self._forms(word) for word in words]
+        holding = np.ones(len(index), bool)
+        for own in forms:
+            holding &= index.sums(own, np.ones(len(own)), PRESENCE) > 0
+        counts, candidates = np.zeros(index.document_count, np.int64), np.flatnonzero(holding)
+        for start in range(0, len(candidates), PASSAGES_AT_ONCE):
+            passages = candidates[start : start + PASSAGES_AT_ONCE]
+            ids = index.text(passages).ids
+            places = np.flatnonzero(np.isin(ids, forms[0]))
+            for offset, own in enumerate(forms[1:], 1):  # no match runs past the </s> that ends the text
+                places = places[np.isin(ids[places + offset], own)]
+            holders = np.cumsum(index.sizes[passages]).searchsorted(_apart(places, len(words)), "right")
+            np.add.at(counts, index.documents[passages[holders]], 1)
+        return counts
 
-    def _kept(self, phrase: str) -> Iterator[dict[str, Any]]:
-        for row in self._holding(self.snapshot.documents.select([*DESCRIBING, "day", "spoken"]), phrase):
-            if self._seen is not None:
-                yield row | {"fate": self._seen.get(row["key"], WAITING)}
-            else:
-                is_older = self.release and (row["day"] or datetime.date.min) < self.release.date
-                yield row | {"fate": TRAINED if is_older else WAITING}
+    def _forms(self, word: str) -> Indices:
+        """The index's ids for the word: in any case, if the text keeps its case."""
+        folded = word.lower()
+        spellings = (
+            [each for each in self._index.words if each.lower() == folded] if self._any_case else [word]
+        )
+        numbers = self._index.numbers(spellings)
+        return numbers[numbers >= FIRST_WORD]
+
+    def _in_kept(self, pattern: re.Pattern[str], counts: Indices, most: int) -> Mentions:
+        index, documents = self._index, np.flatnonzero(counts)
+        keys, days = index.column("keys", np.uint64)[documents], index.column("days", np.int32)[documents]
+        fates = list(map(self._fate, keys.tolist(), days.tolist()))
+        listed = []
+        for place in np.lexsort((days, np.array(fates) != TRAINED))[:most].tolist():
+            document, day = int(documents[place]), int(days[place])
+            first = next(pattern.finditer("\n".join(index.sentences(document))))
+            listed.append(
+                Mention(
+                    date=None if day == UNDATED else datetime.date.fromordinal(day),
+                    count=int(counts[document]),
+                    snippet=_snippet(first),
+                    fate=fates[place],
+                    **index.describe(document)._asdict(),
+                )
+            )
+        return Mentions(
+            documents=len(documents), occurrences=int(counts.sum()), fates=Counter(fates), listed=listed
+        )
+
+    def _in_dropped(self, pattern: re.Pattern[str], phrase: str, most: int) -> Mentions:
+        unwanted = Forgotten.read(self.workspace.storage)
+
+        def read() -> dict[int, Mention]:
+            return {
+                row["key"]: Mention(
+                    date=row["published"] and row["published"].date(),
+                    count=len(pattern.findall(row["spoken"])),
+                    snippet=_snippet(first),
+                    fate=row["reason"] or "",
+                    **row,
+                )
+                for row in self._rows(phrase)
+                if (first := pattern.search(row["spoken"]))
+                and not unwanted.covers(row["source"], *addresses_of(row["url"], row["id"]))
+            }
+
+        by_key = parts.retrying(read)
+        reasons = self._ledgers.reasons(np.array(list(by_key), np.uint64))
+        for key, mention in by_key.items():
+            mention.fate = mention.fate or reasons.get(key) or f"{BOILERPLATE} or {REPLACED}"
+        found = sorted(by_key.values(), key=lambda mention: mention.date or datetime.date.min)
+        return Mentions(
+            documents=len(found),
+            occurrences=sum(mention.count for mention in found),
+            fates=Counter(mention.fate for mention in found),
+            listed=found[:most],
+        )
+
+    def _fate(self, key: int, day: int) -> str:
+        if self._seen is not None:
+            return self._seen.get(key, WAITING)
+        return TRAINED if self.release and day < self.release.date.toordinal() else WAITING
 
     @cached_property
     def _seen(self) -> dict[int, str] | None:
@@ -107,30 +168,18 @@ class Archive:
                     return {key: HELD_OUT if is_held else TRAINED for key, is_held in keys}
         return None
 
-    def _dropped(self, phrase: str) -> Iterator[dict[str, Any]]:
-        storage, unwanted = self.workspace.storage, Forgotten.read(self.workspace.storage)
-        copies = dict(
-            zip(*(self.snapshot.dropped[name].to_pylist() for name in ("key", "reason")), strict=True)
+    def _rows(self, phrase: str) -> Iterator[dict[str, Any]]:
+        """The stored rows that may say the phrase. The corpus is read one part at a time."""
+        listed, columns = (
+            parts.list_parts(self.workspace.storage),
+            ["published", "reason", "spoken", "version"],
         )
-        columns = [*DESCRIBING, "published", "reason", "spoken"]
-
-        def read() -> list[dict[str, Any]]:
-            rows: list[dict[str, Any]] = []
-            for part in parts.list_parts(storage):
-                table = parts.read(
-                    storage, part.cleaned(self.workspace.corpus.cleaning), [*columns, "version"]
-                )
-                rows += self._holding(table, phrase)
-                rows += (
-                    row for row in self._filtered(part, table) if phrase.lower() in row["spoken"].lower()
-                )
-            return rows
-
-        rows = {row["key"]: row for row in parts.retrying(read)}
-        for key, row in rows.items():
-            if not unwanted.covers(row["source"], *addresses_of(row["url"], row["id"])):
-                fate = row["reason"] or copies.get(key) or f"{BOILERPLATE} or {REPLACED}"
-                yield row | {"day": row["published"] and row["published"].date(), "fate": fate}
+        for part, key in zip(listed, self.workspace.corpus.cleaned_keys(listed), strict=True):
+            table = parts.read(self.workspace.storage, key, DESCRIBING + columns)
+            for batch in table.to_batches(1000):
+                holds = pc.match_substring(batch["spoken"], phrase, ignore_case=self._any_case)
+                yield from batch.filter(holds).to_pylist()
+            yield from self._filtered(part, table)
 
     def _filtered(self, part: parts.Part, cleaned: pa.Table) -> Iterator[dict[str, Any]]:
         """Yields the rows that a filter dropped, with a spoken form made now, since none was stored for them."""
@@ -140,6 +189,15 @@ class Archive:
             for row in rows:
                 text = f"{row['title']}\n{written['text'][places[row['version']]].as_py()}"
                 yield row | {"spoken": "\n".join(self.speaker.speak(text[:LONGEST_FILTERED]))}
+
+
+def _apart(places: Indices, length: int) -> Indices:
+    """The matches of this length that do not overlap an earlier one, as "ha ha" can in "ha ha ha"."""
+    keep = np.ones(len(places), bool)
+    for match in (np.flatnonzero(np.diff(places) < length) + 1).tolist():
+        before = slice(max(0, match - length), match)
+        keep[match] = not (places[before][keep[before]] > places[match] - length).any()
+    return places[keep]
 
 
 def _snippet(found: re.Match[str]) -> str:

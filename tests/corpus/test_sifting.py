@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.corpus_copies import EDITS, edited_copy
+from benchmarks.corpus_tables import sifted
 
 FOOTER = "Sign up for our morning newsletter and follow us for more stories like this one."
 
@@ -17,10 +18,10 @@ def view(corpus):
 
     def view(documents):
         corpus.add(documents)
-        snapshot = corpus.snapshot(date.max)
-        kept = snapshot.documents.to_pylist()
+        tables = sifted(corpus)
+        kept = tables.documents.to_pylist()
         ids = {row["key"]: row["id"] for row in kept} | {None: None}
-        dropped = [(row["reason"], ids[row["original"]]) for row in snapshot.dropped.to_pylist()]
+        dropped = [(row["reason"], ids[row["original"]]) for row in tables.dropped.to_pylist()]
         return {row["id"]: row["spoken"] for row in kept}, dropped
 
     return view
@@ -60,7 +61,7 @@ def test_near_duplicates_and_boilerplate_can_be_kept(open_corpus, write, tmp_pat
     corpus = open_corpus(tmp_path, near_duplicates=False, boilerplate_documents=0)
     texts = [f"{write.story('wire')}\n{write.sentence(n)}" for n in range(6)]
     corpus.add(write.document(n, text, 1 + n) for n, text in enumerate(texts))
-    assert corpus.snapshot(date.max).documents["spoken"].to_pylist() == list(map(write.said, texts))
+    assert sifted(corpus).documents["spoken"].to_pylist() == list(map(write.said, texts))
 
 
 def test_a_follow_up_that_is_half_new_stays(view, write):
@@ -163,7 +164,7 @@ def test_a_corrected_row_replaces_its_namesake_but_another_story_does_not(view, 
     corpus.add([first])
     corpus.add([corrected, write.document(1, write.story("another"), 2, scope="c")])
     assert view([])[1] == [("replaced", "1")]
-    spoken = corpus.snapshot(date.max).documents["spoken"].to_pylist()
+    spoken = sifted(corpus).documents["spoken"].to_pylist()
     assert spoken == [write.said(corrected.text), write.said(write.story("another"))]
 
 
@@ -191,12 +192,12 @@ def test_a_night_depends_neither_on_the_order_of_adding_nor_on_later_documents(
     chance.shuffle(documents)
     now.add(documents[::2])
     now.add(documents[1::2])
-    snapshot = now.snapshot(date(2024, 3, 4))
-    assert snapshot == then.snapshot(date(2024, 3, 4))
-    assert len(snapshot.documents) + len(snapshot.dropped) == total
-    assert set(snapshot.dropped["original"].to_pylist()) <= {None, *snapshot.documents["key"].to_pylist()}
+    tables = sifted(now, date(2024, 3, 4))
+    assert tables == sifted(then, date(2024, 3, 4))
+    assert len(tables.documents) + len(tables.dropped) == total
+    assert set(tables.dropped["original"].to_pylist()) <= {None, *tables.documents["key"].to_pylist()}
     assert all(
-        text.endswith("\n") and all(text.splitlines()) for text in snapshot.documents["spoken"].to_pylist()
+        text.endswith("\n") and all(text.splitlines()) for text in tables.documents["spoken"].to_pylist()
     )
 
 
