@@ -2,7 +2,7 @@
 
 python -m benchmarks.synthetic    prints its growth beside the real text's
 
-The source resembles a hierarchical Pitman-Yor process (Teh 2006), but keeps no state. Each context has an endless
+The source resembles a hierarchical Pitman-Yor process, but keeps no state. Each context has an endless
 list of successors, and a token takes the entry at a rank drawn from a power law. That entry is itself a draw
 from the next shorter context, seeded by a hash of the context and the rank, so it is the same every time.
 """
@@ -53,7 +53,7 @@ def _quantiles() -> Doubles:
     """For each length of context, the rank at which each quantile of its law begins."""
     left = np.maximum(np.linspace(1, 0, QUANTILES + 1), 0.1 / QUANTILES)
     tables = [np.minimum(scale * (left ** (-1 / power) - 1), 1e15) for scale, power in LAWS]
-    # Common words follow Zipf's law, and rare ones a steeper law (Ferrer i Cancho and Solé 2001).
+    # Common words follow Zipf's law, and rare ones a steeper law.
     (scale, power), ranks = (
         LAWS[0],
         np.concatenate(([0], np.geomspace(1, MOST_WORDS - len(SPECIALS) - 1, 4000))),

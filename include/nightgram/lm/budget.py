@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import chain
 from pathlib import Path
 
@@ -74,6 +75,7 @@ def spare_memory(budget: int, words: int, letters: int) -> int:
     return budget - fixed
 
 
+@cache
 def compile_apart() -> None:
     """Compiles any missing kernels in a process of its own, since the compiler never gives memory back."""
     if not all(kernel.is_cached() for kernel in KERNELS):
@@ -109,7 +111,7 @@ def placed(
 
 
 def _most_bytes_per_token(order: int, has_cutoffs: bool) -> int:
-    """If no n-gram came twice: the text and its rows, then each order's arrays and what is made of them."""
+    """The memory that training takes for each token in the worst case, in which no n-gram occurs twice."""
     return 32 + (order - 1) * (64 if has_cutoffs else 44)
 
 
@@ -128,7 +130,7 @@ def _spooled(pieces: Iterable[Ints], disk: Disk) -> Ints:
 
 
 def _machine_memory() -> int:
-    """Or its container's, if that is less."""
+    """The machine's memory in bytes, or the container's limit if that is less."""
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):

@@ -77,12 +77,12 @@ def _unigram_rows(tokens: Ints, vocabulary_size: int, space: Space) -> tuple[Lon
     histograms[:, [BEGIN, END]] = histograms[:, [END, BEGIN]]
     starts, cursors = _cursors(histograms)
     rows = space.empty(len(words), np.int64)
-    for window in space.windows(rows):
+    for window, start in space.fillings(rows):
 
-        def scatter(partition: int, window: slice = window) -> None:
+        def scatter(partition: int, window: Longs = window, start: int = start) -> None:
             cursor = cursors[partition].astype(np.int32)
             for part in partitions[partition]:
-                _scatter_words(words[part], part.start, cursor, rows[window], window.start)
+                _scatter_words(words[part], part.start, cursor, window, start)
                 space.release()
 
         space.each(scatter, range(count))
@@ -131,15 +131,13 @@ def _scatter(
     vocabulary_size = len(below.word_starts) - 1
     row_starts, cursors = _cursors(_histograms(words, partitions, vocabulary_size, space))
     ngrams = np.zeros(vocabulary_size + 1, np.int64)
-    for window in space.windows(scattered[: row_starts[-1]]):
+    for target, start in space.fillings(scattered[: row_starts[-1]]):
 
-        def scatter(partition: int, window: slice = window) -> Ints:
+        def scatter(partition: int, target: Longs = target, start: int = start) -> Ints:
             buckets = np.zeros((vocabulary_size, 4), np.int32)
             buckets[:, 0], buckets[:, 1] = cursors[partition], -1
             for part in partitions[partition]:
-                _scatter_rows(
-                    rows[part], words[part], buckets, scattered[window], window.start, below.predecessors
-                )
+                _scatter_rows(rows[part], words[part], buckets, target, start, below.predecessors)
                 space.release()
             return buckets[:, 2]
 

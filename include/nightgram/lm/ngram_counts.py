@@ -1,6 +1,7 @@
 """N-gram counts in the form that a model is estimated from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -55,6 +56,7 @@ class NgramCounts:
         """What each different successor adds to a context's total: 1 for Witten-Bell and 0 for Kneser-Ney."""
         return int(self.smoothing == "witten-bell")
 
+    @cached_property
     def skeleton(self) -> Model:
         """The same n-grams as a model that has no numbers, for functions that need only the n-grams."""
         levels = [Level(level.keys, level.suffixes, NO_FLOATS, NO_FLOATS) for level in self.levels]

@@ -33,7 +33,7 @@ def cut(counts: NgramCounts, keep: Sequence[Bools]) -> NgramCounts:
     space = counts.space
     levels: list[CountLevel] = []
     contexts, kept_contexts = 1, np.zeros(1, np.int32)
-    for level, wanted, links in zip(counts.levels, keep, kept_links(counts.skeleton(), keep), strict=True):
+    for level, wanted, links in zip(counts.levels, keep, kept_links(counts.skeleton, keep), strict=True):
         keys, suffixes, indices = links
         lost = level.lost
         if len(indices) < len(wanted):
@@ -46,7 +46,7 @@ def cut(counts: NgramCounts, keep: Sequence[Bools]) -> NgramCounts:
 
 
 def at_least(values: Ints, least: int, space: Space) -> Bools:
-    """`values >= least`, within the space's memory."""
+    """Returns `values >= least`, within the space's memory."""
     result = space.empty(len(values), np.bool_)
     space.in_parts(lambda part: np.copyto(result[part], values[part] >= least), len(result))
     return result
@@ -54,7 +54,7 @@ def at_least(values: Ints, least: int, space: Space) -> Bools:
 
 def _lost(level: CountLevel, wanted: Bools, contexts: int, novelty: int, space: Space) -> Ints:
     lost = space.zeros(contexts, np.int32)
-    space.in_parts(lambda part: np.copyto(lost[part], level.lost[part]), len(level.lost))
+    space.copy(level.lost, lost)
     space.each(
         lambda part: _add_lost(level.keys[part], level.counts[part], wanted[part], novelty, lost),
         context_parts(level.keys, space),

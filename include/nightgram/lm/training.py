@@ -111,7 +111,7 @@ def _without_counts(unigrams: CountLevel, rare: Bools, novelty: int) -> CountLev
 def _renumbered(
     spellings: Sequence[str], ids: Ints, vocabulary: Sequence[str] | None, space: Space
 ) -> tuple[list[str], Ints, Ints]:
-    """The model's words, the text as `count` wants it, and where each word first occurs, or -1."""
+    """Returns the model's words, the tokens for `count`, and each word's first place in the text or -1."""
     seen_at = np.full(len(spellings), -1, np.int32)
     for part in parts(len(ids)):
         _note_first_places(ids[part], part.start, seen_at)

@@ -11,6 +11,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -41,6 +42,10 @@ class Space:
         """Cuts an array into windows. Each allows random access until the next one is asked for."""
         yield slice(0, len(array))
 
+    def fillings(self, array: NDArray[Any]) -> Iterator[tuple[NDArray[Any], int]]:
+        """Yields each window of an array and where it starts, to be filled completely and in any order."""
+        yield array, 0
+
     def release(self) -> None:
         """Drops from memory the pages of temporary files, except those of the array that has the window."""
 
@@ -54,6 +59,10 @@ class Space:
 
     def in_parts(self, function: Callable[[slice], R], count: int) -> list[R]:
         return self.each(function, parts(count))
+
+    def copy(self, source: NDArray[Any], target: NDArray[Any]) -> None:
+        """Copies an array to the start of another."""
+        self.in_parts(lambda part: np.copyto(target[part], source[part]), len(source))
 
     def gather(self, source: NDArray[Any], indices: Ints, into: NDArray[Any] | None = None) -> NDArray[Any]:
         """Returns `source[indices]`, for elements of four or eight bytes."""
@@ -102,6 +111,8 @@ class Disk(Space):
 
     def mapped(self, descriptor: int, count: int, dtype: DTypeLike) -> NDArray[Any]:
         memory = mmap.mmap(descriptor, 0)
+        with suppress(AttributeError, OSError):  # where the file system has huge pages, they save most faults
+            memory.madvise(mmap.MADV_HUGEPAGE)
         with self._lock:
             self._maps.add(memory)
         return np.ndarray(count, dtype, memory)
@@ -117,6 +128,15 @@ class Disk(Space):
             finally:
                 self._held = None
                 self.release()
+
+    def fillings(self, array: NDArray[Any]) -> Iterator[tuple[NDArray[Any], int]]:
+        """Windows are filled in memory. The system would write a file's pages out again after each change."""
+        size = max(self.window // array.itemsize, 1)
+        buffer = np.empty(min(size, len(array)), array.dtype)
+        for window in parts(len(array), size):
+            filled = buffer[: window.stop - window.start]
+            yield filled, window.start
+            self.copy(filled, array[window])
 
     def release(self) -> None:
         with self._lock:

@@ -9,7 +9,7 @@ from nightgram.errors import InputError
 from nightgram.lm.counts.restricting import restricted_counts
 from nightgram.lm.discounts import count_of_counts
 from nightgram.lm.marginals import unigram_model
-from nightgram.lm.model import WORD, Model
+from nightgram.lm.model import UNKNOWN, WORD, Model
 from nightgram.lm.ngram_counts import MOST_COUNT, NOTHING_LOST, UNSMOOTHED, CountLevel, NgramCounts
 from nightgram.lm.search import find
 from nightgram.lm.smoothing import estimate
@@ -41,7 +41,7 @@ def estimate_model(parts: Sequence[NgramCounts], text: Text | None = None) -> Mo
 
 
 def _relative_frequencies(parts: Sequence[NgramCounts]) -> Model:
-    words, word_ids = merge_vocabularies([part.skeleton() for part in parts])
+    words, word_ids = merge_vocabularies([part.skeleton for part in parts])
     total = np.zeros(len(words))
     for part, ids in zip(parts, word_ids, strict=True):
         total[ids] += part.levels[0].counts
@@ -55,7 +55,7 @@ def _added(large: NgramCounts, small: NgramCounts, text: Text | None) -> NgramCo
         small = _increments(large, small)
     table = large.count_of_counts + small.count_of_counts
     parts = restricted_counts([large, small], text) if text else [large, small]
-    joined = union([part.skeleton() for part in parts])
+    joined = union([part.skeleton for part in parts])
     levels: list[CountLevel] = []
     contexts, context_places = 1, [np.zeros(1, np.int32)] * len(parts)
     for order, (ngrams, places) in enumerate(zip(joined.levels, joined.places, strict=True)):
@@ -90,10 +90,9 @@ def _increments(large: NgramCounts, small: NgramCounts) -> NgramCounts:
 
 def _matches(large: NgramCounts, small: NgramCounts) -> list[Ints]:
     """For each order, the index in the large part of each of the small part's n-grams, or -1."""
-    words, (large_ids, small_ids) = merge_vocabularies([large.skeleton(), small.skeleton()])
-    in_large = np.full(len(words), -1, np.int32)
-    in_large[large_ids] = np.arange(len(large_ids))
-    matches = [in_large[small_ids]]
+    ids = large.skeleton.ids(small.words)
+    ids[1:][ids[1:] == UNKNOWN] = -1
+    matches = [ids]
     for theirs, level in zip(large.levels[1:], small.levels[1:], strict=True):
         contexts, last_words = matches[-1][level.keys >> 32], matches[0][level.keys & WORD]
         possible = np.flatnonzero((contexts >= 0) & (last_words >= 0))

@@ -81,7 +81,7 @@ def _pass_ranks_down(level: CountLevel, ranks: Ints, below: Ints, space: Space) 
 
 
 def _pass_counts_down(level: CountLevel, keep: Bools, below: CountLevel, space: Space) -> None:
-    """A cut n-gram's suffix now stands for all its occurrences, not for one (Siivola et al. 2007)."""
+    """A cut n-gram's suffix now stands for all its occurrences, not for one."""
     space.scatter(
         lambda part, *window: _add_to_suffixes(level.suffixes[part], level.counts[part], keep[part], *window),
         len(keep),

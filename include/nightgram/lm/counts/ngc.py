@@ -98,6 +98,8 @@ def read_counts(path: Path) -> NgramCounts:
         return _counts(_Cursor(body))
     except struct.error:
         raise damaged(path, "it ends too early") from None
+    except MemoryError:
+        raise InputError(f"{path} holds more n-grams or words than fit in this machine's memory.") from None
     except Damage as damage:
         raise damaged(path, str(damage)) from None
 

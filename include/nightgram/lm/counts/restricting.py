@@ -17,14 +17,14 @@ def restricted_counts(parts: Sequence[NgramCounts], text: Text) -> list[NgramCou
     """Each part with all its unigrams, and only those other n-grams whose context the text has."""
     used, tokens = np.unique(text.checked_ids(), return_inverse=True)
     words = [text.words[index] for index in used.tolist()]
-    ids = np.array([part.skeleton().ids(words) for part in parts])
+    ids = np.array([part.skeleton.ids(words) for part in parts])
     # A word is <unk> only if no part has it. Otherwise it begins no context in the parts that lack it.
     ids[(ids == UNKNOWN) & (ids != UNKNOWN).any(axis=0)] = -1
     return [_restricted(part, own[tokens]) for part, own in zip(parts, ids, strict=True)]
 
 
 def _restricted(counts: NgramCounts, ids: Ints) -> NgramCounts:
-    model = counts.skeleton()
+    model = counts.skeleton
     keep = [np.ones(len(counts.words), np.bool_)]
     for ngrams, contexts in zip(model.levels[1:], contexts_of(model, ids), strict=True):
         keep.append(np.zeros(len(ngrams), np.bool_))
