@@ -18,7 +18,8 @@ def print_hashes(downloads: Path, folder: Path) -> None:
         command = [sys.executable, "-m", "nightgram", "--quiet", *arguments]
         subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
 
-    news.write_json_lines(news.read(news.download(downloads)), folder / "news.jsonl")
+    articles = [article for article in news.read(news.download(downloads)) if article.text]
+    news.write_json_lines(articles, folder / "news.jsonl")
     nightgram("init", "workspace")
     nightgram("-C", "workspace", "import", "news.jsonl")
     for night in NIGHTS:

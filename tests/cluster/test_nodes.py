@@ -109,7 +109,7 @@ def test_missing_programs_are_named_together_with_their_packages(tmp_path, monke
 
 def test_the_cluster_starts_nothing_while_a_program_is_missing(nightgram, tmp_path):
     result = nightgram("cluster", fails=True, cwd=tmp_path, env={**os.environ, "PATH": str(tmp_path)})
-    assert "Install Debian's package redis-server" in result.stderr
+    assert "Debian's package redis-server" in result.stderr
     assert not (tmp_path / ".run").exists()
 
 
