@@ -15,6 +15,7 @@ from nightgram.releases.compare import diff
 from nightgram.releases.events import carrying, event_images, publish_image
 from nightgram.releases.host import Host
 from nightgram.releases.manifest import MIXING_VERSION, counts_path
+from nightgram.releases.recipe import Recipe
 from nightgram.releases.rollback import resume, rollback
 from nightgram.releases.upkeep import clean, verify
 
@@ -100,6 +101,20 @@ def test_each_component_is_estimated_once_and_dropped_after_its_last_image(folde
     Host(folder_store.storage.location, to, all_images=True).pull()
     assert len({paths for paths, _ in estimated}) == len(estimated) == len(release.components)
     assert max(held for _, held in estimated) < len(release.recipes["sport"].components)
+
+
+def test_images_with_one_recipe_are_mixed_once(folder_store, to, monkeypatch):
+    recipes, mix = [], mixed.mix_models
+    monkeypatch.setattr(
+        mixed, "mix_models", lambda recipe, models: recipes.append(recipe) or mix(recipe, models)
+    )
+    monkeypatch.setattr(
+        "tests.releases.nights.recipe_of", lambda _: Recipe(weights={"all": 0.9, "standing-terms": 0.1})
+    )
+    publish_night(folder_store, 1), Host(folder_store.storage.location, to, all_images=True).pull()
+    binaries = [data for name, data in served(to).items() if name.endswith(".binary")]
+    assert (len(binaries), len(set(binaries))) == (5, 1)
+    assert len(recipes) == 2  # once for the prepared images, and once for the others
 
 
 def test_nothing_is_mixed_again_for_a_poll_a_rollback_or_a_resume(folder_store, to, estimated):

@@ -80,6 +80,7 @@ def test_parents_that_form_a_cycle_lead_to_the_general_image(folder_store, to):
 
 @pytest.mark.parametrize("label", ["golf", "cup+golf"])
 def test_a_name_that_was_never_a_topic_is_an_error(folder_store, to, label):
-    publish_night(folder_store, 1), publish_night(folder_store, 2, ["sport"])
+    publish_night(folder_store, 1), publish_night(folder_store, 2), publish_night(folder_store, 3, ["sport"])
+    folder_store.storage.write("releases/1.json", b"{")
     with pytest.raises(InputError, match="no image 'golf'"):
         Host(folder_store.storage.location, to, images=[label]).pull()

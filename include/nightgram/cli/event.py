@@ -48,8 +48,9 @@ def _run(
     name: str | None,
     as_json: bool,
 ) -> None:
-    from nightgram.event.job import ARPA, REPORT, EventJob, with_settings
+    from nightgram.event.job import REPORT, EventJob, with_settings
     from nightgram.releases.events import check_publishable, publish_image
+    from nightgram.releases.manifest import ARPA
 
     workspace = with_settings(open_workspace(context), assignments or ())
     if name is not None:

@@ -94,12 +94,12 @@ def roster(
         lambda words: banned_words(settings.vocabulary.banned, speaker, words),
     )
     adapted = builder.adapt(source.model, people, sample)
-    written = write_image(adapted.model, output, True, source.release.image_size if source.release else None)
+    write_image(adapted.model, output, True, source.release.image_size if source.release else None)
     figures = {
         "people": len(people),
         "forms": adapted.forms,
         "mentions": adapted.mentions,
-        "new_words": len(written.words) - len(source.model.words),
+        "new_words": len(adapted.model.words) - len(source.model.words),
         "new_ngrams": sum(adapted.model.counts) - sum(source.model.counts),
     }
     if as_json:

@@ -22,12 +22,12 @@ from nightgram.event.result import GridPoint, Result, describe
 from nightgram.event.seed import Seed, read_seed
 from nightgram.night.plan import fingerprint
 from nightgram.releases.build import write_image
-from nightgram.releases.manifest import IMAGE_FILES, Manifest
+from nightgram.releases.manifest import ARPA, IMAGE_FILES, Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
-RESULT, REPORT, ARPA = "event.json", "report.html", "lm.arpa"
+RESULT, REPORT = "event.json", "report.html"
 FILES = (*IMAGE_FILES, ARPA, REPORT, RESULT)
 """The output files, in the order of writing. A folder that has the last one is complete."""
 LARGEST_GRID = 200

@@ -11,9 +11,10 @@ from typing import Any
 
 from nightgram.config.event import Mode
 from nightgram.errors import InputError
-from nightgram.event.job import ARPA, FILES, RESULT, EventJob, with_settings
+from nightgram.event.job import FILES, RESULT, EventJob, with_settings
 from nightgram.event.result import Result
 from nightgram.releases.events import check_name, check_publishable, publish_image
+from nightgram.releases.manifest import ARPA
 from nightgram.workspace import Workspace
 
 FOLDER = "events/images"

@@ -15,7 +15,7 @@ from nightgram.exports.readers import read_lexicon
 from nightgram.exports.sphinx import DICTIONARY, MODEL, dictionary_lines, write_trie
 from nightgram.lm.model import SPECIALS
 from nightgram.releases.build import fitted, load_component, mix_models, write_image
-from nightgram.releases.manifest import IMAGE_FILES
+from nightgram.releases.manifest import ARPA, BINARY
 from nightgram.releases.recipe import Recipe
 from nightgram.storage.cache import cached
 from nightgram.storage.folder import link_or_copy
@@ -46,7 +46,7 @@ class Target:
             return (
                 image / self.format if not self.lexicon and (image / self.format / MODEL).is_file() else None
             )
-        return image if (image / ("lm.arpa" if self.format == "arpa" else IMAGE_FILES[0])).is_file() else None
+        return image if (image / (ARPA if self.format == "arpa" else BINARY)).is_file() else None
 
     @cached_property
     def fingerprint(self) -> str:

@@ -30,8 +30,8 @@ def load_component(paths: Sequence[Path], text: lm.Text | None = None) -> lm.Mod
 
 def words_of(paths: Iterable[Path]) -> list[str]:
     """The words of any mixture of the models and counts in these files."""
-    loaded = (counts.read_counts(path) if counts.is_counts(path) else lm.load(path) for path in paths)
-    return sorted_vocabulary(word for each in loaded for word in each.words)
+    lists = (counts.read_words(path) if counts.is_counts(path) else lm.load(path).words for path in paths)
+    return sorted_vocabulary(word for words in lists for word in words)
 
 
 def mix_recipe(recipe: Recipe, components: Mapping[str, Path]) -> lm.Model:

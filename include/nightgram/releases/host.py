@@ -19,7 +19,7 @@ from nightgram.releases import host_folder, lineage, signing
 from nightgram.releases.blobs import Mismatch
 from nightgram.releases.choice import Choice, UnknownImage, choose
 from nightgram.releases.installing import Installer
-from nightgram.releases.manifest import Expired, Manifest
+from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.releases.store import Store
 from nightgram.storage import Missing, open_storage
@@ -205,8 +205,10 @@ class Host:
         yield manifest
         yield from (kept for _, kept in self._folder.manifests())
         for number in range(manifest.number - 1, 0, -1)[:RELEASES_SEARCHED]:
-            with suppress(Expired, Missing, Denied, signing.Untrusted):
-                yield self._store.release(number)
+            with suppress(Missing, Denied):
+                data = self._store.read(number)
+                with suppress(StorageError):  # it has expired, or is damaged or untrusted
+                    yield self._store.decode(number, data)
 
     def _reloaded(self, pulled: Pulled) -> Pulled:
         """Runs the reload command, unless a note on disk says that it has succeeded for this release."""

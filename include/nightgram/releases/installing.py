@@ -76,12 +76,11 @@ class Installer:
         earlier = self._mixed_earlier(keys)
         # Of the images that would come out the same, only one is mixed.
         fresh = {key: image for image, key in keys.items() if key not in earlier}
-        checked = {
-            frozenset(hashes): image
-            for image, files in self._listed.items()
-            if (hashes := unmixed.keys() & {file.sha256 for file in files.values()})
-        }
-        to_mix = [*checked.values(), *fresh.values()]
+        to_mix, hashes = list(fresh.values()), set(unmixed)
+        for image, files in self._listed.items():
+            if own := hashes.intersection(file.sha256 for file in files.values()):
+                to_mix.append(image)
+                hashes -= own
         components = {name for image in to_mix for name in self._images[image].recipe.components}
         self._fetch(
             [*(file for file in lacking if not file.mixed), *self._lacking(self._files_of(components))],

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from nightgram.lm.lexicon import decode, spellings
 from nightgram.lm.model import Model, unigram_links
 from nightgram.lm.ngram_counts import MOST_COUNT, NOTHING_LOST, TALLIED, UNSMOOTHED, CountLevel, NgramCounts
 from nightgram.lm.training import MOST_ORDER
-from nightgram.native.kernel import Ints
+from nightgram.native.kernel import Ints, Longs
 from nightgram.native.space import MEMORY, Space
 from nightgram.native.threads import each, parts, streamed
 
@@ -84,6 +85,19 @@ def _with_length(frame: bytes) -> bytes:
 
 def read_counts(path: Path) -> NgramCounts:
     """Reads a file that need not be trusted: whatever it holds, the result is safe to estimate from."""
+    with _opened(path) as cursor:
+        return _counts(cursor)
+
+
+def read_words(path: Path) -> list[str]:
+    """The words of a file of counts, without the work of unpacking its n-grams."""
+    with _opened(path) as cursor:
+        return _head(cursor)[0]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator["_Cursor"]:
+    """Checks the file's version and checksum, and names the file in any damage that its reader finds."""
     try:
         data = memoryview(path.read_bytes())
     except OSError as error:
@@ -95,7 +109,7 @@ def read_counts(path: Path) -> NgramCounts:
         body = data[: -NUMBER.size]
         if NUMBER.pack(zlib.crc32(body)) != data[len(body) :]:
             raise Damage("its checksum is wrong")
-        return _counts(_Cursor(body))
+        yield _Cursor(body)
     except struct.error:
         raise damaged(path, "it ends too early") from None
     except MemoryError:
@@ -126,20 +140,26 @@ class _Cursor:
         return numbers
 
 
-def _counts(cursor: _Cursor) -> NgramCounts:
+def _head(cursor: _Cursor) -> tuple[list[str], Longs, int, bool]:
+    """Reads the words, a row of figures for each order, the smoothing's number and whether the counts are cut."""
     _, _, order, smoothing, is_cut, word_bytes = cursor.fields(HEADER)
     if smoothing >= len(SMOOTHINGS) or not 1 <= order <= (
         1 if SMOOTHINGS[smoothing] == UNSMOOTHED else MOST_ORDER
     ):
         raise Damage("its header is impossible")
     rows = np.array([cursor.fields(LEVEL) for _ in range(order)], np.int64)
-    shapes = rows[:, :2].tolist()
     if rows[:, 0].max() > MOST_COUNT:
         raise Damage("its header is impossible")
     lines = columns.expanded(cursor.block(), word_bytes)
     words = decode(lines)
-    if fault := fault_of_words(Model(words, []), shapes[0][0], lines):
+    if fault := fault_of_words(Model(words, []), int(rows[0, 0]), lines):
         raise Damage(fault)
+    return words, rows, smoothing, bool(is_cut)
+
+
+def _counts(cursor: _Cursor) -> NgramCounts:
+    words, rows, smoothing, is_cut = _head(cursor)
+    shapes = rows[:, :2].tolist()
     levels = [_unigrams(cursor, len(words), shapes[0][1], SMOOTHINGS[smoothing])]
     starts = np.array([0, len(words)], np.int32)
     for size, has_lost in shapes[1:]:
@@ -151,7 +171,7 @@ def _counts(cursor: _Cursor) -> NgramCounts:
     if cursor.rest:
         raise Damage("it goes on after its last block")
     table, shift = rows[:, 2 : 2 + TALLIED], rows[:, 2 + TALLIED :]
-    return NgramCounts(words, SMOOTHINGS[smoothing], levels, table, shift, bool(is_cut))
+    return NgramCounts(words, SMOOTHINGS[smoothing], levels, table, shift, is_cut)
 
 
 def _unigrams(cursor: _Cursor, size: int, has_lost: int, smoothing: str) -> CountLevel:
