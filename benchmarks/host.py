@@ -1,11 +1,12 @@
 """What a release costs a host.
 
-python -m benchmarks.host release   the size of a 20-topic release of guardian-2019, and the time to pull it
+python -m benchmarks.host release   what two nights of guardian-2019 in 20 topics cost the store and a host
 python -m benchmarks.host install   the size of the base package with all that it needs
 """
 
 import argparse
 import filecmp
+import json
 import os
 import shutil
 import statistics
@@ -16,13 +17,12 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from nightgram.releases.store import Store
-from nightgram.storage import open_storage
-
 from benchmarks.engine_tools import CACHE, NIGHTGRAM
 from benchmarks.night import ENGLISH, workspace
 
 TOPICS = "topics = {use_labels = false, count = 20, subtopic_words = 0}\n"
+NIGHTS = ("2019-02-26", "2019-02-27")
+WAYS = {"mixed": "false", "whole": "true"}  # the value of images.whole
 ROUNDS = 3
 
 
@@ -47,59 +47,53 @@ def timed(target: Path, commands: Sequence[Sequence[object]]) -> tuple[float, fl
     return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
 
 
-def sizes(folder: Path) -> None:
-    workspace(folder, ENGLISH[:1])
-    for prepared in (8, 0):
-        settings = f'{TOPICS}images.prepared = {prepared}\nstore.location = "store-{prepared}"'
-        (folder / "nightgram.toml").write_text(settings)
-        call(*NIGHTGRAM, "-C", folder, "run", "--date", "2019-02-27")
-    call(*NIGHTGRAM, "pull", folder / "store-0", "--to", folder / "mixed", "--all")
-    call(*NIGHTGRAM, "pull", folder / "store-8", "--to", folder / "prepared")
-    images = [path for path in (folder / "mixed/current").iterdir() if path.is_dir()]
-    whole = megabytes(*images)
-    print(f"| Release | MB | Of its {len(images)} images, {whole:,.0f} MB (must: under 20%) |\n|---|---|---|")
-    for prepared in (0, 8):
-        size = megabytes(folder / f"store-{prepared}")
-        print(f"| {prepared} topics prepared | {size:,.0f} | {size / whole:.1%} |")
-    published = list((folder / "prepared/current").glob("*/lm.binary"))
-    same = sum(
-        filecmp.cmp(path, folder / "mixed/current" / path.parent.name / path.name, False)
-        for path in published
-    )
-    print(
-        f"\n{same} of {len(published)} published images have the same bytes on a host that mixes its topics.\n"
-    )
-    shutil.rmtree(folder / "mixed")
+def nights(folder: Path) -> None:
+    """Publishes two nights in each way, and pulls each night."""
+    print("| Images are | Night | The store grows by | A host downloads | Its pull takes | Its images take |")
+    print("|---" * 6 + "|")
+    for way, whole in WAYS.items():
+        home, host = folder / way, folder / f"{way}-host"
+        workspace(home, ENGLISH[:1], f"{TOPICS}images.whole = {whole}\n")
+        for night in NIGHTS:
+            before = megabytes(home / "store")
+            call(*NIGHTGRAM, "-C", home, "run", "--date", night)
+            start = time.perf_counter()
+            said = subprocess.check_output([*NIGHTGRAM, "pull", home / "store", "--to", host, "--json"])
+            seconds, fetched = time.perf_counter() - start, json.loads(said)["fetched"] / 1e6
+            print(
+                f"| {way} | {night} | {megabytes(home / 'store') - before:,.1f} MB | {fetched:,.1f} MB "
+                f"| {seconds:.1f} s | {megabytes((host / 'current').resolve()):,.0f} MB |"
+            )
+    mixed, stored = (folder / f"{way}-host/current" for way in WAYS)
+    names = [path.relative_to(stored) for path in stored.glob("*/*")]
+    same = filecmp.cmpfiles(mixed, stored, names, shallow=False)[0]
+    print(f"\n{len(same)} of {len(names)} files have the same bytes on both hosts.\n")
 
 
 def pulls(folder: Path) -> None:
-    target, rows = folder / "target", []
+    """Times a first pull of whole files beside a plain copy."""
+    target, source = folder / "target", folder / "whole-host/current"
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the first pull leaves the bytecode that an install has
     os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
-    for prepared in (8, 0):
-        store, source = folder / f"store-{prepared}", folder / f"source-{prepared}"
-        call(*NIGHTGRAM, "pull", store, "--to", source)
-        files = [target / path.relative_to(source / "current") for path in (source / "current").glob("*/*")]
-        copy = [["cp", "-rL", source / "current", target], ["openssl", "dgst", "-sha256", *files]]
-        ways = {
-            "pull": [[*NIGHTGRAM, "pull", store, "--to", target]],
-            "copy": copy,
-            "synced": [*copy, ["sync", *files]],
-        }
-        rounds = [{name: timed(target, commands) for name, commands in ways.items()} for _ in range(ROUNDS)]
-        clock, cpu = (
-            {name: statistics.median(each[name][part] for each in rounds) for name in ways} for part in (0, 1)
-        )
-        count = len(Store(open_storage(store)).release(1).prepared)
-        rows.append(
-            f"| {count} | {megabytes(source / 'current'):,.0f} | {clock['pull']:.2f} s | {clock['copy']:.2f} s "
-            f"| {clock['pull'] / clock['copy']:.2f} | {clock['pull'] / clock['synced']:.2f} "
-            f"| {cpu['pull'] / cpu['copy']:.2f} |"
-        )
-    print(
-        "| Images | MB | Pull | Copy and hash | Ratio (must: under 2) | If the copy is synced too | In CPU time |"
+    files = [target / path.relative_to(source) for path in source.glob("*/*")]
+    copy = [["cp", "-rL", source, target], ["openssl", "dgst", "-sha256", *files]]
+    ways = {
+        "pull": [[*NIGHTGRAM, "pull", folder / "whole/store", "--to", target]],
+        "copy": copy,
+        "synced": [*copy, ["sync", *files]],
+    }
+    timed(target, ways["pull"])
+    rounds = [{name: timed(target, commands) for name, commands in ways.items()} for _ in range(ROUNDS)]
+    clock, cpu = (
+        {name: statistics.median(each[name][part] for each in rounds) for name in ways} for part in (0, 1)
     )
-    print("|---" * 7 + "|", *rows, sep="\n")
+    print("| MB | Pull | Copy and hash | Ratio (must: under 2) | If the copy is synced too | In CPU time |")
+    print("|---" * 6 + "|")
+    print(
+        f"| {megabytes(source.resolve()):,.0f} | {clock['pull']:.2f} s | {clock['copy']:.2f} s "
+        f"| {clock['pull'] / clock['copy']:.2f} | {clock['pull'] / clock['synced']:.2f} "
+        f"| {cpu['pull'] / cpu['copy']:.2f} |"
+    )
 
 
 def install(folder: Path) -> None:
@@ -121,7 +115,7 @@ def main() -> None:
     CACHE.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
         folder = Path(scratch, "host")
-        for step in (sizes, pulls) if which == "release" else (install,):
+        for step in (nights, pulls) if which == "release" else (install,):
             step(folder)
 
 
