@@ -36,7 +36,7 @@ def export(
     ] = None,
     key: KeysOption = None,
     model: Annotated[
-        Path | None, _file("Export this .arpa or .ngm file rather than a release's image.")
+        Path | None, _file("Export this .arpa, .ngm or KenLM trie rather than a release's image.")
     ] = None,
     background: Annotated[Path | None, _file("Hot words are those likelier than in this model.")] = None,
     size: Annotated[str, typer.Option("--size", metavar="SIZE", help="Prune to fit, such as 100MB.")] = "",

@@ -24,7 +24,7 @@ def roster(
     ] = None,
     base: Annotated[
         Path | None,
-        typer.Option(metavar="MODEL", help="Adapt this .arpa or .ngm file, not a release's image."),
+        typer.Option(metavar="MODEL", help="Adapt this .arpa, .ngm or KenLM trie, not a release's image."),
     ] = None,
     text: Annotated[
         list[Path] | None,

@@ -65,7 +65,7 @@ class TuningSettings(Section):
 
 class Standing(Section):
     name: Name = Field(description="Its name in recipes.")
-    path: str = Field(description="A model (.arpa or .ngm), or any file that `import` reads.")
+    path: str = Field(description="A model (.arpa, .ngm or a KenLM trie), or any file that `import` reads.")
     weight: float = Field(
         0, ge=0, lt=1, description="Its weight in every image; with 0, the weight is tuned."
     )

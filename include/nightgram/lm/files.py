@@ -90,7 +90,7 @@ def suffix_of(path: AnyPath, compact: bool = False) -> str:
 
 
 def output_format(path: AnyPath, compact: bool = False) -> str:
-    """As `suffix_of`, for a place that can be written. Call it before long work, to refuse a bad one early."""
+    """Returns the output's suffix, after checking that the path can be written. Call it before long work."""
     path, suffix = Path(path), suffix_of(path, compact)
     if path.is_dir():
         raise InputError(f"{path} is a folder, but a model is a file.")
@@ -177,7 +177,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def _nameless_file(folder: Path) -> BinaryIO | None:
-    """Linux can name a file once it is whole, so that not even a killed process leaves a part behind."""
+    """Opens a file that has no name yet, or returns None where the system cannot.
+
+    Linux can name such a file once it is whole, so not even a killed process leaves a part behind.
+    """
     with suppress(AttributeError, OSError):
         if Path(DESCRIPTORS).is_dir():
             return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")

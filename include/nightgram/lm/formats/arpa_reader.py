@@ -1,4 +1,4 @@
-"""ARPA text as any toolkit writes it. Nothing is allocated on the header's word."""
+"""Reads ARPA text as any toolkit writes it. The header's counts are checked, but never size an allocation."""
 
 import logging
 import re
@@ -76,7 +76,10 @@ class _Source:
         self.line += 1
 
     def header(self) -> list[int]:
-        """Some toolkits' preambles describe the format, so a header is `\\data\\` with a count after it."""
+        """Skips the preamble, and returns the number of n-grams that the header promises for each order.
+
+        Some toolkits' preambles describe the format, so `\\data\\` counts only if a count follows it.
+        """
         passed = 0
         while passed <= MOST_PREAMBLE and (text := self._peek()) is not None:
             self._skip()

@@ -10,12 +10,12 @@ from nightgram.native.arithmetic import LOG_ZERO, exp10
 from nightgram.native.instructions import load8, shift_right
 from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
 
-ROWS, LINES, AT = range(3)  # what the parser reports: how far it came
+ROWS, LINES, AT = range(3)  # the parser's state: rows written, lines read, and its offset
 FINE, NO_PROBABILITY, POSITIVE, FEW_WORDS, NEW_WORD, NO_BACKOFF, TOO_MUCH = range(7)
 ZERO, MINUS, PLUS, POINT, LETTER_E = b"0-+.e"
 INF = int.from_bytes(b"inf", "little")
 ROUNDING = 1e-3  # IRSTLM writes log probabilities slightly above zero
-CLOSED_UNKNOWN = -100.0  # what KenLM gives <unk> in a model without it; nothing is read as less
+CLOSED_UNKNOWN = -100.0  # what KenLM gives <unk> in a model without it; lower values are raised to it
 NOT_A_NUMBER = 1e300
 SLAB = 1 << 23
 
@@ -29,7 +29,7 @@ class Rows:
     probabilities: Floats
     backoffs: Floats
     lines: Ints
-    """Counted from `first_line`."""
+    """Each n-gram's line in the file, counted from `first_line`."""
     first_line: int = 0
 
     def __len__(self) -> int:
@@ -41,7 +41,7 @@ class Parsed:
     rows: Rows
     lines: int
     fault: str | None
-    """What is wrong with the line after those."""
+    """What is wrong with the line at which parsing stopped, or None if all were read."""
     is_last: bool
     """Whether no line follows the faulty one."""
 
@@ -93,7 +93,7 @@ def _explain(fault: int, rest: Bytes, order: int) -> str:
 
 
 def _digits(characters: int, count: int) -> int:
-    """The values of the first `count` of eight characters; zeros after them."""
+    """Turns the first `count` of eight packed characters into digit values, and the others into zeros."""
     half = 4 * min(max(count, 0), 8)
     return (characters ^ 0x3030303030303030) & ~(-1 << half << half)
 
@@ -103,7 +103,7 @@ def _non_digits(digits: int) -> int:
 
 
 def _decimal(digits: int) -> int:
-    """Joins eight digits in pairs, fours and one, with a product for each step."""
+    """The number that eight packed digits spell. Three products join them into pairs, fours and the whole."""
     digits = digits * 2561 >> 8 & 0x00FF00FF00FF00FF
     digits = digits * 6553601 >> 16 & 0x0000FFFF0000FFFF
     return shift_right(digits * 42949672960001, 32)
@@ -113,7 +113,7 @@ def _number(data: Bytes, at: int, end: int) -> float:
     negative = data[at] == MINUS
     at += negative | (data[at] == PLUS)
     length, value = end - at, NOT_A_NUMBER
-    # Nearly all are one digit and up to 15 decimals, which two registers take with no branch on the length.
+    # Nearly every number has one digit and up to 15 decimals. Two registers hold those, whatever the length.
     high = _digits(load8(data, at + 1) & ~0xFF | data[at], max(length - 1, 1))
     low = _digits(load8(data, at + 9), length - 9)
     is_usual = ((length == 1) | (data[at + 1] == POINT)) & (length <= 17)

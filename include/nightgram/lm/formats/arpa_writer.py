@@ -60,16 +60,22 @@ def write(model: Model, file: BinaryIO, progress: Progress | None = None) -> Non
 
 
 def _loadable_by_kenlm(model: Model) -> Model:
-    """KenLM adds missing suffixes to tables sized by the header. Where they would not fit, we list them."""
+    """Lists an order's blanks as ordinary n-grams if KenLM would have no room for them.
+
+    KenLM adds missing suffixes itself, but to hash tables that it has sized by the header's counts.
+    """
     levels, crowded = [], False
     for level, count in zip(reversed(model.levels), reversed(model.counts), strict=True):
-        crowded = crowded or len(level) >= bucket_count(count)  # and below it, for the sake of their contexts
+        crowded = crowded or len(level) >= bucket_count(count)  # lower orders too, which hold their contexts
         levels.append(replace(level, blanks=NO_BLANKS) if crowded else level)
     return replace(model, levels=levels[::-1])
 
 
 def _put_number(value: float, text: Bytes, at: int) -> int:
-    """Seven decimals, which is as fine as single precision is from 1 up. Whole numbers get none."""
+    """Writes a number at `at`, and returns where it ends.
+
+    It gets seven decimals, which is all that single precision holds from 1 up. A whole number gets none.
+    """
     scaled = int(min(abs(value) * 1e7 + 0.5, 100e7))
     text[at] = MINUS
     at += (value < 0) & (scaled > 0)
@@ -79,7 +85,7 @@ def _put_number(value: float, text: Bytes, at: int) -> int:
         text[at] = ZERO + scaled // 100_000_000 % 10
         scaled %= 100_000_000
         at += 1
-    # Halve the digits three times within one register; the products and shifts are divisions.
+    # Split the eight digits into fours, pairs and ones in one register. Each product and shift is a division.
     high = scaled * 109951163 >> 40
     digits = high | (scaled - high * 10000) << 32
     high = digits * 10486 >> 20 & 0x7F0000007F

@@ -21,7 +21,7 @@ PILE = 1 << 15  # n-grams, at least, in a pile of average size
 
 
 class Linker:
-    """Takes the orders from the bottom up. Where a context or a suffix is missing, it adds one."""
+    """Builds a model's levels from the bigrams up. It adds any context or suffix that the file lacks."""
 
     def __init__(self, words: list[str], unigrams: Rows, name: str) -> None:
         self.words, self.name = words, name
@@ -86,7 +86,10 @@ class Linker:
         return Model(self.words, levels)
 
     def _settle_gaps(self) -> None:
-        """An added n-gram gets what backing off gives it. It is a blank, or a listed n-gram's context."""
+        """Gives each added n-gram the probability that backing off would give it.
+
+        It is then marked as a blank, unless it is the context of a listed n-gram.
+        """
         levels = self.levels
         blanks = [np.isnan(level.probabilities) for level in levels]
         for below, level, gaps in zip(levels, levels[1:], blanks[1:], strict=False):
@@ -105,7 +108,7 @@ def repeated(name: str, pieces: Sequence[Rows], ngram: Ints, words: Sequence[str
 
 
 class _Sorter:
-    """Sorts a level that comes in pieces. A pile is a stretch of contexts."""
+    """Sorts a level that comes in pieces: first into piles, each a range of contexts, then within each pile."""
 
     def __init__(self, sizes: list[int], contexts: int, words: int) -> None:
         self.offsets, self.words = np.cumsum([0, *sizes]), words

@@ -1,4 +1,4 @@
-"""nightgram's own format: a model's arrays as they are in memory, so that loading is mapping."""
+"""nightgram's own format: a model's arrays as they are in memory, so that a file is mapped and not parsed."""
 
 import mmap
 import struct
@@ -20,7 +20,7 @@ from nightgram.native.threads import in_parts, parts
 MAGIC = b"\x89NGM\r\n\x1a\n"
 VERSION = 1
 HEADER = struct.Struct("<8sIIQ")  # magic, version, order, bytes of words
-LEVEL = struct.Struct("<QQ")  # n-grams, and blank flags: as many, or none
+LEVEL = struct.Struct("<QQ")  # the number of n-grams, and of blank flags, which is the same or 0
 ALIGNMENT = 64
 WRITE_BYTES = 1 << 22
 
@@ -107,7 +107,7 @@ def damaged(path: Path, cause: str) -> InputError:
 
 
 def _is_sound(level: Level, below: int, words: int) -> bool:
-    """Kernels check no index, so nothing from a file may point outside the model."""
+    """Whether the level is sorted, and its indices and values are in range. Kernels rely on that unchecked."""
 
     def faults(part: slice) -> int:
         part = slice(max(part.start - 1, 0), part.stop)

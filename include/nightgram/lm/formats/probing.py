@@ -44,7 +44,7 @@ def offsets(counts: Sequence[int], multiplier: float = MULTIPLIER, has_rests: bo
 
 
 def write(model: Model, descriptor: int) -> None:
-    """The model must have at least two orders."""
+    """Writes the model to an empty file. It must have at least two orders."""
     counts = [len(level) for level in model.levels]
     starts = offsets(counts)
 
@@ -63,7 +63,7 @@ def write(model: Model, descriptor: int) -> None:
 
 
 def _flags(model: Model, order: int) -> Bytes:
-    """Whether longer n-grams extend each one, to the left and to the right. Decoders shorten states by it."""
+    """Marks each n-gram that is the suffix or the context of a longer one. Decoders use this to shorten states."""
     space = model.space
     flags = space.zeros(len(model.levels[order - 1]) if order < model.order else 0, np.uint8)
     if len(flags):

@@ -39,7 +39,10 @@ def write_at(descriptor: int, offset: int, data: bytes | memoryview) -> None:
 
 class Table:
     def __init__(self, model: Model, order: int, flags: Bytes, staging: Longs) -> None:
-        """`staging` has room for so many hashes and values. With too little, the table takes several passes."""
+        """`staging` is scratch space, with a row for each entry's hash and values.
+
+        If it has fewer rows than the order has n-grams, the table is written in several passes.
+        """
         self.model, self.order, self.flags, self.staging = model, order, flags, staging
         self.level = model.levels[order - 1]
         self.width = LONG if order < model.order else SHORT
@@ -63,7 +66,7 @@ class Table:
             each(write_piles, parts(piles.stop, PILES_IN_TASK, piles.start))
 
     def _stage(self, wanted: Longs) -> None:
-        pile_of = np.full(self.piles + 1, self.piles, np.int32)  # one more pile takes the unwanted
+        pile_of = np.full(self.piles + 1, self.piles, np.int32)  # an extra pile takes other passes' entries
         pile_of[wanted] = wanted
         pile_of[-1] = pile_of[-2]
         level, used, lock = self.level, 0, threading.Lock()
@@ -112,7 +115,11 @@ def _collision() -> InputError:
 
 @kernel
 def pack_values(probabilities: Floats, backoffs: Floats, flags: Bytes, values: Longs) -> None:
-    """KenLM keeps the flags in signs: a suffix's probability is positive, a dead end's back-off is -0."""
+    """Packs each n-gram's two values into 64 bits, with its flags in their signs, as KenLM does.
+
+    The probability is made positive if the n-gram is the suffix of a longer one. A back-off weight of zero
+    is -0 unless the n-gram is the context of a longer one.
+    """
     for i in range(len(probabilities)):
         values[i] = single_bits(probabilities[i]) | SIGN
     for i in range(len(backoffs)):
@@ -137,7 +144,7 @@ def _extend_hashes(keys: Longs, hashes: Longs, contexts: Ints) -> None:
 
 
 def _ideal_slot(code: int, buckets: int, inverse: int) -> int:
-    """The unsigned remainder, by Barrett's reduction. It is small, so the low bits are enough."""
+    """The unsigned `code % buckets`, by Barrett's reduction. The result is small, so the low bits are enough."""
     rest = (code & LOW_BITS) - (high_product(code, inverse) * buckets & LOW_BITS) & LOW_BITS
     return min(rest, (rest - buckets) & LOW_BITS)
 

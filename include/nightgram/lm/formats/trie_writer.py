@@ -34,7 +34,7 @@ RECORDS_IN_TASK = 1 << 17  # a multiple of 8, so that each task begins on a whol
 
 
 def write(model: Model, descriptor: int) -> None:
-    """The model must have at least two orders."""
+    """Writes the model to an empty file. It must have at least two orders."""
     counts = [len(level) for level in model.levels]
     layout = compact_layout(counts)
     by_id, hashes = _sorted_words(model)
