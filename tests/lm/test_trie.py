@@ -302,6 +302,8 @@ def test_commands_write_and_take_the_compact_binary(nightgram, folder, tmp_path,
     run("mix", "a.binary", "b.binary", "--weights", "0.5,0.5", "-o", "c.binary", "--compact")
     run("prune", "c.binary", "--size", "20kB", "-o", "d.binary", "--compact")
     assert 19_500 < (tmp_path / "d.binary").stat().st_size <= 20_000
+    run("export", "arpa", "--model", "d.binary", "-o", "exported")
+    assert_same_ngrams(lm.load(next((tmp_path / "exported").glob("*.arpa*"))), lm.load(tmp_path / "d.binary"))
     expected = lm.perplexity(lm.load(tmp_path / "d.binary"), lm.Text.from_lines(lines))
     assert json.loads(run("ppl", "d.binary", "text", "--json")) == pytest.approx(vars(expected), rel=1e-5)
 

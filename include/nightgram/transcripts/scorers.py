@@ -10,6 +10,7 @@ from typing import Any
 from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.lm.files import is_kenlm_binary
+from nightgram.lm.formats.kenlm_query import check_binary
 from nightgram.lm.model import BEGIN
 
 LN_10 = math.log(10)
@@ -74,6 +75,7 @@ class KenlmScorer(Scorer):
         import kenlm
 
         super().__init__()
+        check_binary(path)
         config = kenlm.Config()
         config.show_progress = False
         try:

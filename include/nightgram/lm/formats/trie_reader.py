@@ -53,7 +53,7 @@ class _Order:
         if words.max() >= word_count or ((words[1:] < words[:-1]) & (parents[1:] == parents[:-1])).any():
             raise damaged(self.binary.path, f"its {self.order}-grams are out of order or out of range")
         own = slice(part.start - wider.start, None)
-        return words[own].astype(np.int32), parents[own]
+        return words[own].astype(np.int32), parents[own].astype(np.int32)
 
     def pointers(self) -> Longs:
         shape, pointers = self.shape, np.empty(self.shape.count + 1, np.int64)
@@ -64,7 +64,7 @@ class _Order:
         _check_pointers(self.binary, self.order, steps, len(pointers))
 
         def task(part: slice) -> None:
-            high = _ranges_of(steps, part).astype(np.int64) << shape.pointer_bits
+            high = _ranges_of(steps, part) << shape.pointer_bits
             pointers[part] = high | self.field(part, shape.width - shape.pointer_bits, shape.pointer_bits)
 
         in_parts(task, len(pointers))
@@ -105,6 +105,8 @@ def read(binary: KenlmFile, progress: Progress | None = None) -> Model:
     name, listed = str(binary.path), binary.words()
     if len(binary.counts) > MOST_ORDER:
         raise InputError(f"{name}: models of an order above {MOST_ORDER} are not supported.")
+    if max(binary.counts) > MOST_NGRAMS:
+        raise InputError(f"{name}: a model can have up to {MOST_NGRAMS:,} n-grams of one order.")
     if len({*listed, UNKNOWN_ALIAS}) <= len(listed):
         raise damaged(binary.path, "one of its words is listed twice")
     words, _, ids, unigrams = unigram_rows(name, listed, *_unigram_values(binary, len(listed)))
@@ -145,8 +147,6 @@ def _unigram_values(binary: KenlmFile, word_count: int) -> tuple[Floats, Floats]
 
 def _orders(binary: KenlmFile, word_count: int) -> Iterator[_Order]:
     """Yields the orders from the bigrams up, each once the pointers into it have been checked."""
-    if max(binary.counts) > MOST_NGRAMS:
-        raise InputError(f"{binary.path}: a model can have up to {MOST_NGRAMS:,} n-grams of one order.")
     starts = binary.array(UNIGRAM, word_count + 1, binary.layout.unigrams_at)["pointer"].copy()
     for number, shape in enumerate(binary.layout.orders, 2):
         _check_pointers(binary, number - 1, starts, shape.count)
@@ -160,11 +160,11 @@ def _check_pointers(binary: KenlmFile, order: int, pointers: Longs, end: int) ->
         raise damaged(binary.path, f"the pointers of its {order}-grams are out of order or out of range")
 
 
-def _ranges_of(starts: Longs, part: slice) -> Ints:
+def _ranges_of(starts: Longs, part: slice) -> Longs:
     """For each index in the part, the number of the range that holds it. Range i begins at `starts[i]`."""
     first, stop = starts.searchsorted(part.start, "right") - 1, starts.searchsorted(part.stop)
     sizes = np.diff(starts[first : stop + 1].clip(part.start, part.stop))
-    return np.repeat(np.arange(first, stop, dtype=np.int32), sizes)
+    return np.repeat(np.arange(first, stop), sizes)
 
 
 def _rows(order: _Order, ids: Ints, below: Ints) -> tuple[list[Rows], Ints]:
