@@ -133,10 +133,12 @@ def measure(name: str, arguments: argparse.Namespace, folder: str) -> None:
         with patch.object(copies, "COVERAGE", coverage):
             dropped = dropped_in(corpus, arguments.shards)
         originals = {row["source"]: real.get(row["original"]) for row in dropped}
+        # Of two real articles that tell one story, another division into shards may keep the other.
+        stays = {real[row["key"]].id: real.get(row["original"]) for row in dropped if row["key"] in real}
         cells = []
         for kind in EDITS:
             found = [
-                originals.get(copy.source) is articles[id] for id, (k, copy) in made.items() if k == kind
+                originals.get(copy.source) is (stays.get(id) or articles[id]) for id, (k, copy) in made.items() if k == kind
             ]
             cells.append(f"{sum(found) / len(found):.1%}")
         merged = [
