@@ -138,7 +138,9 @@ def measure(name: str, arguments: argparse.Namespace, folder: str) -> None:
         cells = []
         for kind in EDITS:
             found = [
-                originals.get(copy.source) is (stays.get(id) or articles[id]) for id, (k, copy) in made.items() if k == kind
+                originals.get(copy.source) is (stays.get(id) or articles[id])
+                for id, (k, copy) in made.items()
+                if k == kind
             ]
             cells.append(f"{sum(found) / len(found):.1%}")
         merged = [

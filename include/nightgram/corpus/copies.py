@@ -1,4 +1,8 @@
-"""Finds edited copies: stored anchors name the few pairs worth comparing, and their words decide."""
+"""Finds the documents that are edited copies of earlier ones.
+
+Each document has anchors: a small sample of the hashes of its four-word runs. Only documents that share enough
+anchors are compared word by word.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
@@ -16,10 +20,12 @@ from nightgram.corpus.texts import Texts
 
 RUN = 3
 COVERAGE = 0.75
-"""A copy has this share of its words in runs that the original has too. However a tenth of the words
-is edited, in one block or one by one, nearly 0.9 is left; the Jaccard index would range from 0.8 to 0.5."""
+"""The share of a copy's words that stand in runs of `RUN` words which the original has too.
+
+However a tenth of the words is edited, nearly 0.9 is left. The Jaccard index would range from 0.8 to 0.5.
+"""
 RETITLED_COVERAGE = 0.85
-"""Under another title in the same source, much shared wording is often just the house formula."""
+"""The share that is needed under another title in the same source, since a source reuses its wording."""
 FEWEST_WORDS = 20
 FEWEST_OWN_WORDS = 12
 SHORTEST_EXCERPT = 0.25
@@ -39,6 +45,7 @@ class Wording(NamedTuple):
     words: Indices
     in_body: Mask
     judged: Mask
+    """The sentences by which it is compared: those of its body that are not boilerplate."""
     holders: Callable[[], Indices]
     """Counts the documents of the source that hold each sentence. Few comparisons need it."""
 
@@ -195,7 +202,10 @@ class Comparer:
 
 
 def _pairs(postings: Indices) -> Indices:
-    """Pairs each holder of an anchor with its first holder and the few before it, so cost stays linear."""
+    """Pairs each document that holds an anchor with the first one to hold it, and with the few just before it.
+
+    Pairing all of them would take quadratic time. A pair is one number, with the later document in its upper half.
+    """
     anchors, holders = postings >> 32, postings & 0xFFFFFFFF
     new = np.ones(len(postings), bool)
     new[1:] = anchors[1:] != anchors[:-1]

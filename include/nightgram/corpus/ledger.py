@@ -5,7 +5,7 @@ Documents are numbered through the whole view, the dropped ones too, in the orde
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -16,13 +16,16 @@ from pydantic import BaseModel, ValidationError
 
 from nightgram.core.arrays import ArrayFile, Indices, save_arrays, spans
 from nightgram.corpus import collection
+from nightgram.corpus.hashes import Hashes
 from nightgram.corpus.tally import KEPT
 from nightgram.errors import InputError
+from nightgram.native.kernel import Longs, kernel
 from nightgram.storage import Storage
 
 FORMAT = 1
 KIND = "ledger"
 NONE = -1
+STEPS_PER_BISECTION = 16  # a merge takes about so many steps in the time of one bisection
 DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED = "duplicate", "near-duplicate", "boilerplate", "replaced"
 REASONS = (KEPT, DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED)
 
@@ -140,7 +143,7 @@ class Ledger:
     def find(self, name: Table, wanted: NDArray[Any]) -> tuple[Indices, Indices]:
         """Each match's place in `wanted`, and its holder. It is quickest if `wanted` is sorted."""
         hashes = self.arrays[name]
-        starts = hashes.searchsorted(wanted)
+        starts = _places(hashes, wanted)
         found = np.flatnonzero(hashes.take(starts, mode="clip") == wanted) if len(hashes) else starts[:0]
         if not len(found):
             return found, found
@@ -156,3 +159,32 @@ class Ledger:
     def describe(self, rows: Indices) -> list[Description]:
         """Where these documents of the shard come from."""
         return [Description(*json.loads(each)) for each in self.strings("descriptions", rows)]
+
+
+def _places(hashes: NDArray[Any], wanted: NDArray[Any]) -> Indices:
+    """As `searchsorted`. A batch that is about as large as the table is merged with it, which is quicker."""
+    if len(wanted) * STEPS_PER_BISECTION < len(hashes) or (wanted[1:] < wanted[:-1]).any():
+        return hashes.searchsorted(wanted)
+    places = np.full(len(wanted), len(hashes))
+    merge: Callable[..., None] = _merge_anchors if hashes.dtype == np.uint32 else _merge_hashes
+    merge(hashes, np.ascontiguousarray(wanted), places)
+    return places
+
+
+@kernel
+def _merge_anchors(hashes: NDArray[np.uint32], wanted: NDArray[np.uint32], places: Longs) -> None:
+    _merge(hashes, wanted, places)
+
+
+@kernel
+def _merge_hashes(hashes: Hashes, wanted: Hashes, places: Longs) -> None:
+    _merge(hashes, wanted, places)
+
+
+def _merge(hashes: NDArray[Any], wanted: NDArray[Any], places: Longs) -> None:
+    at = sought = 0
+    while at < len(hashes) and sought < len(wanted):
+        is_below = int(hashes[at] < wanted[sought])  # arithmetic, since a branch here cannot be predicted
+        places[sought] = at + is_below
+        at += is_below
+        sought += 1 - is_below

@@ -1,4 +1,4 @@
-"""Text that a source repeats: its boilerplate, as against a story that it publishes more than once."""
+"""Finds the text that a source repeats, and tells its boilerplate from a story that it publishes again."""
 
 from typing import NamedTuple
 

@@ -2,7 +2,7 @@
 
 A new part is written before the parts that it replaces are deleted, and its name depends on theirs. So no
 two rewrites can delete each other's output, and every document is always in some part. While it is in two, a
-snapshot takes it once. A note under corpus/replacing/ lets the next run finish what a killed one began.
+view takes it once. A note under corpus/replacing/ lets the next run finish what a killed one began.
 """
 
 import json
@@ -68,7 +68,7 @@ def replace(
     storage.write(
         note, json.dumps({"format": FORMAT, "day": new.day, "new": new.name, "old": names}).encode()
     )
-    with suppress(StorageError):  # if this fails, the next snapshot makes the cleaned part
+    with suppress(StorageError):  # if this fails, the next view makes the cleaned part
         cleaned = pa.concat_tables(parts.read(storage, part.cleaned(cleaning), CLEANED.names) for part in old)
         if cleaned["version"].equals(written["version"]):
             storage.write(new.cleaned(cleaning), parts.encode(cleaned.take(rows)))

@@ -1,4 +1,4 @@
-"""Adds documents to the workspace's corpus, and takes the snapshot that a night trains on."""
+"""Adds documents to the workspace's corpus, and keeps their cleaned form up to date."""
 
 import logging
 from collections import defaultdict
@@ -66,7 +66,7 @@ class Corpus:
         return self._text.case == "true"
 
     def add(self, documents: Iterable[Document]) -> Tally:
-        """Cleans and stores the documents. Copies count as kept here: a snapshot drops them."""
+        """Cleans and stores the documents. Copies count as kept here: a view drops them."""
         tally = Tally()
         buffer: list[tuple[pa.Table, pa.Table]] = []
         size = 0
@@ -82,7 +82,7 @@ class Corpus:
         return tally
 
     def fingerprint(self, before: date) -> Fingerprint:
-        """Returns a hash that changes whenever `snapshot(before)` may change."""
+        """Returns a hash that changes whenever a view of the text before that date may change."""
         stored = [part.written for part in parts.list_parts(self.storage, before)]
         return Fingerprint.of(f"{digest(self.rules, *stored):016x}", last_erasure(self.storage))
 
@@ -135,7 +135,7 @@ class Corpus:
     def _store(self, buffer: list[tuple[pa.Table, pa.Table]]) -> None:
         """Writes a written and a cleaned part for each day.
 
-        The written part goes first, since a snapshot can make the cleaned one from it.
+        The written part goes first, since the cleaned one can be made from it.
         """
         days: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for batch, (written, _) in enumerate(buffer):

@@ -23,7 +23,7 @@ from nightgram.corpus.intake import batches
 from nightgram.corpus.ledger import NONE, REASONS, REPLACED, Ledger, Records, Shard, ledger_key, shard_key
 from nightgram.corpus.store import Corpus
 from nightgram.corpus.tally import Tally
-from nightgram.storage import Storage
+from nightgram.storage import Missing, Storage
 
 __all__ = ["Shard", "View", "can_extend", "expired_days", "expired_tokens", "extend", "ordinal", "read_shard"]
 
@@ -85,7 +85,14 @@ def extend(corpus: Corpus, storage: Storage, folder: str, view: View | None, bef
     """
     if view is None or view.folder != folder or not can_extend(corpus, storage, view, before):
         view = View(folder=folder, rules=corpus.rules, erasure=last_erasure(corpus.storage))
-    return parts.retrying(lambda: _extended(corpus, storage, view, before))
+
+    def attempt() -> View:
+        try:
+            return _extended(corpus, storage, view, before)
+        except FileNotFoundError as error:  # a bucket's local copy may be evicted during a long call
+            raise Missing(f"{error.filename} does not exist.") from None
+
+    return parts.retrying(attempt)
 
 
 def can_extend(corpus: Corpus, storage: Storage, view: View, before: date) -> bool:
