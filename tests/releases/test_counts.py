@@ -18,6 +18,7 @@ from nightgram.releases.manifest import MIXING_VERSION, counts_path
 from nightgram.releases.recipe import Recipe
 from nightgram.releases.rollback import resume, rollback
 from nightgram.releases.upkeep import clean, verify
+from nightgram.workspace import Workspace
 
 from tests.releases.nights import SUBJECTS, publish_night, served, texts
 from tests.releases.support import edit, night_on, publish
@@ -198,6 +199,26 @@ def test_a_rollback_to_format_1_is_one_that_an_old_host_can_read(folder_store, t
     stored = json.loads(folder_store.read(3))
     assert (night_on(to), stored["format"], first.image_size) == (1, 1, None)
     assert not {"image_size", "mixing_version"} & set(stored)
+
+
+@pytest.mark.parametrize("version", [MIXING_VERSION, 99])
+def test_a_rollback_warns_of_a_release_that_was_mixed_by_another_method(folder_store, caplog, version):
+    publish_night(folder_store, 1, topics=["sport"]), publish(folder_store, 2)
+    edit(folder_store, 1, lambda content: content.update(mixing_version=version))
+    assert rollback(folder_store).mixing_version == version
+    assert ("another method" in caplog.text) == (version != MIXING_VERSION)
+
+
+def test_a_rosters_image_is_made_from_counts_and_fits_the_size(tmp_path, nightgram):
+    publish_night(Workspace.create(tmp_path / "news").store, 1, size=18_000)
+    names, text, out = tmp_path / "names.txt", tmp_path / "text.txt", tmp_path / "out"
+    (
+        names.write_text("Ada Quillfeather\n"),
+        text.write_text("The coach said that Ada Quillfeather was first.\n"),
+    )
+    nightgram("-C", tmp_path / "news", "roster", names, "--image", "sport", "--text", text, "-o", out)
+    assert {"quillfeather", "coach"} <= set((out / "vocab.txt").read_text().split())
+    assert (out / "lm.binary").stat().st_size <= 18_000
 
 
 def test_an_event_image_is_carried_into_a_release_of_counts(folder_store, to, tmp_path):
