@@ -22,11 +22,12 @@ def tonight() -> date:
 
 
 @contextmanager
-def turn(first: bool = False) -> Iterator["Workspace"]:
+def turn(first: bool = False, can_fail: bool = False) -> Iterator["Workspace"]:
     """Yields the workspace once this run holds its lock, and until then reschedules the task.
 
     Airflow's own limits do not do this: `max_active_runs` does not apply to backfills, and a pool's slot is
     held by a task, not by a run. Every task asks for the lock, since any may be cleared long after its run.
+    A task that `can_fail` does not end the night.
     """
     with workspace() as ws:
         if _is_to_come(day := tonight()):
@@ -37,7 +38,7 @@ def turn(first: bool = False) -> Iterator["Workspace"]:
         try:
             yield ws
         except NightgramError as error:
-            if is_final(error):
+            if is_final(error) and not can_fail:
                 from nightgram.night.journal import state_after
 
                 note(ws, state_after(error), str(error))

@@ -5,6 +5,7 @@ The night of a date sees only documents published before that date begins, in UT
 
 - **What happened?** Read the log, or the XCom `message`, of `publish` or of the task that stopped the run.
 - **Skipped after `dedup`:** there was no new text, or the night is already published.
+- **`rebuild` is skipped** on an ordinary night. If it fails, the night goes on from the last rebuild.
 - **`gate` failed:** the candidate was not good enough, and hosts keep the current release.
 - **`sources` is up for reschedule:** it waits for another night of this workspace, as a backfill's do.
 - **A mistake in `nightgram.toml`** fails a task at once. Correct it, then clear the task.
@@ -17,7 +18,7 @@ Each release is an event of the workspace's `nightgram_release` asset. The **nig
 from types import ModuleType
 from typing import Any
 
-from airflow.sdk import Asset, Param, task
+from airflow.sdk import Asset, Param, task, task_group
 from airflow.sdk.exceptions import AirflowSkipException
 from nightgram_common import announce, announce_release, for_each_workspace
 from nightgram_night import note, note_failure, tonight, turn
@@ -66,6 +67,46 @@ def dedup() -> str:
             announce(str(reason))
             note(ws, "unchanged", str(reason))
             raise AirflowSkipException(str(reason)) from None
+
+
+@task(task_id="text")
+def gather_text(draft: str) -> None:
+    with turn(can_fail=True) as ws:
+        if not steps().gather_text(ws, draft):
+            raise AirflowSkipException("No rebuild is due.")
+
+
+@task(task_id="base")
+def count_base(draft: str) -> object:
+    with turn(can_fail=True) as ws:
+        return steps().count_base(ws, draft)
+
+
+@task(task_id="sort")
+def sort_topics(draft: str) -> list[list[str]]:
+    with turn(can_fail=True) as ws:
+        return steps().sort_topics(ws, draft)
+
+
+@task(task_id="count", max_active_tis_per_dag=AT_ONCE)
+def count_topics(draft: str, components: list[str]) -> object:
+    with turn(can_fail=True) as ws:
+        return steps().count_topics(ws, draft, components)
+
+
+@task_group(tooltip="Now and then, seals the whole archive anew")
+def rebuild(draft: Any) -> None:
+    base, batches = count_base(draft), sort_topics(draft)
+    gather_text(draft) >> [base, batches]
+    base >> count_topics.partial(draft=draft).expand(components=batches)
+
+
+@task(trigger_rule="all_done")  # the night goes on whether its rebuild was skipped, succeeded or failed
+def plan(draft: str | None) -> str:
+    if not draft:
+        raise AirflowSkipException("`dedup` gave no night.")
+    with turn() as ws:
+        return steps().plan(ws, draft)
 
 
 @task
@@ -117,9 +158,10 @@ def publish(night: str) -> int:
 
 
 def nightly(releases: Asset) -> None:
-    night: Any = dedup()  # a placeholder for the name that the task will return
-    crawl.expand(sources=sources()) >> clean() >> night
-    components = topics(night) >> vocabulary(night)
+    draft: Any = dedup()  # a placeholder for the name that the task will return
+    crawl.expand(sources=sources()) >> clean() >> draft
+    night: Any = rebuild(draft) >> plan(draft)
+    components = draft >> topics(night) >> vocabulary(night)  # so a failure before `plan` fails the run
     images = train.partial(night=night).expand(components=components) >> tune(night)
     published = publish.override(inlets=[releases], outlets=[releases])(night)
     mix.partial(night=night).expand(images=images) >> gate(night) >> published

@@ -11,7 +11,7 @@ from nightgram.backtest.report import as_page
 from nightgram.backtest.results import _ratio
 from nightgram.backtest.run import backtest
 from nightgram.errors import InputError
-from nightgram.night import engines, steps
+from nightgram.night import counting, engines, rebuild, steps
 from nightgram.topics.identifier import Identifier
 
 from tests.news import day, news, workspace_with
@@ -20,13 +20,19 @@ from tests.news import day, news, workspace_with
 @pytest.fixture
 def trained(monkeypatch):
     """Every text that a component is trained on, as sentences."""
-    texts, train = [], engines.Engine.train
+    texts, count_text, count_pieces = [], counting.count_text, rebuild.count_pieces
 
-    def spy(engine, text, *arguments):
-        texts.append(list(engines._lines(text)))
-        train(engine, text, *arguments)
+    def text_spy(text, *arguments, **options):
+        texts.append(list(engines.lines_of(text)))
+        return count_text(text, *arguments, **options)
 
-    monkeypatch.setattr(engines.Engine, "train", spy)
+    def pieces_spy(words, pieces, *arguments, **options):
+        pieces = list(pieces)
+        texts.append(list(engines.lines_of(lm.Text(words, np.concatenate(pieces)))))
+        return count_pieces(words, pieces, *arguments, **options)
+
+    monkeypatch.setattr(counting, "count_text", text_spy)
+    monkeypatch.setattr(rebuild, "count_pieces", pieces_spy)
     return texts
 
 
@@ -53,8 +59,9 @@ def test_its_perplexities_are_kenlms_on_the_images_that_the_night_publishes(tmp_
     result = backtest(workspace, day(6), day(6)).results[0].overall
     assert workspace.store.current() is None
     steps.run(workspace, day(6))
-    files = {path: workspace.store.local(file) for path, file in workspace.store.current().files.items()}
-    lm.save(lm.load(files["components/all.ngm"]), tmp_path / "flat.binary")
+    release = workspace.store.current()
+    files = {path: workspace.store.file(release, path) for path in release.files}
+    lm.save(workspace.store.component(release, "all"), tmp_path / "flat.binary")
     identifier = Identifier.load(files["identifier.npz"])
     logs = {"general": [], "flat": [], "topic": []}
     for document in news([6]):
@@ -71,12 +78,10 @@ def test_its_perplexities_are_kenlms_on_the_images_that_the_night_publishes(tmp_
     assert ours == pytest.approx({name: 10 ** -np.mean(values) for name, values in logs.items()}, rel=1e-4)
 
 
-def test_compared_settings_share_their_components(tmp_path, trained):
+def test_compared_settings_share_their_rebuilds(tmp_path, trained):
     workspace = workspace_with(tmp_path, news(range(8)))
-    backtest(workspace, day(6), day(7))
-    alone = len(trained)
     first, second = backtest(workspace, day(6), day(7), [[], ["tuning.history=false"]]).results
-    assert len(trained) == 2 * alone
+    assert sum(len(text) > 4 * 15 * 12 - 100 for text in trained) == 1  # only the base has so many sentences
     assert second.against_first.flat == first.overall.topic.adapted
 
 

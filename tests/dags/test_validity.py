@@ -56,6 +56,7 @@ def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
         "crawl",
         "clean",
         "dedup",
+        "plan",
         "topics",
         "vocabulary",
         "train",
@@ -64,10 +65,22 @@ def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
         "gate",
         "publish",
     ]
-    assert dag["tasks"].keys() == set(stages)
+    assert dag["tasks"].keys() == {
+        *stages,
+        *(f"rebuild.{name}" for name in ("text", "base", "sort", "count")),
+    }
     assert all(before in dag["tasks"][after]["upstream"] for before, after in pairwise(stages))
-    assert {name for name, task in dag["tasks"].items() if task["mapped"]} == {"crawl", "train", "mix"}
+    assert {name for name, task in dag["tasks"].items() if task["mapped"]} == {
+        "crawl",
+        "rebuild.count",
+        "train",
+        "mix",
+    }
     assert dag["tasks"]["clean"]["trigger_rule"] == "none_failed"
+    assert (
+        dag["tasks"]["plan"]["trigger_rule"] == "all_done"
+        and "rebuild.count" in dag["tasks"]["plan"]["upstream"]
+    )
     assert dag["schedule"] == "30 0 * * *"
     assert parsed["dags"]["maintenance"]["schedule"] == "30 12 * * *"
 

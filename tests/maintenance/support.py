@@ -3,15 +3,18 @@
 import gzip
 import io
 import os
+import tempfile
 import time
 import zipfile
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
 from nightgram.corpus import parts
+from nightgram.lm.counts import read_counts
 from nightgram.releases.blobs import zstd
 from nightgram.storage.folder import Folder
 
@@ -28,11 +31,19 @@ def secret(number=1, **changes):
     return replace(news([number])[0], **fields | changes)
 
 
-def unpacked(data):
+def unpacked(data, bases=()):
+    """What a file holds. It may be stored as its difference from one of the `bases`."""
     if data[:2] == b"\x1f\x8b":
         return unpacked(gzip.decompress(data))
     if data[:4] == b"\x28\xb5\x2f\xfd":
+        for base in bases:
+            with suppress(zstd.ZstdError, zipfile.BadZipFile):
+                return unpacked(zstd.decompress(data, zstd.ZstdDict(base, is_raw=True).as_prefix))
         return unpacked(zstd.decompress(data))
+    if data[:4] == b"\x89NGC":
+        with tempfile.NamedTemporaryFile() as file:
+            Path(file.name).write_bytes(data)
+            return " ".join(read_counts(Path(file.name)).words).encode()
     if data[:4] == b"PAR1":
         return data + repr(pq.read_table(io.BytesIO(data)).to_pylist()).encode()
     if data[:2] == b"PK":
@@ -51,7 +62,9 @@ def contents(storage):
 
 def holders(storage, word=MARKER):
     """The folders, two levels deep, in which some file has the word."""
-    keys = (key for key, data in contents(storage).items() if word.encode() in unpacked(data).lower())
+    files = contents(storage)
+    bases = [data for data in files.values() if data[:2] == b"PK"]
+    keys = (key for key, data in files.items() if word.encode() in unpacked(data, bases).lower())
     return {"nights" if key.startswith("nights") else "/".join(key.split("/")[:-1][:2]) for key in keys}
 
 

@@ -16,6 +16,7 @@ from nightgram.releases.events import event_images, publish_image
 
 from tests.maintenance.support import MARKER, URL, holders, secret
 from tests.news import configured, day, news, workspace_with
+from tests.night.support import finish, planned
 
 
 def only_the_newest_release(workspace):
@@ -77,9 +78,9 @@ def test_the_gate_lets_that_one_worse_release_pass(tmp_path):
 
 def test_a_night_that_began_before_publishes_nothing_and_hands_nothing_on(workspace):
     workspace.corpus.add([secret(6, id="more"), *news([6])])
-    night = Night.open(workspace, steps.dedup(workspace, day(7)))
+    finish(night := planned(workspace, day(7)))
     verdict = gate(night)
-    files = {key: workspace.storage.read(key) for key in workspace.storage.keys(night.plan.folder)}
+    files = {key: workspace.storage.read(key) for key in workspace.storage.keys("nights")}
     forget(workspace, [URL])
     with pytest.raises(NightgramError, match="Run the night again"):
         steps.publish(workspace, night.plan.key)

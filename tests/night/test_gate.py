@@ -5,22 +5,22 @@ import numpy as np
 import pytest
 from nightgram.errors import GateError
 from nightgram.night import steps
-from nightgram.night.images import Images
-from nightgram.night.night import Night
+from nightgram.night.recipes import Tuned, tune
 
 from tests.news import configured, day, news
+from tests.night.support import finish, planned
 
 MARGIN = 0.002
 
 
 def night_with_wrong_image(workspace, name, tolerance):
-    """Prepares the published night again, with the weather's model in the place of the named image."""
-    workspace = configured(workspace.storage.location, f"gate.tolerance = {tolerance}")
-    night = Night.open(workspace, steps.dedup(workspace, day(8)))
-    images = Images(night)
-    workspace.storage.write(
-        images.get(name).files["lm.binary"], images.file("weather", "lm.binary").read_bytes()
-    )
+    """Prepares the published night again, with the weather's recipe in the place of the named image's."""
+    night = planned(configured(workspace.storage.location, f"gate.tolerance = {tolerance}"), day(8))
+    tune(night)
+    tuned = Tuned.of(night)
+    tuned.recipes[name] = tuned.recipes["weather"]
+    tuned.write(night.storage, night.plan.outputs["recipes"])
+    finish(night)
     return night
 
 
@@ -28,7 +28,7 @@ def held_out(night, name):
     """The held-out articles that the named image is judged on, found by the labels that they were given."""
     held = {
         " ".join(word for word in night.collection.spell(night.collection.tokens(number)) if word != "</s>")
-        for number in np.flatnonzero(night.held_out)
+        for number in night.plan.held_out
     }
     return [
         each.text
@@ -48,8 +48,8 @@ def test_an_image_fails_just_beyond_its_tolerance_and_passes_just_within(workspa
     """A topic's tolerance is `gate.tolerance + 0.3 / n`, for n held-out documents."""
     night, store = night_with_wrong_image(workspace, name, 0), workspace.store
     articles = held_out(night, name)
-    before = perplexity(store.local(store.current().image_files("general")["lm.binary"]), articles)
-    rise = perplexity(Images(night).file(name, "lm.binary"), articles) / before - 1
+    before = perplexity(store.file(store.current(), "images/general/lm.binary"), articles)
+    rise = perplexity(store.file(store.current(), "images/weather/lm.binary"), articles) / before - 1
     needed = rise - allowance / len(articles)
 
     strict = night_with_wrong_image(workspace, name, needed - MARGIN)

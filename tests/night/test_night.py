@@ -3,15 +3,24 @@ import random
 import shutil
 import socket
 from dataclasses import replace
+from datetime import timedelta
 
 import kenlm
 import pytest
 from nightgram import lm
 from nightgram.errors import GateError
-from nightgram.night import steps
+from nightgram.night import images, steps
+from nightgram.night.components import Components
 from nightgram.night.night import Night
 
 from tests.news import USUAL, article, configured, day, name_of, news, workspace_with
+from tests.night.support import planned
+
+
+def mark(name):
+    return "qq" + "".join(
+        "abcdefghij"[int(each)] if each.isdigit() else each for each in name.replace("-", "x")
+    )
 
 
 def words_of(store, path):
@@ -64,21 +73,35 @@ def test_a_night_sees_only_what_was_published_before_it_and_lists_the_words_it_g
     assert gate["images"]["general"]["perplexity_before"] > 1 and gate["forward"]["oov_rate"] > 0
 
 
-def test_a_second_night_tunes_with_the_components_that_the_first_trained(workspace):
-    night = Night.open(workspace, steps.dedup(workspace, day(9)))
-    assert night.plan.shifted == night.plan.last
+def test_a_second_night_tunes_on_its_newest_day(workspace):
+    night = planned(workspace, day(9))
     assert set(night.collection.days[night.plan.tuning]) == {day(8).toordinal()}
 
 
-@pytest.mark.parametrize("date", [day(7), day(9)])
+@pytest.mark.parametrize("date", [day(7), day(9), day(10)])
 def test_neither_tuning_nor_gate_text_is_in_what_is_judged_on_it(workspace, date):
-    night = Night.open(workspace, steps.dedup(workspace, date))
-    keys, before = night.collection.keys, night.shifted
-    trained_before = set(before.collection.keys[before.training])
-    assert night.plan.tuning and trained_before.isdisjoint(keys[night.plan.tuning])
-    assert night.held_out.any() and trained_before.isdisjoint(keys[night.held_out])
-    for documents in (*night.packages.values(), *night.members.values()):
-        assert not night.held_out[documents].any()
+    """Each article has a word of its own, which a model knows only if it was trained on that article."""
+    marked = [replace(each, text=f"{each.text} {mark(each.id)}") for each in news(range(10))]
+    workspace = workspace_with(workspace.storage.root.with_name("marked"), marked)
+    steps.run(workspace, date - timedelta(days=1))
+    night = planned(workspace, date)
+
+    def marks(documents):
+        return {
+            word
+            for word in night.collection.spell(night.collection.text(documents).ids)
+            if word.startswith("qq")
+        }
+
+    held_out, tuning = marks(night.window.held_out), marks(night.window.tuning)
+    assert held_out and tuning
+    for components, unseen in (
+        (Components(night), held_out),
+        (Components(night, shifted=True), held_out | tuning),
+    ):
+        known = {word for name in components.slices for word in components.model(name).words}
+        assert known.isdisjoint(unseen)
+        assert len({word for word in known if word.startswith("qq")}) == night.view.tally.kept - len(unseen)
 
 
 def test_running_a_night_twice_publishes_once(workspace):
@@ -103,7 +126,7 @@ def test_changed_settings_publish_again(workspace):
 def test_an_old_night_is_replayed_but_replaces_nothing(workspace):
     assert "not published" in steps.run(workspace, day(5)).message
     assert workspace.store.current().number == 1
-    assert Night.open(workspace, steps.dedup(workspace, day(9))).last.plan.date == day(8)
+    assert Night.open(workspace, planned(workspace, day(9)).plan.last).plan.date == day(8)
 
 
 def test_a_dead_feed_is_reported_and_the_night_goes_on(workspace):
@@ -124,20 +147,32 @@ def test_a_worse_candidate_fails_the_gate_and_hosts_keep_their_release(workspace
     assert steps.run(configured(workspace.storage.location), day(9)).release == 2
 
 
-def test_an_image_that_kenlm_cannot_load_fails_the_gate(workspace):
-    night = steps.dedup(workspace, day(9))
-    steps.mix(workspace, night, ["general"])
-    (key,) = [key for key in workspace.storage.keys(f"nights/{day(9)}") if key.endswith("lm.binary")]
-    workspace.storage.write(key, workspace.storage.read(key)[:2000])
-    with pytest.raises(GateError, match="kenlm cannot load the image general"):
-        steps.publish(workspace, night)
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [("cut", "kenlm cannot load the image general"), ("other", "otherwise than its recipe")],
+)
+def test_a_binary_that_is_not_its_model_fails_the_gate(workspace, monkeypatch, fault, message):
+    write_image = images.write_image
+
+    def faulty(model, folder, *arguments):
+        model, binary = write_image(model, folder, *arguments), folder / "lm.binary"
+        if fault == "cut":
+            binary.write_bytes(binary.read_bytes()[:2000])
+        else:
+            lm.save(lm.train(lm.Text.from_lines(["goal goal"]), 3, vocabulary=model.words), binary)
+        return model
+
+    monkeypatch.setattr(images, "write_image", faulty)
+    with pytest.raises(GateError, match=message):
+        steps.run(workspace, day(9))
+    assert workspace.store.current().number == 1
 
 
 def test_working_files_level_off(workspace):
     for number in (9, 10):
         steps.run(workspace, day(number))
     keys = workspace.storage.keys("nights")
-    assert {key.split("/")[1] for key in keys} == {str(day(9)), str(day(10))}
+    assert {key.split("/")[1] for key in keys} == {str(day(9)), str(day(10)), "shards", "seals"}
     assert not [key for key in keys if "/image-" in key]
 
 
@@ -166,7 +201,7 @@ def test_a_host_mixes_a_topic_to_the_bytes_that_the_night_would(workspace, night
     other = workspace_with(tmp_path / "other", news(range(10)), "images.prepared = 0")
     steps.run(other, day(8))
     nightgram("pull", tmp_path / "other/store", "--to", tmp_path / "host", "--image", "football")
-    prepared = workspace.store.local(workspace.store.current().files["images/football/lm.binary"])
+    prepared = workspace.store.file(workspace.store.current(), "images/football/lm.binary")
     assert (tmp_path / "host/current/football/lm.binary").read_bytes() == prepared.read_bytes()
 
 
@@ -221,9 +256,7 @@ def test_the_peers_programs_give_a_night_like_ours(tmp_path, engine):
     for name in ("nightgram", engine):
         workspace = workspace_with(tmp_path / name, news(range(6)), f'{plain}model.engine = "{name}"')
         steps.run(workspace, day(6))
-        image = kenlm.Model(
-            str(workspace.store.local(workspace.store.current().files["images/football/lm.binary"]))
-        )
+        image = kenlm.Model(str(workspace.store.file(workspace.store.current(), "images/football/lm.binary")))
         scores.append(sum(map(image.score, article("football", 5, 77, 100).split("\n"))))
     assert scores[1] == pytest.approx(scores[0], rel=0.02)
 

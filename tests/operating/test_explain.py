@@ -8,7 +8,7 @@ from nightgram.errors import InputError
 from nightgram.night import steps
 from nightgram.operating.explain import as_text, explain
 from nightgram.operating.likelihood import log_probabilities
-from nightgram.releases.build import mix_recipe, write_image
+from nightgram.releases.build import write_image
 from nightgram.releases.manifest import Manifest, component_path, tombstone
 from nightgram.releases.recipe import Marginal, Recipe
 from nightgram.releases.rollback import rollback
@@ -16,6 +16,7 @@ from nightgram.workspace import Workspace
 
 from tests.news import USUAL, article, configured, day, name_of, news, workspace_with
 from tests.releases.nights import publish_night
+from tests.releases.support import mix_recipe
 
 
 def entry(workspace, word):

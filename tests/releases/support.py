@@ -12,6 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from nightgram import lm
+from nightgram.releases.build import mix_models
 from nightgram.releases.host import Host
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import Recipe, Topic
@@ -116,3 +118,7 @@ def killed_at(step, job, location, target):
     process.join()
     assert process.exitcode in (0, -signal.SIGKILL)
     return bool(process.exitcode)
+
+
+def mix_recipe(recipe, files):
+    return mix_models(recipe, {name: lm.load(files[name]) for name in recipe.components})

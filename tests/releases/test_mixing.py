@@ -2,10 +2,12 @@ import kenlm
 import pytest
 from nightgram import lm
 from nightgram.errors import InputError
-from nightgram.releases.build import mix_recipe, write_image
+from nightgram.releases.build import write_image
 from nightgram.releases.host import Host
 from nightgram.releases.manifest import Manifest, component_path
 from nightgram.releases.recipe import Recipe, combine
+
+from tests.releases.support import mix_recipe
 
 TEXTS = {"sport": ["the team won", "a team lost"], "uk-news": ["the vote was lost", "a vote was won"]}
 RECIPES = {"general": Recipe(weights={"all": 1})} | {

@@ -47,12 +47,12 @@ def test_a_size_too_small_for_the_words_names_the_setting(model, tmp_path):
     shares=st.lists(st.integers(1, 100), min_size=1, max_size=5),
 )
 def test_the_capacity_fits_however_it_is_spread_over_the_orders(size, words, shares):
-    capacity = ngram_capacity(size, len(shares) + 1, words)
+    capacity = ngram_capacity(size, len(shares) + 1, words, 24 * words)
     counts = [words, *(capacity * share // sum(shares) for share in shares)]
     assert capacity == 0 or binary_size(counts, 20 * words, compact=True) <= size
 
 
 def test_the_capacity_leaves_little_room_unused():
-    capacity = ngram_capacity(300 * 10**6, 3, 500_000)
+    capacity = ngram_capacity(300 * 10**6, 3, 500_000, 5_000_000)
     counts = [500_000, capacity // 3, capacity * 2 // 3]
     assert capacity > 50 * 10**6 and binary_size(counts, 5 * 10**6, compact=True) > 240 * 10**6

@@ -13,6 +13,8 @@ from nightgram.night import steps
 from nightgram.night.roster_base import current_image
 from nightgram.workspace import Workspace
 
+from tests.night.support import planned
+
 SETTINGS = """
 [text]
 min_language_share = 0
@@ -72,7 +74,7 @@ def test_names_go_into_their_topic_and_its_subtopics_and_the_rest_everywhere(fol
 def test_the_published_image_has_names_where_names_stand(folder):
     store = Workspace.open(folder).store
     release = store.current()
-    binary = store.local(release.image_files("sport-football")["lm.binary"])
+    binary = store.file(release, "images/sport-football/lm.binary")
     assert chance(binary, "then", "quarrie") > 0.03 > 100 * chance(binary, "and the", "quarrie")
     for recipe in release.recipes.values():
         assert sum(each for name, each in recipe.weights.items() if "squads" in name) == pytest.approx(0.2)
@@ -91,7 +93,7 @@ def test_an_edited_roster_gives_a_new_release_and_a_removed_one_is_forgotten(tmp
 
 def test_a_roster_edited_during_the_night_stops_it(tmp_path, reports):
     workspace = make(tmp_path, reports)
-    night = steps.dedup(workspace, DAY)
+    night = planned(workspace, DAY).plan.key
     (tmp_path / "squads.csv").write_text("Vi Sarn\n")
     with pytest.raises(InputError, match=r"squads\.csv has changed"):
         steps.tune(workspace, night)

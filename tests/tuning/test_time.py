@@ -5,6 +5,8 @@ import pytest
 from nightgram.config.tuning import TimeSettings, VocabularySettings
 from nightgram.corpus.collection import UNDATED
 from nightgram.tuning import holdout, vocabulary
+from nightgram.tuning.frequencies import Frequencies
+from nightgram.tuning.holdout import Catalogue
 from nightgram.tuning.time import packages
 
 from tests.news import collection_of, day, name_of, news
@@ -51,7 +53,7 @@ def test_undated_text_is_never_recent():
 def test_a_document_is_held_out_for_a_week_and_then_trained_on():
     def held(days):
         collection = collection_of(news(range(days)))
-        chosen = holdout.for_gate(collection, 0.2, 7)
+        chosen = holdout.for_gate(Catalogue.of(collection), np.ones(len(collection), bool), 0.2, 7)
         return dict(zip(collection.keys[chosen].tolist(), collection.days[chosen].tolist(), strict=True))
 
     before, after = held(10), held(11)
@@ -61,14 +63,19 @@ def test_a_document_is_held_out_for_a_week_and_then_trained_on():
 
 def test_tuning_takes_the_newest_day_or_without_dates_a_tenth():
     dated = collection_of(news(range(4)))
-    assert holdout.for_tuning(dated, np.arange(60)).tolist() == list(range(45, 60))
+    assert holdout.for_tuning(Catalogue.of(dated), np.arange(60)).tolist() == list(range(45, 60))
     undated = collection_of([replace(each, published=None) for each in news(range(4))])
-    assert len(holdout.for_tuning(undated, np.arange(60))) == 6
+    assert len(holdout.for_tuning(Catalogue.of(undated), np.arange(60))) == 6
 
 
 def test_yesterdays_name_outranks_an_equally_common_old_one():
     collection = collection_of(news(range(10)))
-    ranking = vocabulary.rank_words(collection, np.arange(len(collection)), day(10), TimeSettings())
+    tonight, shifted = (
+        packages(collection.days, np.arange(15 * days), day(days), TimeSettings()) for days in (10, 9)
+    )
+    ranking = vocabulary.rank_words(
+        collection, tonight, shifted, np.arange(135, 150), ("all", Frequencies.of([]))
+    )
     assert sorted(ranking) == sorted(collection.words[3:])
     assert ranking.index(name_of(9)) < ranking.index(name_of(1))  # though half as many documents hold it
 

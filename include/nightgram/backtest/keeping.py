@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from nightgram.backtest.report import as_page, as_text
 from nightgram.backtest.run import backtest, days_with_text, variants_of
 from nightgram.errors import InputError
-from nightgram.night.plan import fingerprint
+from nightgram.night.records import fingerprint
 from nightgram.workspace import Workspace
 
 USUAL_NIGHTS = 7

@@ -1,7 +1,6 @@
 """Replaying a range of nights, and scoring the day after each. Nothing is published."""
 
 import logging
-import shutil
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,12 +11,16 @@ from nightgram.backtest.results import Backtest, Scored, summarise
 from nightgram.backtest.scoring import score_day, unseen_documents
 from nightgram.config.reading import override
 from nightgram.core.progress import track
-from nightgram.corpus.collection import Collection
 from nightgram.corpus.parts import day_of, list_parts
 from nightgram.errors import InputError
-from nightgram.night import planning
 from nightgram.night.night import Night
-from nightgram.night.plan import FOLDER
+from nightgram.night.plan import FOLDER, Plan
+from nightgram.night.planning import make_draft, make_plan
+from nightgram.night.rebuilding import rebuild_all
+from nightgram.night.recipes import tune
+from nightgram.night.tidying import keys_of, remove
+from nightgram.night.topics import find_topics
+from nightgram.night.vocabulary import choose_vocabulary, ranking
 from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
@@ -34,27 +37,34 @@ class _Replay:
     workspace: Workspace
     scratch: Folder
     frozen: set[str] | None = None
-    last: Night | None = None
+    last: Plan | None = None
     documents: list[Scored] = field(default_factory=list)
 
     def night(self, day: date) -> Night | None:
-        if not (text := planning.read_text(self.workspace, self.scratch, day)):
+        """Runs the night of that date as far as its vocabulary. None if it has no text."""
+        draft, view = make_draft(self.workspace, self.scratch, day, self.last.key if self.last else None)
+        if not view.tokens:
             return None
-        plan = planning.draft(self.workspace, day, text)
-        return planning.settle(self.workspace, self.scratch, plan, self.last.plan.key if self.last else None)
+        rebuild_all(self.workspace, self.scratch, draft)
+        night = make_plan(self.workspace, self.scratch, draft)
+        find_topics(night)
+        choose_vocabulary(night)
+        return night
 
     def freeze(self, day: date) -> None:
         if not (night := self.night(day)):
             raise InputError(f"There is no vocabulary to freeze on {day}: no document is older.")
-        self.frozen = set(night.ranking[: night.settings.vocabulary.size])
+        self.frozen = set(
+            ranking(night.window, night.seal.frequencies, night.brought)[: night.settings.vocabulary.size]
+        )
 
     def advance(self, day: date) -> None:
-        night, text = self.night(day), planning.read_text(self.workspace, self.scratch, day + DAY)
-        if night and text:
-            following = Collection.load(self.scratch.local(text.collection))
-            if len(documents := unseen_documents(night, following)):
-                self.documents += score_day(night, following, documents, self.frozen)
-                self.last = replace(night)  # without its arrays, or its own last night's
+        if night := self.night(day):
+            following = unseen_documents(night)
+            if len(following):
+                tune(night)
+                self.documents += score_day(night, following, self.frozen)
+                self.last = night.plan
 
 
 def variants_of(changes: Sequence[str], compared: Sequence[str]) -> list[list[str]]:
@@ -93,10 +103,9 @@ def backtest(
             log.info("Replaying the night of %s.", day)
             for replay in replays:
                 replay.advance(day)
-            needed = {str(day + DAY), *(str(replay.last.plan.date) for replay in replays if replay.last)}
-            for old in Path(folder, FOLDER).glob("*"):
-                if old.name not in needed:
-                    shutil.rmtree(old)
+            keys = scratch.keys(FOLDER)
+            needed = (keys_of(scratch, replay.last, keys) for replay in replays if replay.last)
+            remove(scratch, set(keys).difference(*needed))
     if not all(replay.documents for replay in replays):
         raise InputError(
             f"{workspace.storage.location} has nothing to score from {first} to {last}. A backtest needs "

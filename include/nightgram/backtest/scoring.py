@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
@@ -9,40 +10,49 @@ from numpy.typing import NDArray
 
 from nightgram import lm
 from nightgram.backtest.results import NO_TOPIC, Scored
-from nightgram.core.arrays import Floats, Indices
+from nightgram.core.arrays import Floats
 from nightgram.core.progress import track
 from nightgram.corpus.collection import END, Collection
+from nightgram.corpus.view import extend, read_shard
 from nightgram.lm.scoring import model_ids
-from nightgram.night.components import Components, Slice
+from nightgram.night.components import Components
 from nightgram.night.night import Night
-from nightgram.night.recipes import OPENING, tuned
+from nightgram.night.plan import SHARDS
+from nightgram.night.recipes import OPENING, Tuned
+from nightgram.night.vocabulary import ranking
 from nightgram.releases.build import mix_models
 from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, Recipe, combine
-from nightgram.tuning.contexts import restricted
+from nightgram.tuning.contexts import restricted_components
 from nightgram.tuning.time import ALL
 
 RUN = 6  # words
 COPIED_SHARE = 0.3
 
 
-def unseen_documents(night: Night, following: Collection) -> Indices:
+def unseen_documents(night: Night) -> Collection:
     """The documents of the night's own date that are no copy of anything that it saw.
 
-    `following`, the next night's corpus, has dropped such copies already. But where a new version replaces an
-    old one, it is the old one that has gone, and the night was trained on that.
+    The next night's view has dropped such copies already. But where a new version replaces an old one, it is
+    the old one that goes, and the night was trained on that.
     """
-    today, before = following.days == night.plan.date.toordinal(), night.collection
-    gone = np.flatnonzero(~np.isin(before.keys, following.keys[~today]))
-    seen = {run for document in gone.tolist() for run in _runs(before, document)}
+    storage, before = night.storage, night.view
+    after = extend(night.workspace.corpus, storage, SHARDS, before, night.plan.date + timedelta(days=1))
+    news = Collection.join(
+        [read_shard(storage, after, shard) for shard in after.shards[len(before.shards) :]]
+    )
+    seen: set[tuple[str, ...]] = set()
+    for shard in before.shards:
+        if len(gone := np.setdiff1d(after.replaced(shard), before.replaced(shard))):
+            old = read_shard(storage, before, shard)
+            seen.update(run for document in old.find(gone).tolist() for run in _runs(old, document))
 
     def is_copy(document: int) -> bool:
-        runs = list(_runs(following, document)) if seen else []
+        runs = list(_runs(news, document)) if seen else []
         return sum(run in seen for run in runs) > COPIED_SHARE * len(runs)
 
-    return np.array(
-        [document for document in np.flatnonzero(today).tolist() if not is_copy(document)], np.int64
-    )
+    today = np.flatnonzero(news.days == night.plan.date.toordinal()).tolist()
+    return news.take(np.array([document for document in today if not is_copy(document)], np.int64))
 
 
 def _runs(collection: Collection, document: int) -> Iterator[tuple[str, ...]]:
@@ -50,22 +60,23 @@ def _runs(collection: Collection, document: int) -> Iterator[tuple[str, ...]]:
     return zip(*(words[start:] for start in range(RUN)), strict=False)
 
 
-def score_day(
-    night: Night, following: Collection, documents: Indices, frozen: set[str] | None = None
-) -> Iterator[Scored]:
-    components, recipes = Components(night), tuned(night).recipes
-    components.slices.setdefault(ALL, Slice(night.training, Kind.PACKAGE, every_word=True))
-    text = _own_words(following.words, following.text(documents).ids)
-    model = cache(components.model)
+def score_day(night: Night, following: Collection, frozen: set[str] | None = None) -> Iterator[Scored]:
+    components, recipes, documents = Components(night), Tuned.of(night).recipes, range(len(following))
+    components.slices.setdefault(ALL, components.pooled())
+    text = lm.Text(following.words, following.ids)
+
+    @cache
+    def model(name: str) -> lm.Model:
+        components.prepare(name)
+        return components.model(name, text if Kind.of(name) is not Kind.UNIGRAMS else None)
 
     def image_scores(recipe: Recipe, text: lm.Text) -> Floats:
-        models = {name: model(name) for name in recipe.components}
-        models |= {name: restricted(models[name], model_ids(models[name], text)) for name in recipe.weights}
+        models = restricted_components(recipe, lambda name, _: model(name), text)
         return lm.score(mix_models(recipe, models), text).astype(np.float64)
 
     known = model_ids(model(ALL), text) != 0
     flat, general = lm.score(model(ALL), text).astype(np.float64), image_scores(recipes[GENERAL], text)
-    starts = np.cumsum([0, *following.sizes[documents]])
+    starts = following.starts
     rests = [
         np.arange(start + following.opening(each, OPENING), stop)
         for each, start, stop in zip(documents, starts, starts[1:], strict=False)
@@ -81,7 +92,11 @@ def score_day(
         if (recipe := combine([recipes[topic] for topic in topics])) != recipes[GENERAL]:
             tokens = np.concatenate(pieces)
             topical[tokens] = image_scores(recipe, _own_words(text.words, text.ids[tokens]))
-    vocabularies = (frozen, set(night.ranking[: len(frozen)])) if frozen else ()
+    vocabularies = (
+        (frozen, set(ranking(night.window, night.seal.frequencies, night.brought)[: len(frozen)]))
+        if frozen
+        else ()
+    )
     for index, document in enumerate(documents):
         own, rest = np.arange(starts[index], starts[index + 1]), rests[index]
         words = following.spell(following.tokens(document))

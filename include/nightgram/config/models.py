@@ -1,10 +1,20 @@
 """The `[model]`, `[images]` and `[gate]` tables of `nightgram.toml`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
 from nightgram.core.section import Section
+from nightgram.core.sizes import parse_size
+
+
+def _checked_size(text: str) -> str:
+    if not parse_size(text):
+        raise ValueError("a size must be above zero")
+    return text
+
+
+Size = Annotated[str, AfterValidator(_checked_size)]
 
 
 class ModelSettings(Section):
@@ -23,6 +33,10 @@ class ModelSettings(Section):
         "nightgram",
         description="What trains the components. With srilm or kenlm, SRILM tunes and mixes them.",
     )
+    memory: Size = Field(
+        "4GB",
+        description="The most memory that one task of a rebuild takes. Beyond it, counting works on disk.",
+    )
 
     @model_validator(mode="after")
     def _can_be_trained(self) -> Self:
@@ -40,9 +54,18 @@ class ModelSettings(Section):
 
 class ImageSettings(Section):
     prepared: int = Field(
-        8, ge=0, description="How many of the largest topics are mixed each night. Hosts can mix the others."
+        8,
+        ge=0,
+        description="How many of the largest topics are checked each night, and pulled by default.",
     )
     topics: tuple[str, ...] = Field((), description="Topics that are prepared as well, by name.")
+    size: Size = Field(
+        "300MB", description="The most that an image's lm.binary may take. Rare n-grams are cut to fit."
+    )
+    whole: bool = Field(
+        False,
+        description="Whether the store also holds the prepared images as files, so that hosts need not mix them.",
+    )
 
 
 class GateSettings(Section):

@@ -96,6 +96,21 @@ class Collection:
         """The number of tokens in each document."""
         return np.diff(self.starts)
 
+    @cached_property
+    def sentences(self) -> Indices:
+        """The number of sentences in each document."""
+        return np.diff(np.flatnonzero(self.ids == END).searchsorted(self.starts))
+
+    @cached_property
+    def _by_key(self) -> tuple[Indices, Keys]:
+        order = np.argsort(self.keys)
+        return order, self.keys[order]
+
+    def find(self, keys: Keys) -> Indices:
+        """The numbers of the documents with these keys, in rising order. Each must be here."""
+        order, known = self._by_key
+        return np.sort(order[known.searchsorted(keys)])
+
     def size(self, documents: Indices) -> int:
         return int(self.sizes[documents].sum())
 

@@ -18,9 +18,8 @@ from nightgram.corpus.cleaning import Cleaner
 from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import FORGOTTEN, Forgotten, addresses_of, last_erasure
 from nightgram.corpus.hashes import digest
-from nightgram.corpus.parts import CLEANED, WRITTEN, Part
+from nightgram.corpus.parts import WRITTEN, Part
 from nightgram.corpus.sifting import VIEW_VERSION
-from nightgram.corpus.snapshot import Snapshot, take_snapshot
 from nightgram.corpus.tally import KEPT, Tally
 from nightgram.corpus.workers import clean_all
 from nightgram.storage import Storage
@@ -85,20 +84,6 @@ class Corpus:
         """Returns a hash that changes whenever a view of the text before that date may change."""
         stored = [part.written for part in parts.list_parts(self.storage, before)]
         return Fingerprint.of(f"{digest(self.rules, *stored):016x}", last_erasure(self.storage))
-
-    def snapshot(self, before: date) -> Snapshot:
-        """Returns what a night sees: the undated documents, and those published before that date begins."""
-        cleaned = parts.retrying(lambda: self._cleaned(before))
-        if unwanted := Forgotten.read(self.storage, unchecked=True):
-            rows = unwanted.rows(cleaned)
-            cleaned = cleaned.filter(~rows) if rows.any() else cleaned
-        return take_snapshot(cleaned, self.settings, self.truecase)
-
-    def _cleaned(self, before: date) -> pa.Table:
-        keys = self.cleaned_keys(parts.list_parts(self.storage, before))
-        with ThreadPoolExecutor(STORAGE_THREADS) as threads:
-            tables = list(threads.map(lambda key: parts.read(self.storage, key, CLEANED.names), keys))
-        return pa.concat_tables(tables) if tables else CLEANED.empty_table()
 
     def cleaned_keys(self, wanted: list[Part]) -> list[str]:
         """The storage keys of these parts' cleaned halves, which are made first if they are missing."""

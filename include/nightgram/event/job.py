@@ -20,7 +20,7 @@ from nightgram.event.queries import commonest
 from nightgram.event.report import render
 from nightgram.event.result import GridPoint, Result, describe
 from nightgram.event.seed import Seed, read_seed
-from nightgram.night.plan import fingerprint
+from nightgram.night.records import fingerprint
 from nightgram.releases.build import write_image
 from nightgram.releases.manifest import ARPA, IMAGE_FILES, Manifest
 from nightgram.releases.recipe import GENERAL

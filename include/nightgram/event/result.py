@@ -10,7 +10,7 @@ from nightgram.event.adaptation import Adaptation
 from nightgram.event.check import FEWEST_TO_CHECK, Comparison
 from nightgram.event.mixture import BASE
 from nightgram.event.selection import NONE
-from nightgram.night.plan import Record
+from nightgram.night.records import Record
 
 USED, NOT_CHOSEN = "used", "ranked too low"
 

@@ -24,7 +24,7 @@ from nightgram.event.index import Index, Label
 from nightgram.extract import urls
 from nightgram.extract.failure import Failure
 from nightgram.extract.page import Page
-from nightgram.night.plan import Record, fingerprint
+from nightgram.night.records import Record, fingerprint
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
 from nightgram.workspace import Workspace

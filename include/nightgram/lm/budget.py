@@ -23,6 +23,7 @@ from nightgram.native.kernel import KERNELS, Ints
 from nightgram.native.space import MEMORY, Disk, Space
 from nightgram.native.threads import thread_count
 
+ENGINE = ("nightgram.lm.", "nightgram.native.")  # the packages whose kernels the warm-up compiles
 MB = 1_000_000
 PROGRAM_BYTES = 150 * MB  # Python, NumPy and the linker
 THREAD_BYTES = 30 * MB  # the parts that a thread has in hand
@@ -78,7 +79,7 @@ def spare_memory(budget: int, words: int, letters: int) -> int:
 @cache
 def compile_apart() -> None:
     """Compiles any missing kernels in a process of its own, since the compiler never gives memory back."""
-    if not all(kernel.is_cached() for kernel in KERNELS):
+    if not all(kernel.is_cached() for kernel in KERNELS if kernel.function.__module__.startswith(ENGINE)):
         subprocess.run([sys.executable, "-m", "nightgram.lm.warmup"], check=False)
 
 

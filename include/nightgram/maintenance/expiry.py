@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from nightgram.corpus import parts, rewriting
 from nightgram.crawl import archive, state
 from nightgram.event import stored, web
-from nightgram.night import plan
+from nightgram.night import plan, tidying
 from nightgram.storage import Storage
 from nightgram.storage.base import Entry
 from nightgram.workspace import TASK_LOGS, Workspace
@@ -68,6 +68,13 @@ def _superseded(workspace: Workspace) -> list[Entry]:
 def _unfinished(storage: Storage) -> list[Entry]:
     """Each night tidies up after the ones before, so this matters when nights fail or have stopped."""
     entries = storage.entries(plan.FOLDER)
-    passed = {entry.key.split("/")[1] for entry in entries if entry.key.endswith("/passed.json")}
-    failed = _idle((entry for entry in entries if entry.key.split("/")[1] not in passed), 2, 2)
+    if (
+        older(entries, 2) != entries
+    ):  # a night may be under way, so only the folders of single nights are safe
+        passed = {entry.key.split("/")[1] for entry in entries if entry.key.endswith("/passed.json")}
+        dated = (entry for entry in entries if plan.DATED.match(entry.key))
+        failed = _idle((entry for entry in dated if entry.key.split("/")[1] not in passed), 2, 2)
+    else:
+        keys = tidying.unfinished(storage, date.max)
+        failed = [entry for entry in entries if entry.key in keys]
     return sorted(failed, key=lambda entry: not entry.key.endswith(".json"))  # records before what they name

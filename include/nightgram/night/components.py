@@ -1,209 +1,214 @@
-"""A night's components: what each is trained on, and its file."""
+"""A night's components: what each is made from, and its files.
 
-import logging
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+A component of the corpus is the sum of its sealed counts, if it has any, and the counts of its recent
+documents. Standing and roster components are whole models, and so is all that SRILM and KenLM train.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.config.tuning import Standing
-from nightgram.core.arrays import Floats, Indices
-from nightgram.corpus.collection import END, FIRST_WORD
-from nightgram.errors import InputError
-from nightgram.lm import discounts
-from nightgram.lm.marginals import unigram_model
+from nightgram.core.arrays import Indices, Mask
+from nightgram.core.progress import track
+from nightgram.lm.counts import SUFFIX, NgramCounts, estimate_model, read_counts, write_counts
 from nightgram.lm.model import SPECIALS
+from nightgram.lm.scoring import model_ids
+from nightgram.night.budget import Budget
+from nightgram.night.counting import PartCounter, min_counts_for, naming
 from nightgram.night.engines import engine_for
 from nightgram.night.night import Night
-from nightgram.night.plan import fingerprint
+from nightgram.night.rebuild import base_pieces
+from nightgram.night.records import fingerprint, write_once
 from nightgram.night.rosters import Rosters
+from nightgram.night.seal import TextSize
+from nightgram.night.standing import make_standing, standing_key
 from nightgram.releases.component_names import Kind
+from nightgram.releases.manifest import component_path, counts_path
 from nightgram.releases.recipe import UNIGRAMS
-from nightgram.topics.identifier import damped
-from nightgram.tuning import standing
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-
-@contextmanager
-def _naming(component: str) -> Iterator[None]:
-    """Makes the engine's warnings say which text they are about."""
-    thread = threading.get_ident()
-
-    def name(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            record.msg, record.args = f"{component}: {record.getMessage()}", ()
-        return True
-
-    discounts.log.addFilter(name)
-    try:
-        yield
-    finally:
-        discounts.log.removeFilter(name)
+from nightgram.tuning.time import base_package
 
 
 @dataclass(frozen=True)
 class Slice:
+    """The text of a component of the corpus."""
+
     documents: Indices
-    kind: Kind
+    """Its documents in the window that its sealed part lacks."""
+    sealed: str | None = None
+    """The name of its sealed part."""
+    topic: str | None = None
     every_word: bool = False
-    """One component holds the whole vocabulary. The others hold their own words, so they cost what their text does."""
+    """One component holds the whole vocabulary."""
 
 
 class Components:
-    def __init__(self, night: Night) -> None:
-        self.night, self.settings = night, night.settings
+    """Shifted components lack the newest documents, so that those can tune the weights."""
+
+    def __init__(self, night: Night, shifted: bool = False) -> None:
+        self.night, self.settings, self.shifted = night, night.settings, shifted
         self.engine = engine_for(self.settings.model)
         self.own_engine = self.settings.model.engine == "nightgram"
+        self.with_marginals = self.settings.tuning.marginals and self.own_engine
         self.standing = {Kind.STANDING.name_for(each.name): each for each in self.settings.components}
         self.rosters = Rosters(night)
+        self.packages = night.window.packages(shifted)
 
     @cached_property
     def slices(self) -> dict[str, Slice]:
-        packages = enumerate(self.night.packages.items())
+        night, sealed_topics = self.night, self.night.seal.topics.sizes
+        base = base_package(self.settings.time)[0] if night.seal.text.base_tokens else None
         slices = {
-            name: Slice(documents, Kind.PACKAGE, every_word=not rank) for rank, (name, documents) in packages
+            name: Slice(documents, name if name == base else None, every_word=not (rank or base))
+            for rank, (name, documents) in enumerate(self.packages.items())
         }
-        for topic, documents in self.night.members.items():
-            slices |= self.of_topic(topic, documents)
-        if self.night.members and self.with_marginals:
-            slices[UNIGRAMS] = self.corpus_unigrams
+        for topic, documents in night.members.items():
+            own = self._before_the_shift(documents)
+            for kind in (
+                (Kind.TOPIC, Kind.UNIGRAMS)[: 1 + self.with_marginals]
+                if topic in sealed_topics or len(own)
+                else ()
+            ):
+                name = kind.name_for(topic)
+                slices[name] = Slice(own, name if topic in sealed_topics else None, topic)
+        if night.members and self.with_marginals:
+            slices[UNIGRAMS] = Slice(self._before_the_shift(night.window.recent), UNIGRAMS)
         return slices
 
-    @property
-    def corpus_unigrams(self) -> Slice:
-        return Slice(self.night.training, Kind.UNIGRAMS, every_word=True)
+    def pooled(self) -> Slice:
+        """The text of a flat model, for a scheme that has no package of all the text."""
+        window, base = self.night.window, base_package(self.settings.time)[0]
+        sealed = base if self.night.seal.text.base_tokens else None
+        return Slice(window.training[~window.in_base[window.training]], sealed, every_word=True)
 
-    @property
-    def with_marginals(self) -> bool:
-        return self.settings.tuning.marginals and self.own_engine
+    def _before_the_shift(self, documents: Indices) -> Indices:
+        return documents[~self._is_newest[documents]] if self.shifted else documents
 
-    def of_topic(self, topic: str, documents: Indices) -> dict[str, Slice]:
-        slices = {Kind.TOPIC.name_for(topic): Slice(documents, Kind.TOPIC)}
-        return slices | (
-            {Kind.UNIGRAMS.name_for(topic): Slice(documents, Kind.UNIGRAMS)} if self.with_marginals else {}
-        )
+    @cached_property
+    def _is_newest(self) -> Mask:
+        return np.isin(np.arange(len(self.night.collection)), self.night.window.newest)
 
-    def names(self) -> list[str]:
-        return [*self.slices, *self.standing, *self.rosters.groups]
+    def to_train(self) -> dict[str, int]:
+        """The components that tonight has something to make for, each with its number of recent tokens."""
+        sizes = {name: self.night.collection.size(part.documents) for name, part in self.slices.items()}
+        own = {name: size for name, size in sizes.items() if size or not self.own_engine}
+        return own | dict.fromkeys([*self.standing, *self.rosters.groups], 0)
+
+    def topic_size(self, topic: str) -> TextSize:
+        sealed = self.night.seal.topics.sizes.get(topic, TextSize())
+        recent = self._counter.size(self.slices[Kind.TOPIC.name_for(topic)].documents)
+        return TextSize(**{name: value + getattr(recent, name) for name, value in sealed})
 
     def fixed_weights(self, topic: str | None) -> dict[str, float]:
         """The components that the operator has given a share of the topic's image, or of the general one."""
         fixed = {name: each.weight for name, each in self.standing.items() if each.weight}
         return fixed | self.rosters.weights(topic)
 
-    def key(self, name: str) -> str:
-        """Of the file that the engine works with."""
-        inputs: tuple[object, ...]
+    def files(self, name: str) -> dict[str, str]:
+        """The storage key of each file that a release has for the component, by its path in the release."""
+        if not self._is_counted(name):
+            return {component_path(name): self._key(name, ".ngm")}
+        part = self.slices[name]
+        files = {counts_path(name, "sealed"): self.night.seal.counts_key(part.sealed)} if part.sealed else {}
+        return files | ({counts_path(name, "recent"): self._key(name, SUFFIX)} if len(part.documents) else {})
+
+    def engine_file(self, name: str) -> Path:
+        """The file that SRILM scores and mixes. It is there once the component is trained."""
+        return self.night.storage.local(self._key(name, self.engine.suffix))
+
+    def model(self, name: str, text: lm.Text | None = None) -> lm.Model:
+        """Given a text, the model may lack the n-grams whose context that text lacks."""
+        storage = self.night.storage
+        if not self._is_counted(name):
+            return lm.load(storage.local(self._key(name, ".ngm")))
+        part = self.slices[name]
+        counts = [read_counts(storage.local(self.night.seal.counts_key(part.sealed)))] if part.sealed else []
+        if len(part.documents):
+            # Shifted counts are needed only once, and so are not stored.
+            is_stored = not self.shifted and storage.exists(key := self._key(name, SUFFIX))
+            counts.append(read_counts(storage.local(key)) if is_stored else self._recent_counts(name))
+        return estimate_model(counts, text)
+
+    def prepare(self, name: str) -> None:
+        """Trains a component that `model` needs a file for, unless that is there."""
+        if self._is_counted(name):
+            return
+        storage, key = self.night.storage, self._key(name, self.engine.suffix)
+        with naming(name):
+            write_once(storage, key, partial(self._train, name))
+        write_once(storage, self._key(name, ".ngm"), lambda out: lm.save(lm.load(storage.local(key)), out))
+
+    def write(self, name: str) -> None:
+        """Writes tonight's file of the component."""
+        self.prepare(name)
+        if self._is_counted(name) and len(self.slices[name].documents):
+            write_once(
+                self.night.storage,
+                self._key(name, SUFFIX),
+                lambda out: write_counts(self._recent_counts(name), out),
+            )
+
+    def _is_counted(self, name: str) -> bool:
+        return self.own_engine and not Kind.of(name).is_operators
+
+    def _key(self, name: str, suffix: str) -> str:
         if each := self.standing.get(name):
-            inputs = self.night.plan.files[each.path], self.settings.text, self.settings.vocabulary.banned
-        elif Kind.of(name) is Kind.ROSTER:
-            inputs = self.rosters.fingerprint(name), Kind.ROSTER.value, self._vocabulary_fingerprint
+            return standing_key(self.night.plan, each) + suffix
+        if Kind.of(name) is Kind.ROSTER:
+            inputs: tuple[object, ...] = (self.rosters.fingerprint(name),)
         else:
             part = self.slices[name]
-            inputs = (
-                part.documents.data,
-                (part.kind.name.lower(), part.every_word),
-                self._vocabulary_fingerprint,
+            inputs = part.documents.data, part.sealed, part.every_word
+        return self.night.plan.key_for("component", suffix, Kind.of(name).value, self._shared_inputs, *inputs)
+
+    @cached_property
+    def _shared_inputs(self) -> str:
+        return fingerprint(self.settings.model, self.night.plan.outputs["vocabulary"])
+
+    @cached_property
+    def _counter(self) -> PartCounter:
+        return PartCounter(self.night.collection, self.night.vocabulary, self.settings.model)
+
+    @cached_property
+    def _most_ngrams(self) -> int | None:
+        budget = Budget.of(self.settings, self.night.vocabulary)
+        return budget.recent(self.night.seal.base, self.night.collection.size(self.night.window.recent))
+
+    def _recent_counts(self, name: str) -> NgramCounts:
+        part = self.slices[name]
+        with naming(name):
+            return self._counter.counts(Kind.of(name), part.documents, self._most_ngrams, part.every_word)
+
+    def _train(self, name: str, out: Path) -> None:
+        if each := self.standing.get(name):
+            make_standing(self.night, each, self.engine, out)
+        elif Kind.of(name) is Kind.ROSTER:
+            self.rosters.train(name, out)
+        else:
+            text, part = self._whole_text(self.slices[name]), self.slices[name]
+            used = (
+                np.arange(len(text.words))
+                if part.every_word or (part.sealed and not part.topic)
+                else np.unique(text.ids)
             )
-        return self.night.plan.key_for("component", self.engine.suffix, self.settings.model, *inputs)
+            vocabulary = [text.words[word] for word in used.tolist() if word >= len(SPECIALS)]
+            self.engine.train(text, vocabulary, min_counts_for(Kind.of(name), self.settings.model), out)
 
-    def file(self, name: str) -> Path:
-        return self.night.once(self.key(name), partial(self._make, name))
+    def _whole_text(self, part: Slice) -> lm.Text:
+        """A component's sealed and recent text. SRILM and KenLM cannot add to counts, so they train on all of it."""
+        seal, known = self.night.seal, lm.Model([*SPECIALS, *self.night.vocabulary], [])
+        pieces = list(base_pieces(seal, known.words)) if part.sealed and not part.topic else []
+        texts = [self.night.collection.text(part.documents)]
+        if part.sealed and part.topic:
+            texts.insert(0, seal.sample.text(seal.sample.find(seal.tree.nodes[part.topic].keys)))
+        return lm.Text(known.words, np.concatenate([*pieces, *(model_ids(known, text) for text in texts)]))
 
-    def published_key(self, name: str) -> str:
-        return self.key(name).removesuffix(self.engine.suffix) + ".ngm"
 
-    def published(self, name: str) -> Path:
-        """Hosts mix from our own format, whatever trained the component."""
-        file = self.file(name)
-        return self.night.once(self.published_key(name), lambda out: lm.save(lm.load(file), out))
-
-    def model(self, name: str) -> lm.Model:
-        return lm.load(self.published(name))
-
-    @cached_property
-    def _words(self) -> list[str]:
-        return [*SPECIALS, *self.night.vocabulary]
-
-    @cached_property
-    def _spelt(self) -> NDArray[np.object_]:
-        return np.array(self._words, object)
-
-    @cached_property
-    def _vocabulary_fingerprint(self) -> str:
-        return fingerprint(self.night.vocabulary)
-
-    @cached_property
-    def _word_ids(self) -> Indices:
-        """The vocabulary's id for each of the collection's words."""
-        ids = lm.Model(self._words, []).ids(self.night.collection.words).astype(np.int64)
-        ids[:FIRST_WORD] = range(FIRST_WORD)
-        return ids
-
-    @cached_property
-    def _bags(self) -> "csr_array":
-        bags = self.night.collection.counts(np.arange(len(self.night.collection)))
-        bags.data = damped(bags.data)
-        return bags
-
-    @cached_property
-    def _bag_sizes(self) -> Floats:
-        return self._bags.astype(np.float64).sum(axis=1)
-
-    def unigram_tokens(self, topic: str) -> float:
-        """The sum of its unigram component's counts."""
-        return round(float(self._bag_sizes[self.slices[Kind.UNIGRAMS.name_for(topic)].documents].sum()), 1)
-
-    def _word_counts(self, documents: Indices) -> Floats:
-        """For each word of the vocabulary. A document's repeats count less, as they do in telling its topic."""
-        bags = self._bags[documents]
-        return np.bincount(self._word_ids[bags.indices], bags.data, len(self._words)).astype(np.float64)
-
-    def _make(self, name: str, out: Path) -> None:
-        with _naming(name):
-            if each := self.standing.get(name):
-                self._standing(each, out)
-            elif Kind.of(name) is Kind.ROSTER:
-                self.rosters.train(name, out)
-            else:
-                self._train(self.slices[name], out)
-
-    def _train(self, part: Slice, out: Path) -> None:
-        if part.kind == Kind.UNIGRAMS:
-            counts = self._word_counts(part.documents)
-            used = np.flatnonzero((counts > 0) | (np.arange(len(counts)) <= END) | part.every_word)
-            lm.save(unigram_model(self._spelt[used].tolist(), counts[used]), out)
-            return
-        text, vocabulary = self.night.collection.text(part.documents), self.night.vocabulary
-        if not part.every_word:
-            ids = np.sort(self._word_ids[np.flatnonzero(np.bincount(text.ids))])
-            vocabulary = self._spelt[ids[ids >= FIRST_WORD]].tolist()
-        model = self.settings.model
-        self.engine.train(
-            text, vocabulary, model.topic_min_counts if part.kind == Kind.TOPIC else model.min_counts, out
-        )
-
-    def _standing(self, component: Standing, out: Path) -> None:
-        path = self.night.workspace.file(component.path)
-        if not standing.is_model(component.path):
-            text = standing.spoken_text([path], self.night.speaker)
-            words = set(text.words).difference(SPECIALS, self.night.banned(text.words))
-            self.engine.train(text, sorted(words), self.settings.model.topic_min_counts, out)
-            return
-        model = lm.load(path)
-        news = self.night.ranking[:100]
-        other_case = [word.swapcase() for word in news]
-        if model.knows(other_case).sum() > 2 * model.knows(news).sum() + len(news) // 4:
-            raise InputError(
-                f"{path}: its words are in another letter case than the workspace's. Change text.case, or the model."
-            )
-        lm.save(standing.without_words(model, self.night.banned(model.words)), out)
+def train(night: Night, names: Sequence[str]) -> None:
+    """Reads the window, the tree, the vocabulary and the operator's files. Writes these components' files."""
+    components = Components(night)
+    for name in track(names, "Training"):
+        components.write(name)

@@ -1,5 +1,6 @@
 """What a release records about its night. These are the manifest's `figures`."""
 
+import datetime
 from collections import Counter
 from typing import Any
 
@@ -22,7 +23,7 @@ class SourceFigures(BaseModel):
     corpus: Counter[str] = Counter()
     """All its stored documents: how many are `kept`, and how many are copies of each kind."""
     added: Counter[str] = Counter()
-    """How those counts have grown since the last night."""
+    """How much those counts have grown since the last night."""
     error: str | None = None
     flags: list[str] = []
 
@@ -42,7 +43,19 @@ class Verdict(BaseModel):
     flat: Comparison | None = None
     """The general image beside the component of all the text."""
     forward: Comparison | None = None
-    """That release on the tuning text, which is news to it."""
+    """That release's perplexity on tonight's new text."""
+
+
+class SealFigures(BaseModel):
+    """The rebuild that the release stands on."""
+
+    date: datetime.date
+    words: int
+    ngrams: int
+    cut: bool
+    """Rare n-grams were dropped from the base."""
+    overdue: bool
+    """A newer rebuild was due, and did not finish."""
 
 
 class Figures(BaseModel):
@@ -54,3 +67,4 @@ class Figures(BaseModel):
     vocabulary: Words
     gate: Verdict
     exports: dict[str, Any] = {}
+    seal: SealFigures | None = None

@@ -1,22 +1,24 @@
 """The gate: no image is published that kenlm cannot load, or that is worse than what hosts have."""
 
-from datetime import date
-
 import numpy as np
 
+from nightgram import lm
 from nightgram.core.arrays import Indices
-from nightgram.core.progress import track
-from nightgram.corpus.collection import END, Collection
 from nightgram.errors import GateError
-from nightgram.lm import score
+from nightgram.night.components import Components
 from nightgram.night.figures import Verdict
-from nightgram.night.images import Images
-from nightgram.night.judging import Judge, Scores, compare, worsening
+from nightgram.night.images import Image, prepared
+from nightgram.night.judging import Scores, compare, worsening
 from nightgram.night.night import Night
-from nightgram.night.plan import Passed, Record, passed_key
+from nightgram.night.plan import Passed, passed_key
+from nightgram.night.recipes import Tuned
+from nightgram.night.records import Record
+from nightgram.night.seen import unseen_by
+from nightgram.releases.build import mix_models
 from nightgram.releases.component_names import Kind
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL, Recipe
+from nightgram.tuning.contexts import restricted_components
 from nightgram.tuning.time import ALL
 
 LEAST_TOKENS = 500  # on less text, a difference is chance
@@ -27,13 +29,10 @@ class Judged(Record):
     verdict: Verdict
 
 
-def verdict_key(night: Night, current: Manifest | None) -> str:
-    return night.plan.key_for("gate", ".json", night.plan.key, current.number if current else None)
-
-
 def gate(night: Night) -> Verdict:
+    """Reads the images' records and the current release's components. Writes the verdict, and that the night passed."""
     current = night.workspace.store.current()
-    key = verdict_key(night, current)
+    key = night.plan.key_for("gate", ".json", night.plan.key, current.number if current else None)
     if not night.storage.exists(key):
         if current and current.fingerprint.holds_text_erased_from(night.plan.fingerprint):
             current = None  # it holds forgotten text, so it must be replaced even by worse models
@@ -44,37 +43,29 @@ def gate(night: Night) -> Verdict:
 
 
 def _judge(night: Night, current: Manifest | None) -> Verdict:
-    images, collection = Images(night), night.collection
+    tuned, collection, documents = Tuned.of(night), night.collection, night.window.held_out
+    images = {name: Image.of(night, name) for name in prepared(night, tuned)}
+    if fault := next((image.fault for image in images.values() if image.fault), None):
+        raise GateError(fault)
     verdict, incumbent = Verdict(release=current.number if current else None), None
-    documents = np.flatnonzero(night.held_out)
     if current:
-        binary = night.workspace.store.local(current.image_files(GENERAL)["lm.binary"])
-        incumbent, documents = (
-            Judge(binary, f"release {current.number}"),
-            _unseen(night, current.date, documents),
-        )
-        if len(news := _unseen(night, current.date, np.array(night.plan.tuning, np.int64))):
-            verdict.forward = compare(incumbent.score(_sentences(collection, news)), None)
-    topics = {document: _topics(night, document) for document in documents.tolist()}
-    for name in track(images.prepared(), "Gate"):
-        candidate = Judge(images.file(name, "lm.binary"), f"the image {name}")
-        candidate.check(images.file(name, "vocab.txt").read_bytes().decode().split("\n")[:-1])
-        own = np.array([document for document, own in topics.items() if name in own], np.int64)
-        if not len(own):
+        unseen = unseen_by(night, current.date, np.concatenate([documents, night.window.tuning]))
+        documents, news = np.intersect1d(documents, unseen), np.intersect1d(night.window.tuning, unseen)
+        incumbent = _general_image(night, current, collection.text(unseen)) if len(unseen) else None
+        if incumbent and len(news):
+            verdict.forward = compare(Scores.of(incumbent, collection.text(news)), None)
+    for name, image in images.items():
+        if not len(own := np.intersect1d(np.array(image.documents, np.int64), documents)):
             continue
-        sentences = _sentences(collection, own)
-        new, old = candidate.score(sentences), incumbent.score(sentences) if incumbent else None
+        text, new = collection.text(own), _scores(night, image, own)
+        old = Scores.of(incumbent, text) if incumbent else None
         verdict.images[name] = comparison = compare(new, old)
-        if name == GENERAL and ALL in night.packages:
-            flat = score(images.components.model(ALL), collection.text(own))
-            known = images.components.model(ALL).knows(new.words)
-            verdict.flat = compare(new, Scores(new.words, flat.astype(np.float64), known))
+        if name == GENERAL and ALL in tuned.recipes[GENERAL].weights:
+            verdict.flat = compare(new, Scores.of(Components(night).model(ALL, text), text))
         tolerance = night.settings.gate.tolerance
         allowed = tolerance if name == GENERAL else tolerance + ODD_DOCUMENT / len(own)
         # Weight that the operator moves to their own components may cost the news that much, and no more.
-        moved = (
-            _news_share(current.recipes[GENERAL]) / _news_share(images.tuned.recipes[name]) if current else 1
-        )
+        moved = _news_share(current.recipes[GENERAL]) / _news_share(tuned.recipes[name]) if current else 1
         if (
             old
             and len(new.words) >= LEAST_TOKENS
@@ -89,27 +80,21 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
     return verdict
 
 
+def _general_image(night: Night, release: Manifest, text: lm.Text) -> lm.Model:
+    """As much of the release's general image as it takes to score the text."""
+    recipe, store = release.recipes[GENERAL], night.workspace.store
+    return mix_models(
+        recipe, restricted_components(recipe, lambda name, text: store.component(release, name, text), text)
+    )
+
+
+def _scores(night: Night, image: Image, documents: Indices) -> Scores:
+    """The scores that the image's record has for these of its documents."""
+    scored, known = np.array(image.documents, np.int64), np.ones(len(image.logs), np.bool_)
+    known[image.unknown] = False
+    scores = Scores(night.collection.text(scored).ids, np.array(image.logs), known)
+    return scores.among(np.repeat(np.isin(scored, documents), night.collection.sizes[scored]))
+
+
 def _news_share(recipe: Recipe) -> float:
     return sum(weight for name, weight in recipe.weights.items() if not Kind.of(name).is_operators)
-
-
-def _unseen(night: Night, released: date, documents: Indices) -> Indices:
-    """Those that the release of that date was not trained on, as far as its night's files still tell."""
-    if not night.storage.exists(passed_key(released)):
-        return documents
-    then = Night.open(night.workspace, Passed.read(night.storage, passed_key(released)).plan)
-    return documents[~np.isin(night.collection.keys[documents], then.collection.keys[then.training])]
-
-
-def _topics(night: Night, document: int) -> set[str]:
-    told = (
-        night.identifier.identify(night.collection.spell(night.collection.tokens(document)))
-        if night.identifier
-        else {}
-    )
-    return {GENERAL, *night.tree.with_ancestors(told)}
-
-
-def _sentences(collection: Collection, documents: Indices) -> list[list[str]]:
-    ids = collection.text(documents).ids
-    return [collection.spell(sentence) for sentence in np.split(ids, np.flatnonzero(ids == END)[:-1] + 1)]

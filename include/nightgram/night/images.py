@@ -1,70 +1,164 @@
-"""A night's prepared images."""
+"""Mixing a night's prepared images.
+
+Hosts mix them again from the components, so the night keeps only each file's hash and what the gate needs.
+It keeps the files themselves for exports, for `images.whole`, and when SRILM has mixed them.
+"""
 
 import tempfile
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from nightgram import lm
+from nightgram.core.arrays import Indices
 from nightgram.core.names import slug
+from nightgram.core.progress import track
+from nightgram.core.sizes import parse_size
+from nightgram.errors import GateError
 from nightgram.exports.run import add_exports
 from nightgram.night.components import Components
+from nightgram.night.engines import Programs
+from nightgram.night.judging import Scores, check_binary
 from nightgram.night.night import Night
-from nightgram.night.plan import Record
-from nightgram.night.recipes import tuned
-from nightgram.releases.recipe import GENERAL
+from nightgram.night.recipes import Tuned
+from nightgram.night.records import Record
+from nightgram.releases import blobs
+from nightgram.releases.build import mix_models, write_image
+from nightgram.releases.component_names import Kind
+from nightgram.releases.manifest import Blob
+from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe
+
+MIXED_BY_HOSTS = ("lm.binary", "lm.arpa")
+CHECKED_TOKENS = 5000  # of the window's newest text, which kenlm must score as our engine does
 
 
 class Image(Record):
     files: dict[str, str]
-    """The key of each file, by its path in the image."""
+    """The key of each stored file, by its path in the image."""
+    mixed: dict[str, Blob]
+    """The size and hash of each file that hosts mix."""
     figures: dict[str, Any]
+    documents: list[int]
+    """The held-out documents that it is judged on."""
+    logs: list[float]
+    unknown: list[int]
+    """Its log probability for each of their tokens, and the places of those that it does not know."""
+    fault: str | None = None
+    """What is wrong with its binary, if anything."""
+
+    @classmethod
+    def of(cls, night: Night, name: str) -> "Image":
+        return cls.read(night.storage, _key(night, name))
 
 
-class Images:
+def prepared(night: Night, tuned: Tuned) -> list[str]:
+    """The images that the night mixes and checks."""
+    settings, topics = night.settings.images, tuned.topics
+    largest = sorted(topics, key=lambda topic: -topics[topic].words)[: settings.prepared]
+    return list(
+        dict.fromkeys([GENERAL, *largest, *(slug(name) for name in settings.topics if slug(name) in topics)])
+    )
+
+
+def mix(night: Night, names: Sequence[str]) -> None:
+    """Reads the recipes and the components. Writes a record of each of these images, and the files that are kept."""
+    mixer = _Mixer(night)
+    for name in track([name for name in names if not night.storage.exists(_key(night, name))], "Mixing"):
+        mixer.write(name)
+
+
+def _key(night: Night, name: str) -> str:
+    return night.plan.key_for("image", ".json", night.plan.key, name)
+
+
+class _Mixer:
     def __init__(self, night: Night) -> None:
-        self.night, self.components, self.tuned = night, Components(night), tuned(night)
+        self.night, self.components, self.recipes = night, Components(night), Tuned.of(night).recipes
+        self.size = parse_size(night.settings.images.size)
+        self._shared = cache(self.components.model)
+        self._topics_of = cache(self._topics)
 
-    def prepared(self) -> list[str]:
-        settings, topics = self.night.settings.images, self.tuned.topics
-        largest = sorted(topics, key=lambda topic: -topics[topic].words)[: settings.prepared]
-        return list(
-            dict.fromkeys(
-                [GENERAL, *largest, *(slug(name) for name in settings.topics if slug(name) in topics)]
-            )
-        )
-
-    def unknown(self) -> list[str]:
-        """What the settings ask for that is no topic tonight."""
-        return [name for name in self.night.settings.images.topics if slug(name) not in self.tuned.recipes]
-
-    def key(self, name: str) -> str:
-        return self.night.plan.key_for("image", ".json", self.night.plan.key, name)
-
-    def get(self, name: str) -> Image:
-        if not self.night.storage.exists(self.key(name)):
-            self._mix(name)
-        return Image.read(self.night.storage, self.key(name))
-
-    def file(self, name: str, path: str) -> Path:
-        return self.night.storage.local(self.get(name).files[path])
-
-    def _mix(self, name: str) -> None:
-        storage, recipe, key = self.night.storage, self.tuned.recipes[name], self.key(name)
-        components = {each: self.components.file(each) for each in recipe.components}
+    def write(self, name: str) -> None:
+        night, storage, key = self.night, self.night.storage, _key(self.night, name)
+        held_out = [each for each in night.window.held_out.tolist() if name in self._topics_of(each)]
         # Beside the record, so that a folder can take the files over without copying them.
         with (
             storage.writing(key) as record,
             tempfile.TemporaryDirectory(prefix=record.name, dir=record.parent) as scratch,
         ):
             folder = Path(scratch)
-            model = self.components.engine.mix(recipe, components, folder, arpa=name == GENERAL)
-            background = self.components.model(next(iter(self.night.packages)))
-            figures = add_exports(
-                model, folder, self.night.settings.export, self.night.workspace.file, background
+            model, scores = self._build(
+                self.recipes[name], folder, name == GENERAL, np.array(held_out, np.int64)
             )
+            fault = self._fault(model, folder / "lm.binary", name)
+            background = self._shared(next(iter(self.components.packages)))
+            figures = add_exports(model, folder, night.settings.export, night.workspace.file, background)
             paths = sorted(
                 path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
             )
-            files = {path: f"{key.removesuffix('.json')}-{path.replace('/', '-')}" for path in paths}
+            is_whole = night.settings.images.whole or not self.components.own_engine
+            mixed = [path for path in paths if path in MIXED_BY_HOSTS and not is_whole]
+            files = {
+                path: f"{key.removesuffix('.json')}-{path.replace('/', '-')}"
+                for path in paths
+                if path not in mixed
+            }
             for path, place in files.items():
                 storage.upload(place, folder / path, link=True)
-            record.write_text(Image(files=files, figures=figures).model_dump_json(), "utf-8")
+            image = Image(
+                files=files,
+                mixed=dict(
+                    zip(
+                        mixed,
+                        blobs.in_parallel(blobs.describe, [folder / path for path in mixed]),
+                        strict=True,
+                    )
+                ),
+                figures=figures,
+                documents=held_out,
+                logs=scores.logs.tolist(),
+                unknown=np.flatnonzero(~scores.known).tolist(),
+                fault=fault,
+            )
+            record.write_text(image.model_dump_json(), "utf-8")
+
+    def _build(self, recipe: Recipe, folder: Path, arpa: bool, held_out: Indices) -> tuple[lm.Model, Scores]:
+        """Writes the image's files. Returns their model, and the mixture's scores before it was fitted to the size.
+
+        The gate scores the current release in that same state.
+        """
+        text, engine = self.night.collection.text(held_out), self.components.engine
+        if isinstance(engine, Programs):
+            files = {name: self.components.engine_file(name) for name in recipe.weights}
+            model = engine.mix(recipe, files, folder, arpa, self.size)
+            return model, Scores.of(model, text)
+        model = mix_models(recipe, {name: self._component(name) for name in recipe.components})
+        return write_image(model, folder, arpa, self.size), Scores.of(model, text)
+
+    def _component(self, name: str) -> lm.Model:
+        """Those that every image has are estimated once, and stay in memory."""
+        is_shared = name == UNIGRAMS or Kind.of(name) in (Kind.PACKAGE, Kind.STANDING)
+        return self._shared(name) if is_shared else self.components.model(name)
+
+    def _fault(self, model: lm.Model, binary: Path, name: str) -> str | None:
+        collection = self.night.collection
+        first = int(collection.starts.searchsorted(len(collection.ids) - CHECKED_TOKENS, "right")) - 1
+        try:
+            check_binary(
+                binary, f"the image {name}", model, collection.text(np.arange(max(first, 0), len(collection)))
+            )
+        except GateError as error:
+            return str(error)
+        return None
+
+    def _topics(self, document: int) -> set[str]:
+        """The images that a host would take for a document, and their ancestors."""
+        night = self.night
+        words = night.collection.spell(night.collection.tokens(document))
+        return {
+            GENERAL,
+            *night.tree.with_ancestors(night.identifier.identify(words) if night.identifier else {}),
+        }

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import Forgotten, addresses_of
 from nightgram.corpus.tally import KEPT, Tally
-from nightgram.night.plan import Record, fingerprint
+from nightgram.night.records import Record, fingerprint
 from nightgram.storage import Missing, Storage
 from nightgram.text.encoding import mend
 from nightgram.text.filters import Filter

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from nightgram.corpus.tally import KEPT
 from nightgram.errors import GateError, StorageError
 from nightgram.night.figures import Comparison, Figures
-from nightgram.night.plan import Record
+from nightgram.night.records import Record
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.releases.store import Held

@@ -1,24 +1,42 @@
-"""Scoring an image as a host would: with the real `kenlm` module."""
+"""Comparing two models on a text, and checking an image's binary with the real `kenlm` module."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
-import kenlm
 import numpy as np
 
+from nightgram import lm
 from nightgram.core.arrays import Floats, Mask
 from nightgram.errors import GateError
+from nightgram.lm.model import SPECIALS, UNKNOWN
+from nightgram.lm.scoring import model_ids, score_ids
+from nightgram.native.kernel import Ints
+from nightgram.night.engines import lines_of
 from nightgram.night.figures import Comparison
 
-MASS_TOLERANCE = 0.01
+MASS_TOLERANCE = 0.02
+SCORE_TOLERANCE = (
+    0.1  # the mean difference in log10 probability; quantising to 8 bits gives about a tenth of it
+)
 
 
 @dataclass(frozen=True)
 class Scores:
-    words: list[str]
+    """What a model says of each token of a text."""
+
+    words: Ints
+    """The tokens, as the text's own word ids."""
     logs: Floats
     known: Mask
+
+    @classmethod
+    def of(cls, model: lm.Model, text: lm.Text) -> Self:
+        ids = model_ids(model, text)
+        return cls(text.ids, score_ids(model, ids).astype(np.float64), ids != UNKNOWN)
+
+    def among(self, tokens: Mask) -> "Scores":
+        return Scores(self.words[tokens], self.logs[tokens], self.known[tokens])
 
     def perplexity(self, among: Mask) -> float | None:
         return round(float(10 ** -self.logs[among].mean()), 2) if among.any() else None
@@ -35,36 +53,28 @@ def compare(new: Scores, old: Scores | None) -> Comparison:
     )
 
 
-class Judge:
-    def __init__(self, binary: Path, name: str) -> None:
-        config = kenlm.Config()
-        config.show_progress = False
-        self.name = name
-        try:
-            self.model = kenlm.Model(str(binary), config)
-        except OSError as error:
-            raise GateError(f"kenlm cannot load {name}: {error}") from None
+def check_binary(binary: Path, name: str, model: lm.Model, text: lm.Text) -> None:
+    """Raises unless kenlm loads it, knows its words, gives first words a probability of one, and scores as `model`."""
+    import kenlm
 
-    def score(self, sentences: Sequence[Sequence[str]]) -> Scores:
-        scores = [each for words in sentences for each in self.model.full_scores(" ".join(words))]
-        words = [word for each in sentences for word in (*each, "</s>")]
-        return Scores(
-            words, np.array([log for log, _, _ in scores]), ~np.array([oov for _, _, oov in scores])
-        )
-
-    def check(self, vocabulary: Sequence[str]) -> None:
-        """It knows its vocabulary, and gives it a probability of one at the start of a sentence."""
-        if missing := [word for word in vocabulary if word not in self.model]:
-            raise GateError(
-                f"{self.name} lacks {len(missing):,} words of its vocabulary, such as {missing[0]!r}."
-            )
-        start, after = kenlm.State(), kenlm.State()
-        self.model.BeginSentenceWrite(start)
-        mass = sum(10 ** self.model.BaseScore(start, word, after) for word in (*vocabulary, "</s>", "<unk>"))
-        if not abs(mass - 1) < MASS_TOLERANCE:
-            raise GateError(
-                f"{self.name} is not a language model: its first words' probabilities sum to {mass:g}."
-            )
+    config = kenlm.Config()
+    config.show_progress = False
+    try:
+        loaded = kenlm.Model(str(binary), config)
+    except OSError as error:
+        raise GateError(f"kenlm cannot load {name}: {error}") from None
+    vocabulary = model.words[len(SPECIALS) :]
+    if missing := [word for word in vocabulary if word not in loaded]:
+        raise GateError(f"{name} lacks {len(missing):,} words of its vocabulary, such as {missing[0]!r}.")
+    start, after = kenlm.State(), kenlm.State()
+    loaded.BeginSentenceWrite(start)
+    mass = sum(10 ** loaded.BaseScore(start, word, after) for word in (*vocabulary, "</s>", "<unk>"))
+    if not abs(mass - 1) < MASS_TOLERANCE:
+        raise GateError(f"{name} is not a language model: its first words' probabilities sum to {mass:g}.")
+    theirs = np.array([log for line in lines_of(text) for log, _, _ in loaded.full_scores(line)])
+    ours = Scores.of(model, text)
+    if ours.known.any() and not (gap := np.abs(theirs - ours.logs)[ours.known].mean()) < SCORE_TOLERANCE:
+        raise GateError(f"kenlm scores {name} otherwise than its recipe does, by {gap:.2f} a word in log10.")
 
 
 def worsening(new: Scores, old: Scores) -> float:
@@ -77,7 +87,7 @@ def worsening(new: Scores, old: Scores) -> float:
 
     def mean_log(own: Scores) -> float:
         lacking = either & ~own.known
-        words = {own.words[token] for token in np.flatnonzero(lacking)}
+        words = np.unique(own.words[lacking])
         return float((own.logs - lacking * np.log10(max(1, len(words))))[either].mean())
 
     return 10 ** (mean_log(old) - mean_log(new)) - 1

@@ -1,104 +1,119 @@
 """What a night is made from. Once that is fixed, a retry or another machine gets the same result."""
 
 import datetime
-from typing import Self
+import re
+from typing import ClassVar, Self
 
-from pydantic import AliasChoices, BaseModel, Field
+from pydantic import Field
 
 from nightgram.config.settings import Settings
-from nightgram.core.fingerprints import Fingerprint, hash_of
-from nightgram.core.versions import check_version
+from nightgram.core.fingerprints import Fingerprint
 from nightgram.corpus.tally import Tally
-from nightgram.errors import StorageError
-from nightgram.storage import Missing, Storage
+from nightgram.night.records import Record, fingerprint
+from nightgram.storage import Storage
 
-FORMAT = 1
-METHODS = 1  # raise it when the same inputs would give other models, so that nothing stale is reused
+FORMAT = 2
 FOLDER = "nights"
+SHARDS, SEALS, STANDING = (f"{FOLDER}/{name}" for name in ("shards", "seals", "standing"))
+OUTPUTS = {"topics": ".npz", "identifier": ".npz", "vocabulary": ".json", "recipes": ".json"}
+DATED = re.compile(FOLDER + r"/(\d{4}-\d\d-\d\d)/")
 
 
-def fingerprint(*inputs: object) -> str:
-    return hash_of(*inputs, salt=str(METHODS))
+class Vocabulary(Record):
+    words: list[str]
 
 
-class Record(BaseModel):
-    """A small file of working data."""
+class Draft(Record):
+    """A night's inputs, before it is known whether its rebuild succeeds."""
 
-    format: int = FORMAT
+    date: datetime.date
+    settings: Settings
+    files: dict[str, str]
+    """The hash of each of the operator's files that the settings name."""
+    exports: str
+    """The fingerprint of the exports' settings and files."""
+    erasure: int
+    view: str
+    """The key of the corpus as the night sees it."""
+    is_fresh: bool = False
+    """The view was made from nothing, as a rebuild needs it."""
+    last: str | None = None
+    """The plan of the latest earlier night that passed its gate."""
+    carried: dict[str, str] = Field(default_factory=dict)
+    """The keys of the outputs that it carries on from, as in `Plan.outputs`."""
+    seal: str | None = None
+    """The folder of the last rebuild, if tonight can use that."""
+    rebuild: str | None = None
+    """The folder for tonight's rebuild, if one is due."""
+    drops_text: bool = False
+    """That rebuild takes out text that retention has deleted, so there is a new release even with no news."""
 
-    @classmethod
-    def read(cls, storage: Storage, key: str) -> Self:
-        try:
-            return cls.parse(storage.read(key), storage.where(key))
-        except Missing:
-            raise Missing(f"{storage.where(key)} is gone. Run the night again from its start.") from None
+    @property
+    def folder(self) -> str:
+        return f"{FOLDER}/{self.date}"
 
-    @classmethod
-    def parse(cls, data: bytes, where: str) -> Self:
-        try:
-            check_version(where, Record.model_validate_json(data).format, FORMAT)
-            return cls.model_validate_json(data)
-        except ValueError:
-            raise StorageError(
-                f"{where} is damaged. Delete the folder that holds it, and run again."
-            ) from None
-
-    def write(self, storage: Storage, key: str) -> None:
-        storage.write(key, self.model_dump_json().encode())
+    def fingerprint_with(self, text: str) -> Fingerprint:
+        """The night's fingerprint, given that of its documents."""
+        return Fingerprint.of(fingerprint(text, self.settings, self.files, self.exports), self.erasure)
 
 
 class Text(Record):
     """The documents that a night sees."""
 
-    collection: str
-    """The key of their word ids."""
-    fingerprint: Fingerprint
+    collection: str = ""
+    """The key of the word ids of its window. In format 1, the window was the whole corpus."""
+    view: str = ""
     tally: Tally = Tally()
 
 
 class Plan(Record):
+    """Documents are given by their numbers in the window."""
+
+    NEWEST: ClassVar[int] = FORMAT
+    format: int = FORMAT
     date: datetime.date
     folder: str
     settings: Settings
     text: Text
-    files: dict[str, str] = {}
+    files: dict[str, str] = Field(default_factory=dict)
     """The hash of each of the operator's files that the settings name."""
     fingerprint: Fingerprint
-    """Of the text, the settings and those files. A night that would share it with a release has nothing new."""
+    """The hash of the text, the settings and those files. A night that shares it with a release has nothing new."""
+    draft: str = ""
     last: str | None = None
-    """The latest earlier night that passed its gate."""
-    shifted: str | None = Field(None, validation_alias=AliasChoices("shifted", "previous"))
-    """The night whose components have not seen the tuning text: the last one, or a stand-in without that text."""
-    tuning: list[int] = []
-    """The documents that the shifted night has not seen, by number."""
+    """The plan of the latest earlier night that passed its gate."""
+    carried: dict[str, str] = Field(default_factory=dict)
+    seal: str = ""
+    """The folder of the rebuild that it stands on. A plan of format 1 has none, nor has what `forget` leaves."""
+    overdue: bool = False
+    """A rebuild was due and did not finish."""
+    unsealed: list[int] = Field(default_factory=list)
+    """The documents that the rebuild did not count."""
+    held_out: list[int] = Field(default_factory=list)
+    """The unsealed documents that are kept from training, for the gate."""
+    newest: list[int] = Field(default_factory=list)
+    """The unsealed documents that the components are shifted back to be without, for tuning."""
+    tuning: list[int] = Field(default_factory=list)
+    """As many of the newest documents as tuning needs."""
     key: str = ""
-    outputs: dict[str, str] = {}
+    outputs: dict[str, str] = Field(default_factory=dict)
     """The keys of what later nights need. They are written down, since an upgrade may change fingerprints."""
 
     def key_for(self, step: str, suffix: str, *inputs: object) -> str:
-        """Where a step's output goes, given what it depends on besides the training text."""
-        held = self.settings.gate.share, self.settings.gate.days
-        return f"{self.folder}/{step}-{fingerprint(self.text.fingerprint, held, *inputs)}{suffix}"
+        """Where a step's output goes, given what it depends on besides the seal and the window."""
+        text = self.seal, self.text.collection, self.held_out
+        return f"{self.folder}/{step}-{fingerprint(*text, *inputs)}{suffix}"
 
-    def fixed(self, storage: Storage) -> Self:
-        """Names the plan and its outputs, and stores it."""
+    def named(self) -> Self:
+        """The plan with its own key and those of its outputs."""
         settings, key = self.settings, f"{self.folder}/plan-{fingerprint(self)}.json"
-        shifted, last = (
-            Plan.read(storage, each).outputs if each else {} for each in (self.shifted, self.last)
-        )
-        topics = settings.topics, settings.vocabulary.banned, shifted.get("topics")
+        topics = settings.topics, settings.vocabulary.banned, self.carried.get("topics")
         own_text = [self.files[name] for name in settings.tuning.text]
-        base = last.get("vocabulary") if settings.vocabulary.method == "add" else None
+        base = self.carried.get("vocabulary") if settings.vocabulary.method == "add" else None
         words = settings.vocabulary, settings.time, settings.text, self.date, own_text, base
-        outputs = {
-            "topics": self.key_for("topics", ".npz", *topics),
-            "identifier": self.key_for("identifier", ".npz", *topics),
-            "vocabulary": self.key_for("vocabulary", ".json", *words),
-            "recipes": self.key_for("recipes", ".json", key),
-        }
-        plan = self.model_copy(update={"key": key, "outputs": outputs})
-        plan.write(storage, key)
-        return plan
+        inputs = {"topics": topics, "identifier": topics, "vocabulary": words, "recipes": (key,)}
+        outputs = {step: self.key_for(step, suffix, *inputs[step]) for step, suffix in OUTPUTS.items()}
+        return self.model_copy(update={"key": key, "outputs": outputs})
 
 
 class Passed(Record):
@@ -109,6 +124,12 @@ def passed_key(night: datetime.date) -> str:
     return f"{FOLDER}/{night}/passed.json"
 
 
+def passed_nights(storage: Storage) -> dict[datetime.date, str]:
+    """The plan of each night that passed its gate and is still kept, oldest first."""
+    found = (DATED.match(key) for key in storage.keys(FOLDER) if key.endswith("/passed.json"))
+    days = sorted(datetime.date.fromisoformat(match[1]) for match in found if match)
+    return {day: Passed.read(storage, passed_key(day)).plan for day in days}
+
+
 def last_passed(storage: Storage, before: datetime.date) -> str | None:
-    keys = [key for key in storage.keys(FOLDER) if key.endswith("/passed.json") and key < passed_key(before)]
-    return Passed.read(storage, max(keys)).plan if keys else None
+    return next((plan for day, plan in reversed(passed_nights(storage).items()) if day < before), None)

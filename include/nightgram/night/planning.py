@@ -1,99 +1,130 @@
-"""Fixing a night's plan: its documents, and the earlier night that it tunes with."""
+"""Fixing what a night is made from: its documents, and the seal that it stands on."""
 
-import hashlib
+import logging
 from datetime import date
 
-import numpy as np
-
 from nightgram.config.settings import Settings
-from nightgram.core.arrays import Indices
-from nightgram.core.fingerprints import Fingerprint
-from nightgram.corpus.collection import UNDATED, Collection
-from nightgram.corpus.tally import KEPT, Tally
+from nightgram.corpus.forgotten import last_erasure
+from nightgram.corpus.view import View, can_extend, expired_tokens, extend
+from nightgram.errors import StorageError
 from nightgram.exports import run as exports
+from nightgram.night.brought import file_hash
+from nightgram.night.budget import most_sample_tokens, most_unsealed_tokens
 from nightgram.night.night import Night
-from nightgram.night.plan import FOLDER, Plan, Text, fingerprint
+from nightgram.night.plan import SEALS, SHARDS, Draft, Plan, Text
+from nightgram.night.rebuild import is_finished, recipe_of
+from nightgram.night.records import fingerprint, write_once
+from nightgram.night.seal import VIEW, Seal, SealedText, StoredView
+from nightgram.night.window import Window
 from nightgram.storage import Storage
-from nightgram.tuning import holdout
 from nightgram.workspace import Workspace
 
-LONGEST_GAP = 3  # days; after more, last night's recent components say little about tonight's
+CHANGED_SHARE = 0.2  # of the sealed text; when so much has come or expired, a rebuild is due
+SEAL_DAYS = 14  # a rebuild is also due when the news is so many days ahead of the seal
+QUICK_TOKENS = 2_000_000  # a smaller archive is rebuilt as soon as any of it expires
+log = logging.getLogger(__name__)
 
 
-def read_text(workspace: Workspace, storage: Storage, day: date) -> Text | None:
-    """Takes the corpus as the night sees it into `storage`. None if it is empty."""
-    corpus = workspace.corpus.fingerprint(day)
-    stem = f"{FOLDER}/{day}/text-{fingerprint(corpus)}"
-    if storage.exists(f"{stem}.json"):
-        return Text.read(storage, f"{stem}.json")
-    snapshot = workspace.corpus.snapshot(day)
-    if not len(snapshot.documents):
-        return None
-    tally = Tally()
-    for source in snapshot.documents["source"].to_pylist():
-        tally.count(source, KEPT)
-    for row in snapshot.dropped.select(["source", "reason"]).to_pylist():
-        tally.count(row["source"], row["reason"])
-    text = _stored(Collection.from_table(snapshot.documents), storage, f"{FOLDER}/{day}", tally)
-    text.fingerprint = Fingerprint.of(text.fingerprint, corpus.erasure)
-    text.write(storage, f"{stem}.json")
-    return text
+def make_draft(
+    workspace: Workspace, storage: Storage, day: date, last: str | None, rerun: str | None = None
+) -> tuple[Draft, View]:
+    """Reads the corpus's new parts, writes a shard of them and the view, and decides whether to rebuild.
+
+    `last` is the plan of the latest earlier night, and `rerun` that of an earlier run of this one.
+    """
+    settings, erasure = _settings(workspace), last_erasure(workspace.storage)
+    before, again = (_usable(storage, key, erasure) for key in (last, rerun))
+    origin = again or before
+    seal = Seal(storage, origin.seal) if origin and origin.seal else None
+    if seal and seal.text.recipe != recipe_of(workspace, settings):
+        seal = None
+    earlier = StoredView.read(storage, origin.text.view).view if origin and seal else None
+    if earlier and not can_extend(workspace.corpus, storage, earlier, day):
+        seal = earlier = None
+    view = extend(workspace.corpus, storage, SHARDS, earlier, day)
+    carried = {name: before.outputs[name] for name in ("vocabulary", "recipes")} if before else {}
+    carried |= {name: origin.outputs[name] for name in ("topics", "identifier")} if origin else {}
+    draft = Draft(
+        date=day,
+        settings=settings,
+        files={name: file_hash(workspace, name) for name in settings.files},
+        exports=exports.fingerprint(settings.export, workspace.file),
+        erasure=erasure,
+        view="",
+        is_fresh=earlier is None,
+        last=before.key if before else None,
+        carried=carried,
+        seal=seal.folder if seal else None,
+    )
+    draft.view = f"{draft.folder}/view-{fingerprint(view)}.json"
+    StoredView(view=view).write(storage, draft.view)
+    expired = expired_tokens(workspace.corpus, view)
+    if not seal or _is_due(seal.text, view, expired, draft):
+        draft.drops_text = bool(expired)
+        base = carried.get("vocabulary") if settings.vocabulary.method == "add" else None
+        inputs = recipe_of(workspace, settings), most_sample_tokens(settings), carried.get("topics"), base
+        draft.rebuild = f"{SEALS}/{day}-{fingerprint(view, erasure, *inputs)}"
+    return draft, view
 
 
-def _stored(collection: Collection, storage: Storage, folder: str, tally: Tally) -> Text:
-    arrays = (each.data for each in (collection.ids, collection.starts, collection.keys, collection.days))
-    content = fingerprint(collection.words, collection.labels, *arrays)
-    key = f"{folder}/collection-{content}.npz"
-    if not storage.exists(key):
-        with storage.writing(key) as path:
-            collection.save(path)
-    return Text(collection=key, fingerprint=Fingerprint(content), tally=tally)
+def make_plan(workspace: Workspace, storage: Storage, draft: Draft, name: str = "") -> Night:
+    """Reads the seal and the shards that the window needs. Writes the window and the plan.
+
+    It takes the last seal if tonight's rebuild has not finished. `name` is the draft's key.
+    """
+    rebuilt = bool(draft.rebuild) and is_finished(draft, Seal(storage, draft.rebuild or ""))
+    if not (folder := draft.rebuild if rebuilt else draft.seal):
+        raise StorageError(
+            f"The night of {draft.date} needs a rebuild, since no earlier one fits its settings and text, "
+            "and that did not finish. Its log says why."
+        )
+    seal, carried = Seal(storage, folder), dict(draft.carried)
+    if rebuilt:  # the new seal has taken the topics over
+        carried = {name: key for name, key in carried.items() if name not in ("topics", "identifier")}
+    elif draft.rebuild:
+        log.warning("The rebuild did not finish, so the night goes on from that of %s.", seal.text.date)
+    view_key = seal.key(VIEW) if rebuilt else draft.view
+    view = StoredView.read(storage, view_key).view
+    window = Window.read(storage, view, seal.text, draft.date, draft.settings)
+    collection = f"{draft.folder}/window-{fingerprint(view, folder, window.collection.keys.data)}.npz"
+    write_once(storage, collection, window.collection.save)
+    plan = Plan(
+        date=draft.date,
+        folder=draft.folder,
+        settings=draft.settings,
+        text=Text(collection=collection, view=view_key, tally=view.tally),
+        files=draft.files,
+        fingerprint=draft.fingerprint_with(view.fingerprint),
+        draft=name,
+        last=draft.last,
+        carried=carried,
+        seal=folder,
+        overdue=bool(draft.rebuild) and not rebuilt,
+        **{each: getattr(window, each).tolist() for each in ("unsealed", "held_out", "newest", "tuning")},
+    ).named()
+    plan.write(storage, plan.key)
+    return Night(workspace, storage, plan)
 
 
-def draft(workspace: Workspace, day: date, text: Text) -> Plan:
-    """A plan with no earlier night yet."""
+def _settings(workspace: Workspace) -> Settings:
     elsewhere = {"store", "crawl", "sources", "event", "retention"}  # they change no model
-    settings = Settings(**{name: value for name, value in workspace.settings if name not in elsewhere})
-    files = {}
-    for name in settings.files:
-        with workspace.file(name).open("rb") as file:
-            files[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    inputs = fingerprint(
-        text.fingerprint, settings, files, exports.fingerprint(settings.export, workspace.file)
+    return Settings(**{name: value for name, value in workspace.settings if name not in elsewhere})
+
+
+def _usable(storage: Storage, key: str | None, erasure: int) -> Plan | None:
+    """The plan, unless its night ran beside a `forget` and so still has the words."""
+    plan = Plan.read(storage, key) if key else None
+    return plan if plan and plan.fingerprint.erasure >= erasure else None
+
+
+def _is_due(sealed: SealedText, view: View, expired: int, draft: Draft) -> bool:
+    """Follows from the text, the settings and the night's date alone, so a replay rebuilds on the same nights."""
+    added = sum(shard.tokens for shard in view.shards[sealed.shards :])
+    if expired and (sealed.tokens < QUICK_TOKENS or (draft.date - sealed.date).days >= SEAL_DAYS):
+        return True
+    news_days = {day for shard in view.shards[sealed.shards :] for day in (shard.first_day, shard.last_day)}
+    # One day of news after a long pause is no reason yet.
+    is_old = sealed.last_day and len(news_days) > 1 and max(news_days) - sealed.last_day > SEAL_DAYS
+    return bool(is_old) or added + expired > min(
+        CHANGED_SHARE * sealed.tokens, most_unsealed_tokens(draft.settings)
     )
-    stamped = Fingerprint.of(inputs, text.fingerprint.erasure)
-    return Plan(
-        date=day, folder=f"{FOLDER}/{day}", settings=settings, text=text, files=files, fingerprint=stamped
-    )
-
-
-def settle(workspace: Workspace, storage: Storage, plan: Plan, last: str | None) -> Night:
-    """Finds text to tune on, and components that have not seen it: last night's, or else shifted ones."""
-    if last and Plan.read(storage, last).fingerprint.holds_text_erased_from(plan.fingerprint):
-        last = None  # it ran beside a `forget`, and still has the words
-    plan = plan.model_copy(update={"last": last, "shifted": last})
-    night = Night(workspace, storage, plan)
-    collection, tuning = night.collection, _unseen_by_last(night)
-    if not len(tuning):
-        tuning = holdout.for_tuning(collection, night.training)
-        if len(tuning):
-            earlier = _stored(collection.without(tuning), storage, plan.folder, Tally())
-            shifted = plan.model_copy(
-                update={"date": holdout.day_of(collection, tuning, plan.date), "text": earlier}
-            )
-            plan = plan.model_copy(update={"shifted": shifted.fixed(storage).key})
-    plan = plan.model_copy(update={"tuning": holdout.sample(collection, tuning).tolist()})
-    return Night(workspace, storage, plan.fixed(storage))
-
-
-def _unseen_by_last(night: Night) -> Indices:
-    """Tonight's news, if the last night is like enough to this one to be tuned with."""
-    last, collection, training = night.last, night.collection, night.training
-    if last is None or (last.settings, last.plan.files) != (night.settings, night.plan.files):
-        return training[:0]
-    then, days = last.collection.days.max(), collection.days[training]
-    fresh = training[
-        ~np.isin(collection.keys[training], last.collection.keys) & (days >= then) & (days != UNDATED)
-    ]
-    alike = days.max() - then <= LONGEST_GAP and 2 * len(last.collection.ids) >= len(collection.ids)
-    return fresh if alike and collection.size(fresh) >= holdout.LEAST_TUNING_TOKENS else training[:0]

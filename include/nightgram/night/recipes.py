@@ -1,4 +1,4 @@
-"""Tuning a night's recipes on its newest text, with the components of the night before."""
+"""Tuning a night's recipes on its newest text, with components that are shifted back to before that text."""
 
 from collections import defaultdict
 from functools import cache, cached_property, lru_cache, partial
@@ -13,7 +13,7 @@ from nightgram.errors import InputError
 from nightgram.lm.marginals import log_ratios
 from nightgram.night.components import Components
 from nightgram.night.night import Night
-from nightgram.night.plan import Record
+from nightgram.night.records import Record
 from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe, Topic
 from nightgram.tuning.evidence import Evidence
@@ -29,37 +29,43 @@ class Tuned(Record):
     recipes: dict[str, Recipe]
     topics: dict[str, Topic]
     tokens: int
-    """How many the general recipe was tuned on."""
+    """How many tokens the general recipe was tuned on."""
     memory: dict[str, Memory]
 
+    @classmethod
+    def of(cls, night: Night) -> "Tuned":
+        return cls.read(night.storage, night.plan.outputs["recipes"])
 
-def tuned(night: Night) -> Tuned:
+
+def tune(night: Night) -> None:
+    """Reads the window, the sealed counts and what earlier nights' tuning showed. Writes the recipes."""
     if not night.storage.exists(night.plan.outputs["recipes"]):
         _Tuning(night).run().write(night.storage, night.plan.outputs["recipes"])
-    return Tuned.read(night.storage, night.plan.outputs["recipes"])
 
 
 class _Tuning:
     def __init__(self, night: Night) -> None:
-        self.night, self.components = night, Components(night)
-        self.documents = np.array(night.plan.tuning, np.int64)
-        self.shifted = Components(night.shifted if night.shifted and len(self.documents) else night)
+        self.night, self.components, self.shifted = night, Components(night), Components(night, shifted=True)
+        self.documents = night.window.tuning
         self.standing = [name for name, each in self.components.standing.items() if not each.weight]
         settings = night.settings.tuning
         if not self.components.own_engine:
             settings = settings.model_copy(update={"history": False, "marginals": False})
-        earlier = tuned(night.last).memory if night.last else {}
+        carried = night.plan.carried.get("recipes")
+        earlier = Tuned.read(night.storage, carried).memory if carried else {}
         order, em = night.settings.model.order, self.components.engine.em
-        self.tuner = Tuner(list(night.packages), self.standing, order, settings, earlier, em)
+        self.tuner = Tuner(list(self.components.packages), self.standing, order, settings, earlier, em)
         self._word_ids = cache(lambda model: self.corpus.ids(model.words))
         self._log_ratios = lru_cache(OPEN_RATIOS)(self._ratios)
+        self._size = cache(self.components.topic_size)
 
     def run(self) -> Tuned:
-        news = self._trial(self.night.collection.text(self.documents), self.shifted)
+        text = self.night.collection.take(self.documents).text(np.arange(len(self.documents)))
+        news = self._trial(text, self.shifted)
         trial = self._own_trial() or news
         general = self.tuner.general(trial)
         recipes, topics = {GENERAL: self._with_fixed(general, None)}, {}
-        for level, candidates in self._candidates(news, general).items():
+        for level, candidates in self._candidates(text, news, general).items():
             for topic, recipe in self.tuner.topics(level, candidates).items():
                 node, gain = self.night.tree.nodes[topic], self.tuner.gain(topic)
                 fallback = gain is not None and gain < LEAST_GAIN
@@ -67,9 +73,7 @@ class _Tuning:
                 topics[topic] = Topic(
                     keywords=node.keywords,
                     documents=len(node.keys),
-                    words=int(
-                        np.count_nonzero(self.night.collection.text(self.night.members[topic]).ids != END)
-                    ),
+                    words=self._size(topic).words,
                     parent=node.parent,
                     gain=gain,
                     fallback=fallback,
@@ -84,23 +88,26 @@ class _Tuning:
         return recipe.model_copy(update={"weights": weights | fixed})
 
     def _evidence(self, components: Components, name: str, text: lm.Text) -> Evidence:
-        model = components.model(name)
-        return Evidence(model, text, components.engine.score(model, components.file(name), text))
+        components.prepare(name)
+        model = components.model(name, text)
+        return Evidence(
+            model, text, components.engine.score(model, partial(components.engine_file, name), text)
+        )
 
     def _trial(self, text: lm.Text, components: Components) -> Trial:
-        """The packages and the standing components, on the tokens that one of them knows."""
+        """What the packages and the standing components say of the tokens that one of them knows."""
         if not len(text.ids):
             return Trial({}, 0)
-        packages = [name for name in self.night.packages if name in components.night.packages]
-        evidence = {name: self._evidence(components, name, text) for name in track(packages, "Scoring")}
-        evidence |= {name: self._evidence(self.components, name, text) for name in self.standing}
+        names = [*(name for name in self.components.packages if name in components.packages), *self.standing]
+        evidence = {name: self._evidence(components, name, text) for name in track(names, "Scoring")}
         known = np.flatnonzero(
             sum((each.probabilities for each in evidence.values()), np.zeros(len(text.ids)))
         )
         return Trial({name: (each, known) for name, each in evidence.items()}, len(known))
 
     def _own_trial(self) -> Trial | None:
-        if not (text := self.night.own_tuning_text):
+        """The same for the operator's tuning text, which tonight's own components can score."""
+        if not (text := self.night.brought.tuning_text):
             return None
         trial = self._trial(text, self.components)
         inner = np.flatnonzero(np.min([np.roll(text.ids, step) != END for step in range(1, 6)], axis=0))
@@ -116,24 +123,24 @@ class _Tuning:
                 )
         return trial
 
-    def _candidates(self, news: Trial, general: Recipe) -> dict[str, dict[str, Candidate]]:
+    def _candidates(self, text: lm.Text, news: Trial, general: Recipe) -> dict[str, dict[str, Candidate]]:
         """Tonight's topics by level, each with the tuning text that a host would have taken for it."""
-        night, collection = self.night, self.night.collection
         known = next(iter(news.evidence.values()))[1] if news.size else self.documents[:0]
         likelihoods = (
             self.tuner.likelihoods(news, general.weights, general.history) if news.size else np.empty(0)
         )
-        text, tokens = collection.text(self.documents), self._tokens_by_topic(known)
-        is_known = np.bincount(known, minlength=len(text.ids)) > 0
+        tokens, is_known = self._tokens_by_topic(known), np.bincount(known, minlength=len(text.ids)) > 0
         own: dict[str, Evidence] = {}
-        for topic in track([topic for topic in tokens if self._is_shifted(topic)], "Scoring topics"):
+        for topic in track(
+            [topic for topic in tokens if Kind.TOPIC.name_for(topic) in self.shifted.slices], "Scoring topics"
+        ):
             # Whole sentences, so that contexts stay what they are.
             own[topic] = self._evidence(
                 self.shifted, Kind.TOPIC.name_for(topic), lm.Text(text.words, text.ids[tokens[topic]])
             )
         levels: dict[str, dict[str, Candidate]] = defaultdict(dict)
-        for topic, documents in night.members.items():
-            lineage = night.tree.lineage(topic)[: len(LINEAGE)]
+        for topic in self.night.tree.nodes:
+            lineage = self.night.tree.lineage(topic)[: len(LINEAGE)]
             places = tokens[topic][is_known[tokens[topic]]] if topic in own else known[:0]
             evidence = (
                 {name: (each, places) for name, (each, _) in news.evidence.items()} if len(places) else {}
@@ -145,8 +152,8 @@ class _Tuning:
             scaled = lineage[:2] if self.components.with_marginals else []
             levels["subtopics" if len(lineage) > 1 else "top topics"][topic] = Candidate(
                 [Kind.TOPIC.name_for(name) for name in lineage],
-                {Kind.UNIGRAMS.name_for(name): self.components.unigram_tokens(name) for name in scaled},
-                collection.size(documents),
+                {Kind.UNIGRAMS.name_for(name): round(self._size(name).bag, 1) for name in scaled},
+                self._size(topic).tokens,
                 trial,
                 likelihoods[known.searchsorted(places)],
                 partial(self._scaling, trial, [name for name in scaled if name in own]),
@@ -154,45 +161,35 @@ class _Tuning:
         return levels
 
     def _tokens_by_topic(self, known: Indices) -> dict[str, Indices]:
-        """Of each document, the sentences after those that tell its topic. A new topic takes its own members."""
-        collection, tree, before = self.night.collection, self.night.tree, self.shifted.night
-        new = {
-            topic: set(self.night.members[topic]) for topic in tree.nodes if topic not in before.tree.nodes
-        }
+        """Each topic's tuning tokens: the rest of each document whose opening sentences tell that topic.
+
+        The seal's identifier tells it, since tonight's has learnt from these documents. A topic that is newer
+        than the seal takes its own members.
+        """
+        collection, tree, seal = self.night.collection, self.night.tree, self.night.seal
+        new = {topic: set(self.night.members[topic]) for topic in tree.nodes if topic not in seal.tree.nodes}
         pieces: dict[str, list[Indices]] = defaultdict(list)
         start = 0
-        for document in self.documents if len(known) else ():
+        for document in self.documents if len(known) and tree.nodes else ():
             ids = collection.tokens(document)
             opening = collection.opening(
-                document, max(1, min(OPENING, int(np.count_nonzero(ids == END)) // 2))
+                document, max(1, min(OPENING, int(collection.sentences[document]) // 2))
             )
-            told = before.identifier.identify(collection.spell(ids[:opening])) if before.identifier else {}
-            topics = {*told, *(topic for topic, members in new.items() if document in members)} & set(
-                tree.nodes
-            )
+            told = seal.identifier.identify(collection.spell(ids[:opening]))
+            topics = {*told, *(topic for topic, members in new.items() if document in members)}
             for topic in sorted(tree.with_ancestors(topics)):
                 if opening < len(ids):
                     pieces[topic].append(np.arange(start + opening, start + len(ids)))
             start += len(ids)
         return {topic: np.concatenate(each) for topic, each in pieces.items()}
 
-    def _is_shifted(self, topic: str) -> bool:
-        """Whether the topic has a component that has not seen the tuning text. A new one gets it here."""
-        if Kind.TOPIC.name_for(topic) not in self.shifted.slices:
-            documents = self.shifted.night.among_training(self.night.tree.nodes[topic].keys)
-            if not len(documents):
-                return False
-            self.shifted.slices |= self.shifted.of_topic(topic, documents)
-            if self.shifted.with_marginals:
-                self.shifted.slices.setdefault(UNIGRAMS, self.shifted.corpus_unigrams)
-        return True
-
     def _ratios(self, topic: str) -> Floats:
         model = self.shifted.model(Kind.UNIGRAMS.name_for(topic))
-        return log_ratios(model, self.shifted.unigram_tokens(topic), self.corpus)
+        return log_ratios(model, self.shifted.topic_size(topic).bag, self.corpus)
 
     @cached_property
     def corpus(self) -> lm.Model:
+        """The word frequencies of all the shifted text."""
         return self.shifted.model(UNIGRAMS)
 
     def _scaling(self, trial: Trial, topics: list[str], weights: Floats, exponents: Floats) -> Floats:

@@ -6,54 +6,79 @@ from pathlib import Path
 
 import numpy as np
 
-from nightgram.corpus.collection import END
+from nightgram.core.sizes import parse_size
 from nightgram.corpus.forgotten import last_erasure
 from nightgram.crawl.state import reports
 from nightgram.errors import InputError
-from nightgram.night.figures import Figures, SourceFigures, Verdict, Words
-from nightgram.night.images import Images
+from nightgram.night import seal
+from nightgram.night.components import Components
+from nightgram.night.figures import Figures, SealFigures, SourceFigures, Verdict, Words
+from nightgram.night.images import Image, prepared
 from nightgram.night.night import Night
+from nightgram.night.plan import Plan
+from nightgram.night.recipes import Tuned
 from nightgram.releases.events import carrying
-from nightgram.releases.manifest import IDENTIFIER, Manifest, component_path
+from nightgram.releases.manifest import IDENTIFIER, Manifest
 from nightgram.releases.recipe import GENERAL
 
 NEW_WORDS = 30
+SEALED_IDENTIFIER = f"components/{IDENTIFIER}"  # tonight's is stored as its difference from this
 
 
 def publish(night: Night, verdict: Verdict) -> Manifest:
-    images, store = Images(night), night.workspace.store
-    needed = {name for recipe in images.tuned.recipes.values() for name in recipe.components}
-    files = {component_path(name): images.components.published(name) for name in needed}
-    for image in images.prepared():
-        files |= {f"images/{image}/{path}": images.file(image, path) for path in images.get(image).files}
-    if night.identifier:
-        files[IDENTIFIER] = night.storage.local(night.plan.outputs["identifier"])
+    """Reads what the other steps wrote. Uploads the files that the store lacks, and then the manifest."""
+    tuned, components, store = Tuned.of(night), Components(night), night.workspace.store
+    images = {name: Image.of(night, name) for name in prepared(night, tuned)}
+    needed = {name for recipe in tuned.recipes.values() for name in recipe.components}
+    keys = {path: key for name in needed for path, key in components.files(name).items()}
+    keys |= {
+        f"images/{name}/{path}": key for name, image in images.items() for path, key in image.files.items()
+    }
+    mixed = {
+        f"images/{name}/{path}": blob for name, image in images.items() for path, blob in image.mixed.items()
+    }
+    if night.tree.nodes:
+        keys |= {
+            IDENTIFIER: night.plan.outputs["identifier"],
+            SEALED_IDENTIFIER: night.seal.key(seal.IDENTIFIER),
+        }
+    files = {path: night.storage.local(key) for path, key in keys.items()}
     words, gained, lost = _vocabulary(night, _words(files[f"images/{GENERAL}/vocab.txt"]))
+    sealed, recent = night.seal.text, night.window.recent
     figures = Figures(
-        documents=len(night.training),
-        held_out=int(night.held_out.sum()),
-        words=int(np.count_nonzero(night.collection.text(night.training).ids != END)),
-        tuning_tokens=images.tuned.tokens,
+        documents=sealed.documents + len(recent),
+        held_out=len(night.window.held_out),
+        words=sealed.words + night.collection.size(recent) - int(night.collection.sentences[recent].sum()),
+        tuning_tokens=tuned.tokens,
         sources=_sources(night),
         vocabulary=words,
         gate=verdict,
-        exports=images.get(GENERAL).figures,
+        exports=images[GENERAL].figures,
+        seal=SealFigures(
+            date=sealed.date,
+            words=sealed.words,
+            ngrams=night.seal.base.ngrams,
+            cut=night.seal.base.is_cut,
+            overdue=night.plan.overdue,
+        ),
     )
     draft = Manifest(
+        image_size=parse_size(night.settings.images.size),
         date=night.plan.date,
         language=night.settings.language,
         fingerprint=night.plan.fingerprint,
-        recipes=images.tuned.recipes,
-        topics=images.tuned.topics,
+        recipes=tuned.recipes,
+        topics=tuned.topics,
         figures=figures.model_dump(mode="json"),
     )
+    deltas = {IDENTIFIER: SEALED_IDENTIFIER} if IDENTIFIER in files else {}
     with tempfile.TemporaryDirectory() as folder:
         for name, changed in (("gained", gained), ("lost", lost)):
             files[f"words/{name}.txt"] = Path(folder, name)
             Path(folder, name).write_bytes("".join(f"{word}\n" for word in changed).encode())
         if draft.fingerprint.erasure < last_erasure(night.workspace.storage):
             raise InputError(f"Text was forgotten while the night of {draft.date} ran. Run it again.")
-        return carrying(store).publish(draft, files, link=True)
+        return carrying(store).publish(draft, files, link=True, mixed=mixed, deltas=deltas)
 
 
 def _words(path: Path) -> set[str]:
@@ -61,14 +86,18 @@ def _words(path: Path) -> set[str]:
 
 
 def _vocabulary(night: Night, words: set[str]) -> tuple[Words, list[str], list[str]]:
-    """Against the current release. A first release is set against the corpus without its newest text."""
+    """The figures, and the words gained and lost since the current release; or for a first one, since the seal."""
     store, collection = night.workspace.store, night.collection
     if current := store.current():
-        before = _words(store.local(current.image_files(GENERAL)["vocab.txt"]))
+        before = _words(store.file(current, f"images/{GENERAL}/vocab.txt"))
         if current.fingerprint.holds_text_erased_from(night.plan.fingerprint):
-            before &= {*collection.words, *words}  # or the lost words would name the forgotten ones
+            before &= {
+                *collection.words,
+                *night.seal.frequencies.words,
+                *words,
+            }  # or the lost words would name the forgotten ones
     else:
-        before = set(night.shifted.vocabulary if night.shifted else ())
+        before = set(night.seal.vocabulary)
     counts = Counter(dict(zip(collection.words, np.bincount(collection.ids).tolist(), strict=False)))
     gained, lost = sorted(words - before, key=lambda word: (-counts[word], word)), sorted(before - words)
     return Words(size=len(words), gained=len(gained), lost=len(lost), new=gained[:NEW_WORDS]), gained, lost
@@ -78,7 +107,7 @@ def _sources(night: Night) -> dict[str, SourceFigures]:
     sources: dict[str, SourceFigures] = defaultdict(SourceFigures)
     for report in reports(night.workspace.storage, night.plan.date):
         sources[report.source] = SourceFigures(crawled=report.fates, error=report.error, flags=report.flags)
-    before = night.last.plan.text.tally.fates if night.last else {}
+    before = Plan.read(night.storage, night.plan.last).text.tally.fates if night.plan.last else {}
     for source, fates in night.plan.text.tally.fates.items():
         sources[source].corpus, sources[source].added = fates, fates - before.get(source, Counter())
     return dict(sorted(sources.items()))

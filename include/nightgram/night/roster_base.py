@@ -1,13 +1,16 @@
 """What the `roster` command adapts, and the text that it learns from."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 
 from nightgram import lm
 from nightgram.corpus.collection import Collection
+from nightgram.corpus.view import extend, read_shard
 from nightgram.errors import InputError
 from nightgram.night.night import Night
 from nightgram.night.plan import last_passed
@@ -15,7 +18,9 @@ from nightgram.releases.choice import resolve
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL
 from nightgram.rosters.person import Person
-from nightgram.rosters.sample import Sample
+from nightgram.rosters.sample import MOST_TOKENS, Sample
+from nightgram.storage.folder import Folder
+from nightgram.tuning.holdout import Catalogue
 from nightgram.workspace import Workspace
 
 
@@ -51,16 +56,18 @@ def current_image(workspace: Workspace, label: str) -> Base:
 
 def workspace_sample(workspace: Workspace, base: Base) -> Sample:
     """The training text of the base's night and topics. Failing that, whatever the corpus holds."""
-    day = base.release.date if base.release else date.max
-    if base.release and (plan := last_passed(workspace.storage, date.fromordinal(day.toordinal() + 1))):
-        night = Night.open(workspace, plan)
-        own = [night.members[topic] for topic in base.topics if topic in night.members]
-        documents = np.unique(np.concatenate(own)) if own else night.training
-        return Sample.of_corpus(workspace.storage, night.collection, documents)
-    table = workspace.corpus.snapshot(day).documents
-    if not len(table):
-        return Sample([], [], [])
-    return Sample.of_corpus(workspace.storage, Collection.from_table(table), np.arange(len(table)))
+    day, storage = base.release.date if base.release else date.max, workspace.storage
+    plan = last_passed(storage, date.fromordinal(day.toordinal() + 1)) if base.release else None
+    if plan and (night := Night.open(workspace, plan)).plan.seal:
+        topics = [topic for topic in base.topics if topic in night.tree.nodes]
+        return Sample.of_corpus(storage, night.newest_text(topics, MOST_TOKENS))
+    with tempfile.TemporaryDirectory(prefix="nightgram-") as folder:
+        scratch, newest = Folder(Path(folder)), Collection.join([])
+        view = extend(workspace.corpus, scratch, "shards", None, day)
+        for shard in view.shards:
+            newest = Collection.join([newest, read_shard(scratch, view, shard)])
+            newest = newest.take(Catalogue.of(newest).newest(np.arange(len(newest)), MOST_TOKENS))
+        return Sample.of_corpus(storage, newest)
 
 
 def case_of(base: Base) -> str:

@@ -1,6 +1,5 @@
 """A night's roster components: one for each roster's people without a topic, and one for each topic's."""
 
-import hashlib
 import logging
 from collections import defaultdict
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ from typing import TYPE_CHECKING
 from nightgram import lm
 from nightgram.config.rosters import Roster
 from nightgram.errors import InputError
-from nightgram.night.plan import fingerprint
+from nightgram.night.brought import file_hash
+from nightgram.night.records import fingerprint
 from nightgram.releases.component_names import Kind
 from nightgram.rosters.person import Person
 
@@ -29,14 +29,14 @@ class Group:
 
 
 class Rosters:
-    """Imports what reads and builds only when there is a roster, since every task of a night pays for imports."""
+    """A night's rosters. It imports the readers only if there is one, since every task pays for its imports."""
 
     def __init__(self, night: "Night") -> None:
         self.night = night
 
     @cached_property
     def _people(self) -> dict[Roster, list[Person]]:
-        """Of the files that are as the night's plan found them. An earlier night's may be edited or gone."""
+        """The people of each roster whose file is still as the night's plan found it."""
         people = {}
         for roster in self.night.settings.rosters:
             from nightgram.rosters.reading import read_roster
@@ -45,14 +45,13 @@ class Rosters:
                 path = self.night.workspace.file(roster.path)
             except InputError:
                 continue
-            with path.open("rb") as file:
-                if hashlib.file_digest(file, "sha256").hexdigest() == self.night.plan.files[roster.path]:
-                    people[roster] = read_roster(path, self.night.settings.language, roster.encoding)
+            if file_hash(self.night.workspace, roster.path) == self.night.plan.files[roster.path]:
+                people[roster] = read_roster(path, self.night.settings.language, roster.encoding)
         return people
 
     @cached_property
     def groups(self) -> dict[str, Group]:
-        """By component. Someone whose topics the night lacks goes with those who have none."""
+        """Each component's people. Someone whose topics the night lacks goes with those who have no topic."""
         groups: dict[str, Group] = {}
         for roster, people in self._people.items():
             for person in people:
@@ -85,13 +84,12 @@ class Rosters:
         group, settings = self.groups[name], self.night.settings
         wording = settings.language, settings.text, settings.vocabulary.banned
         expansion = group.roster.multiwords, group.roster.max_ngrams
-        documents = self.night.members[group.topic] if group.topic else self.night.training
-        return fingerprint(group.people, expansion, *wording, documents.data)
+        return fingerprint(group.people, expansion, *wording, group.topic, self.night.plan.outputs["topics"])
 
     def train(self, name: str, out: Path) -> None:
         from nightgram.rosters.component import Builder
         from nightgram.rosters.forms import Inflector
-        from nightgram.rosters.sample import Sample
+        from nightgram.rosters.sample import MOST_TOKENS, Sample
 
         night, group = self.night, self.groups[name]
         if not group.topic and (strays := {topic for person in group.people for topic in person.topics}):
@@ -100,7 +98,9 @@ class Rosters:
                 group.roster.path,
                 ", ".join(sorted(strays)[:10]),
             )
-        documents = night.members[group.topic] if group.topic else night.training
-        sample = Sample.of_corpus(night.workspace.storage, night.collection, documents)
-        builder = Builder(Inflector(night.settings.language, night.speaker), group.roster, night.banned)
+        text = night.newest_text([group.topic] if group.topic else [], MOST_TOKENS)
+        sample = Sample.of_corpus(night.workspace.storage, text)
+        builder = Builder(
+            Inflector(night.settings.language, night.brought.speaker), group.roster, night.brought.banned
+        )
         lm.save(builder.build(group.people, sample, night.vocabulary, night.settings.model.order).model, out)

@@ -12,12 +12,13 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
-from nightgram.core.progress import track
 from nightgram.errors import InputError, NightgramError
 from nightgram.workspace import Workspace
 
 if TYPE_CHECKING:
     from nightgram.night.night import Night
+    from nightgram.night.plan import Draft
+    from nightgram.night.seal import Seal
 
 SOURCES_PER_TASK = 25
 TOKENS_PER_TASK = 20_000_000
@@ -41,9 +42,13 @@ def run(workspace: Workspace, day: date) -> Outcome:
     crawl(workspace, day, [source.name for source in workspace.settings.sources])
     clean(workspace)
     try:
-        night = dedup(workspace, day)
+        draft = dedup(workspace, day)
     except NothingNew as reason:
         return Outcome(state="unchanged", message=str(reason))
+    from nightgram.night.rebuilding import try_rebuild
+
+    try_rebuild(workspace, draft)
+    night = plan(workspace, draft)
     find_topics(workspace, night)
     train(workspace, night, [name for batch in choose_vocabulary(workspace, night) for name in batch])
     mix(workspace, night, [name for batch in tune(workspace, night) for name in batch])
@@ -79,75 +84,129 @@ def clean(workspace: Workspace) -> int:
 
 
 def dedup(workspace: Workspace, day: date) -> str:
-    """Fixes the night's documents, without the copies. Returns the name by which the later steps find it."""
-    from nightgram.night import planning
-    from nightgram.night.plan import last_passed
-    from nightgram.night.tidying import discard_unfinished
+    """Adds the new documents, without the copies, to what last night saw. Returns the name of the night's draft."""
+    from nightgram.night import planning, tidying
+    from nightgram.night.plan import Plan, passed_nights
+    from nightgram.night.records import fingerprint
     from nightgram.releases.store import Superseded
 
     storage = workspace.storage
-    discard_unfinished(storage, before=day)
-    if not (text := planning.read_text(workspace, storage, day)):
+    tidying.remove(storage, tidying.unfinished(storage, before=day))  # a bad month must not fill the disk
+    passed = passed_nights(storage)
+    last = next((passed[night] for night in reversed(passed) if night < day), None)
+    draft, view = planning.make_draft(workspace, storage, day, last, passed.get(day))
+    if not view.tokens:
         if not workspace.settings.sources and not workspace.store.current():
             raise InputError(
                 f"{storage.location} has no text from before {day}. Add some with `nightgram import` "
                 "or `nightgram sources add`, or give a later date."
             )
         raise NothingNew(f"No new text: nothing in the corpus was published before {day}.")
-    plan = planning.draft(workspace, day, text)
+    inputs = draft.fingerprint_with(view.fingerprint)
     try:
-        if same := workspace.store.check(day, plan.fingerprint):
+        if (same := workspace.store.check(day, inputs)) and not draft.drops_text:
             already = f"The night of {day} is already published, and has no" if same.date == day else "No"
             raise NothingNew(f"{already} new text: release {same.number}, of {same.date}, stays current.")
     except Superseded:
         log.info("The store holds a later release, so the night of %s is only replayed.", day)
-    night = planning.settle(workspace, storage, plan, last_passed(storage, day))
-    log.info("The night of %s has %s documents.", day, f"{len(night.collection):,}")
-    return night.plan.key
+    log.info("The night of %s has %s documents.", day, f"{view.tally.kept:,}")
+    earlier = Plan.read(storage, passed[day]) if day in passed else None
+    if earlier and earlier.draft and earlier.fingerprint == inputs and not draft.drops_text:
+        return earlier.draft  # that run passed its gate, and may have been killed before it published
+    name = f"{draft.folder}/draft-{fingerprint(draft)}.json"
+    draft.write(storage, name)
+    return name
+
+
+def gather_text(workspace: Workspace, draft: str) -> bool:
+    """Starts the night's rebuild. Returns False if none is due."""
+    from nightgram.night import rebuild
+
+    if opened := _open_rebuild(workspace, draft):
+        rebuild.gather_text(workspace, *opened)
+    return bool(opened)
+
+
+def count_base(workspace: Workspace, draft: str) -> None:
+    from nightgram.night import rebuild
+
+    if opened := _open_rebuild(workspace, draft):
+        rebuild.count_base(*opened)
+
+
+def sort_topics(workspace: Workspace, draft: str) -> list[list[str]]:
+    """Returns the sealed parts to count, in batches."""
+    from nightgram.night import rebuild
+
+    if not (opened := _open_rebuild(workspace, draft)):
+        return []
+    rebuild.sort_topics(workspace, *opened)
+    return _batches(list(rebuild.topic_parts(*opened)), 2 * opened[1].topics.sample.tokens)
+
+
+def count_topics(workspace: Workspace, draft: str, components: Sequence[str]) -> None:
+    from nightgram.night import rebuild
+
+    if opened := _open_rebuild(workspace, draft):
+        rebuild.count_topics(*opened, components)
+
+
+def plan(workspace: Workspace, draft: str) -> str:
+    """Fixes the night's seal and window. Returns the name by which the later steps find the night."""
+    from nightgram.night.plan import Draft, Plan, passed_nights
+    from nightgram.night.planning import make_plan
+
+    storage, opened = workspace.storage, Draft.read(workspace.storage, draft)
+    if (passed := passed_nights(storage).get(opened.date)) and Plan.read(storage, passed).draft == draft:
+        return passed
+    return make_plan(workspace, storage, opened, draft).plan.key
 
 
 def find_topics(workspace: Workspace, night: str) -> int:
-    topics = len(_open(workspace, night).tree.nodes)
-    log.info("They are sorted into %d topics.", topics)
-    return topics
+    from nightgram.night.topics import find_topics
+
+    find_topics(opened := _open(workspace, night))
+    log.info("There are %d topics.", len(opened.tree.nodes))
+    return len(opened.tree.nodes)
 
 
 def choose_vocabulary(workspace: Workspace, night: str) -> list[list[str]]:
     """Returns the components to train, in batches."""
     from nightgram.night.components import Components
+    from nightgram.night.vocabulary import choose_vocabulary
 
-    opened = _open(workspace, night)
+    choose_vocabulary(opened := _open(workspace, night))
     log.info("The vocabulary has %s words.", f"{len(opened.vocabulary):,}")
-    components = Components(opened)
-    sizes = {name: opened.collection.size(part.documents) for name, part in components.slices.items()}
-    return _batches(sorted(components.names(), key=lambda name: -sizes.get(name, 0)), sum(sizes.values()))
+    sizes = Components(opened).to_train()
+    return _batches(sorted(sizes, key=lambda name: -sizes[name]), sum(sizes.values())) or [[]]
 
 
 def train(workspace: Workspace, night: str, components: Sequence[str]) -> None:
-    from nightgram.night.components import Components
+    from nightgram.night.components import train
 
-    made = Components(_open(workspace, night))
-    for name in track(components, "Training"):
-        made.published(name)
+    train(_open(workspace, night), components)
 
 
 def tune(workspace: Workspace, night: str) -> list[list[str]]:
     """Returns the images to mix, in batches."""
-    from nightgram.night.images import Images
+    from nightgram.core.names import slug
+    from nightgram.night.images import prepared
+    from nightgram.night.recipes import Tuned, tune
 
-    images = Images(_open(workspace, night))
-    for name in images.unknown():
-        log.warning('images.topics names "%s", which is not a topic tonight.', name)
-    log.info("The weights are tuned on %s tokens.", f"{images.tuned.tokens:,}")
-    return _batches(images.prepared(), len(images.prepared()) * len(images.night.collection.ids) // 2)
+    tune(opened := _open(workspace, night))
+    tuned = Tuned.of(opened)
+    for name in opened.settings.images.topics:
+        if slug(name) not in tuned.recipes:
+            log.warning('images.topics names "%s", which is not a topic tonight.', name)
+    log.info("The weights are tuned on %s tokens.", f"{tuned.tokens:,}")
+    images = prepared(opened, tuned)
+    return _batches(images, len(images) * opened.seal.base.ngrams // 4)
 
 
 def mix(workspace: Workspace, night: str, images: Sequence[str]) -> None:
-    from nightgram.night.images import Images
+    from nightgram.night.images import mix
 
-    made = Images(_open(workspace, night))
-    for name in track(images, "Mixing"):
-        made.get(name)
+    mix(_open(workspace, night), images)
 
 
 def gate(workspace: Workspace, night: str) -> None:
@@ -172,7 +231,9 @@ def publish(workspace: Workspace, night: str) -> Outcome:
         outcome = Outcome(state="published", message=message, release=manifest.number)
     except Superseded as reason:
         outcome = Outcome(state="replayed", message=str(reason))
-    tidy(opened)
+    if opened.plan.overdue:
+        outcome.message += f" Its rebuild did not finish, so it stands on that of {opened.seal.text.date}."
+    tidy(opened.storage, opened.plan)
     return outcome
 
 
@@ -180,6 +241,14 @@ def _open(workspace: Workspace, name: str) -> "Night":
     from nightgram.night.night import Night
 
     return Night.open(workspace, name)
+
+
+def _open_rebuild(workspace: Workspace, name: str) -> "tuple[Draft, Seal] | None":
+    from nightgram.night.plan import Draft
+    from nightgram.night.seal import Seal
+
+    draft = Draft.read(workspace.storage, name)
+    return (draft, Seal(workspace.storage, draft.rebuild)) if draft.rebuild else None
 
 
 def _tasks(wanted: float) -> int:

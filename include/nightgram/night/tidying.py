@@ -1,35 +1,40 @@
 """Removing working files that no later night can use."""
 
-import re
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 
-from nightgram.night.components import Components
-from nightgram.night.night import Night
-from nightgram.night.plan import FOLDER, last_passed, passed_key
-from nightgram.storage import Storage
+from nightgram.night.plan import DATED, FOLDER, Draft, Plan, passed_key, passed_nights
+from nightgram.night.seal import VIEW, Seal, StoredView
+from nightgram.night.standing import standing_key
+from nightgram.storage import Missing, Storage
 
-NIGHT = re.compile(FOLDER + r"/\d{4}-\d\d-\d\d/")
 ABANDONED_SECONDS = 24 * 3600  # by then, a half-written file's writer is dead
 
 
-def tidy(night: Night) -> None:
+def tidy(storage: Storage, plan: Plan) -> None:
     """Keeps what the next night carries on from, and what running this one again would."""
-    storage, nights = night.storage, [night, night.last]
-    if newest := last_passed(storage, date.max):  # a later one, when this night is a replay
-        latest = Night.open(night.workspace, newest, storage)
-        nights += [latest, latest.last] if latest.plan.date > night.plan.date else []
-    needed = {key for each in nights if each for key in _keys(each)}
-    remove(storage, set(storage.keys(FOLDER)) - needed)
+    plans, newest = [plan], list(passed_nights(storage).items())[-1:]
+    plans += [
+        Plan.read(storage, key) for day, key in newest if day > plan.date
+    ]  # when this night is a replay
+    plans += [Plan.read(storage, each.last) for each in plans if each.last and storage.exists(each.last)]
+    keys = storage.keys(FOLDER)
+    remove(storage, set(keys).difference(*(keys_of(storage, each, keys) for each in plans)))
 
 
-def discard_unfinished(storage: Storage, before: date) -> None:
-    """Earlier nights that failed or had nothing to do. A bad month must not fill the disk."""
-    nights = {key: date.fromisoformat(key.split("/")[1]) for key in storage.keys(FOLDER) if NIGHT.match(key)}
-    remove(
-        storage, {key for key, night in nights.items() if night < before and passed_key(night) not in nights}
-    )
+def unfinished(storage: Storage, before: date) -> set[str]:
+    """The files of earlier nights that failed or had nothing to do, their shards and rebuilds among them."""
+    keys, passed = storage.keys(FOLDER), passed_nights(storage)
+    days = {key: date.fromisoformat(match[1]) for key in keys if (match := DATED.match(key))}
+    kept = {key for key, day in days.items() if day >= before or day in passed}
+    for key in [key for key in kept if "/draft-" in key and days[key] >= before]:
+        draft = Draft.read(storage, key)
+        kept.update(_of_view(storage, draft.view), _of_seal(storage, draft.rebuild or "", keys))
+    for key in passed.values():
+        kept.update(keys_of(storage, Plan.read(storage, key), keys))
+    return set(keys) - kept
 
 
 def remove(storage: Storage, keys: set[str]) -> None:
@@ -40,9 +45,22 @@ def remove(storage: Storage, keys: set[str]) -> None:
     storage.sweep(FOLDER, time.time() - ABANDONED_SECONDS)
 
 
-def _keys(night: Night) -> Iterator[str]:
-    components = Components(night)
-    yield from (night.plan.key, passed_key(night.plan.date), night.plan.text.collection)
-    yield from night.plan.outputs.values()
-    for name in components.slices:  # not the operator's: their files may have changed or gone since
-        yield from (components.key(name), components.published_key(name))
+def keys_of(storage: Storage, plan: Plan, keys: list[str]) -> Iterator[str]:
+    """What a later night may read of this one. `keys` are all the working files."""
+    yield from (plan.key, plan.draft, passed_key(plan.date), plan.text.collection, *plan.outputs.values())
+    yield from _of_view(storage, plan.text.view)
+    yield from _of_seal(storage, plan.seal, keys)
+    if plan.seal and (standing := tuple(standing_key(plan, each) for each in plan.settings.components)):
+        yield from (key for key in keys if key.startswith(standing))
+
+
+def _of_view(storage: Storage, key: str) -> Iterator[str]:
+    if key:
+        with suppress(Missing):
+            yield from (key, *StoredView.read(storage, key).view.keys())
+
+
+def _of_seal(storage: Storage, folder: str, keys: list[str]) -> Iterator[str]:
+    if folder:
+        yield from (key for key in keys if key.startswith(f"{folder}/"))
+        yield from _of_view(storage, Seal(storage, folder).key(VIEW))

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from nightgram.night.plan import Record
+from nightgram.night.records import Record
 from nightgram.storage import Missing, Storage
 
 FOLDER = "turns"

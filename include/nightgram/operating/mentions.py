@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -21,8 +21,7 @@ from nightgram.corpus.ledger import BOILERPLATE, REPLACED
 from nightgram.errors import StorageError
 from nightgram.event.archive import inspect, refresh
 from nightgram.event.index import PRESENCE
-from nightgram.night.night import Night
-from nightgram.night.plan import Passed, passed_key
+from nightgram.night.seen import seen_by
 from nightgram.releases.manifest import Manifest
 from nightgram.text import Speaker
 from nightgram.workspace import Workspace
@@ -149,24 +148,14 @@ class Archive:
         )
 
     def _fate(self, key: int, day: int) -> str:
-        if self._seen is not None:
-            return self._seen.get(key, WAITING)
+        if self._seen:
+            return self._seen(key)
         return TRAINED if self.release and day < self.release.date.toordinal() else WAITING
 
     @cached_property
-    def _seen(self) -> dict[int, str] | None:
-        """Maps each document of the release's night to `trained` or `held out`.
-
-        It is None if that night's working files are gone.
-        """
-        if self.release:
-            with suppress(StorageError):
-                passed = Passed.read(self.workspace.storage, passed_key(self.release.date))
-                night = Night.open(self.workspace, passed.plan)
-                if night.plan.fingerprint == self.release.fingerprint:
-                    keys = zip(night.collection.keys.tolist(), night.held_out.tolist(), strict=True)
-                    return {key: HELD_OUT if is_held else TRAINED for key, is_held in keys}
-        return None
+    def _seen(self) -> Callable[[int], str] | None:
+        """Tells what the release's night did with a document. It is None if that night's files are gone."""
+        return seen_by(self.workspace, self.release) if self.release else None
 
     def _rows(self, phrase: str) -> Iterator[dict[str, Any]]:
         """The stored rows that may say the phrase. The corpus is read one part at a time."""

@@ -14,7 +14,6 @@ from nightgram.lm.model import SPECIALS, sorted_vocabulary
 from nightgram.releases.manifest import ARPA, BINARY, WORDS
 from nightgram.releases.recipe import UNIGRAMS, Recipe
 
-WORD_BYTES = 24  # allowed for the average word, which is enough for scripts of two or three bytes a letter
 SPARE = 0.03  # of a binary's size, since the n-grams may be spread over the orders in a costlier way
 
 
@@ -32,11 +31,6 @@ def words_of(paths: Iterable[Path]) -> list[str]:
     """The words of any mixture of the models and counts in these files."""
     lists = (counts.read_words(path) if counts.is_counts(path) else lm.load(path).words for path in paths)
     return sorted_vocabulary(word for words in lists for word in words)
-
-
-def mix_recipe(recipe: Recipe, components: Mapping[str, Path]) -> lm.Model:
-    """As `mix_models`, for components that are model files."""
-    return mix_models(recipe, {name: lm.load(components[name]) for name in recipe.components})
 
 
 def mix_models(recipe: Recipe, components: Mapping[str, lm.Model]) -> lm.Model:
@@ -92,10 +86,11 @@ def write_words(words: Sequence[str], folder: Path) -> None:
     (folder / WORDS).write_bytes("".join(f"{word}\n" for word in words[len(SPECIALS) :]).encode())
 
 
-def ngram_capacity(size: int, order: int, words: int) -> int:
+def ngram_capacity(size: int, order: int, words: int, word_bytes: int) -> int:
     """How many n-grams, apart from its unigrams, a compact binary of `size` bytes is sure to hold.
 
-    It allows for the costliest spread over the orders, so a real model may hold about a fifth more.
+    `word_bytes` is the length of the word list in UTF-8. It allows for the costliest spread over the orders,
+    so a real model may hold about a fifth more.
     """
 
     def largest_size(ngrams: int) -> int:
@@ -103,6 +98,6 @@ def ngram_capacity(size: int, order: int, words: int) -> int:
             [words, *[(ngrams - top) // max(order - 2, 1)] * (order - 2), top]
             for top in (ngrams * tenths // 10 for tenths in range(11))
         ]
-        return max(binary_size(spread, words * WORD_BYTES, compact=True) for spread in spreads)
+        return max(binary_size(spread, word_bytes, compact=True) for spread in spreads)
 
     return max(bisect_right(range(size), size * (1 - SPARE), key=largest_size) - 1, 0)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.core.arrays import Indices
 from nightgram.corpus import parts
 from nightgram.corpus.collection import END, UNDATED, Collection
 from nightgram.storage import Storage
@@ -25,21 +24,19 @@ class Sample:
     written: list[str]
 
     @classmethod
-    def of_corpus(cls, storage: Storage, collection: Collection, documents: Indices) -> Self:
-        """Takes the newest of these documents, up to `MOST_TOKENS`. No other document's text is used."""
-        sizes = collection.sizes[documents][::-1]
-        documents = documents[::-1][np.cumsum(sizes) - sizes < MOST_TOKENS][::-1]
+    def of_corpus(cls, storage: Storage, collection: Collection) -> Self:
+        """The collection's documents, with their written text. No other document's text is looked at."""
         days = {
             parts.UNDATED if day == UNDATED else date.fromordinal(day).isoformat()
-            for day in set(collection.days[documents].tolist())
+            for day in set(collection.days.tolist())
         }
-        keys = collection.keys[documents]
+        keys = collection.keys
         texts: dict[int, str] = {}
         for name in sorted(days):
             for table in parts.read_day(storage, name, ["key", "text"]):
                 rows = table.filter(np.isin(table["key"].to_numpy(), keys))
                 texts.update(zip(rows["key"].to_pylist(), rows["text"].to_pylist(), strict=True))
-        spoken = [collection.tokens(document) for document in documents]
+        spoken = [collection.tokens(document) for document in range(len(collection))]
         return cls(collection.words, spoken, [texts.get(key, "") for key in keys.tolist()])
 
     @classmethod

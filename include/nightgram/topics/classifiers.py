@@ -13,6 +13,7 @@ from nightgram.topics.features import Bags, centres, sums
 from nightgram.topics.identifier import Identifier
 
 OWN_SHARE = 0.7  # of a topic's word distribution; the rest is the whole corpus's
+COUNTING = ("naive-bayes", "lda")  # the kinds whose weights come from word counts alone
 MOST_EXAMPLES = 2000
 LEAST_COUNTEREXAMPLES = 1500
 FOLDS = 3
@@ -25,7 +26,7 @@ def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicS
     biases = np.zeros(len(groups), np.float32)
     if len(groups) < 2 or not bags.words:
         weights = csr_array((len(groups), len(bags.words)), dtype=np.float32)
-    elif kind in ("naive-bayes", "lda"):
+    elif kind in COUNTING:
         weights = _likelihood_ratios(bags, groups)
     elif kind == "fasttext":
         weights = _fasttext(bags, groups)
@@ -38,12 +39,17 @@ def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicS
     return Identifier(kind, settings.threshold, list(topics), bags.words, bags.idf, *arrays, biases)
 
 
+def log_ratio(ratio: Floats) -> Floats:
+    """A word's naive Bayes weight, from its frequency in a topic over its frequency in all the text."""
+    return np.log1p(OWN_SHARE / (1 - OWN_SHARE) * ratio)
+
+
 def _likelihood_ratios(bags: Bags, groups: list[Indices]) -> csr_array:
     """The log of how much likelier each word is in a topic than in one that has never seen it."""
     totals = sums(bags.damped, groups)
     background = bags.damped.sum(axis=0)
     own = totals.data / np.repeat(totals.sum(axis=1), np.diff(totals.indptr))
-    totals.data = np.log1p(OWN_SHARE / (1 - OWN_SHARE) * own * background.sum() / background[totals.indices])
+    totals.data = log_ratio(own * background.sum() / background[totals.indices])
     return totals
 
 

@@ -1,6 +1,7 @@
-"""Dividing documents into clusters that carry on from last night's."""
+"""Dividing documents into clusters that carry on from the earlier ones."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ SEED_DOCUMENTS = 10_000
 LDA_DOCUMENTS = 4000
 STORY_DAYS = 3
 STORY_CANDIDATES = 1500
+STORY_TRIES = 50
 STORY_COSINE = 0.2  # two reports of one story are at least so alike
 STORY_NOVELTY = 2.0  # a story's documents fit each other so many times better than they fit any old cluster
 
@@ -33,7 +35,7 @@ class Clustering:
     bags: Bags
     days: NDArray[np.int32]
     new: Mask
-    """The documents that last night did not have."""
+    """The documents that the earlier clusters were not made from."""
     today: int
     settings: TopicSettings
 
@@ -43,7 +45,7 @@ class Clustering:
         if not clusters:
             return self._refined(self._seeds(np.arange(len(self.days)), wanted))
         room = wanted + max(2, wanted // 2)
-        story = self._story(clusters)
+        story = self.story(clusters)
         clusters = self._survivors(self._refined(clusters, rounds=1), room)
         if len(story):
             stalest = min(clusters, key=lambda cluster: (cluster.active, len(cluster.rows)))
@@ -121,7 +123,7 @@ class Clustering:
         ranked = sorted(clusters, key=lambda cluster: (-cluster.active, -len(cluster.rows)))[:room]
         return [each for each in ranked if ranked[0].active - each.active < self.settings.retire_days]
 
-    def _story(self, clusters: list[Cluster]) -> Indices:
+    def story(self, clusters: list[Cluster]) -> Indices:
         """The largest group of recent documents that are like each other, and like nothing older."""
         recent = (self.days > self.today - STORY_DAYS) & (self.days != UNDATED) | self.new
         rows = np.flatnonzero(recent)[-STORY_CANDIDATES:]
@@ -133,8 +135,11 @@ class Clustering:
         vectors = self.bags.vectors[rows]
         familiar = (vectors @ centres(self.bags.vectors, older).T).max(axis=1)
         alike = (vectors @ vectors.T).toarray() > STORY_COSINE
-        for leader in np.argsort(-alike.sum(axis=1), kind="stable")[:50]:
+        tried = np.zeros(len(rows), np.bool_)  # so that one large, familiar group does not use up every try
+        leaders = (each for each in np.argsort(-alike.sum(axis=1), kind="stable") if not tried[each])
+        for leader in islice(leaders, STORY_TRIES):
             group = np.flatnonzero(alike[leader])
+            tried[group] = True
             if len(group) < max(self.settings.min_documents, 3):
                 break
             if (

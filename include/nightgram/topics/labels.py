@@ -22,9 +22,9 @@ STRANGERS_SHARE = 0.2  # so many strangers get topics of their own
 
 
 def label_tree(
-    labels: Sequence[Sequence[str]], settings: TopicSettings
+    labels: Sequence[Sequence[str]], settings: TopicSettings, least: int
 ) -> tuple[dict[str, Indices], dict[str, str]]:
-    """Each topic's rows, its descendants' among them, and each topic's parent."""
+    """Each topic's rows, its descendants' among them, and each topic's parent. A topic needs `least` rows."""
     parents = {_name(child): _name(parent) for child, parent in settings.parents.items()}
 
     @cache
@@ -41,9 +41,7 @@ def label_tree(
     for row, topics in enumerate(own):
         for topic in {each for label in topics for each in lineage(label, parents)}:
             rows[topic].append(row)
-    members = {
-        topic: np.array(rows[topic]) for topic in sorted(rows) if len(rows[topic]) >= settings.min_documents
-    }
+    members = {topic: np.array(rows[topic]) for topic in sorted(rows) if len(rows[topic]) >= least}
     return members, {topic: parents[topic] for topic in members if topic in parents}
 
 

@@ -1,25 +1,20 @@
-"""Sorting a night's documents into a tree of topics: by label, then by clustering."""
-
-from itertools import chain, count
+"""Sorting the documents of a rebuild into a tree of topics: by label, then by clustering."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nightgram.config.topics import TopicSettings
-from nightgram.core.arrays import Indices
-from nightgram.core.names import slug
+from nightgram.core.arrays import Floats, Indices
 from nightgram.core.progress import track
 from nightgram.corpus.collection import Collection
-from nightgram.releases.recipe import GENERAL
 from nightgram.topics.classifiers import train_identifier
 from nightgram.topics.clustering import Cluster, Clustering
-from nightgram.topics.features import Bags, centres
+from nightgram.topics.features import Bags
 from nightgram.topics.identifier import Identifier
 from nightgram.topics.labels import direct_members, label_the_rest, label_tree
+from nightgram.topics.naming import Keywords, new_name
 from nightgram.topics.tree import Node, Tree
 
-KEYWORDS = 10
-COMMON_SHARE = 0.3  # a word that more documents hold makes a poor keyword
 MOST_SUBTOPICS = 40
 
 
@@ -49,11 +44,10 @@ class _Sorter:
         self.labels = [collection.labels[document] for document in documents] if settings.use_labels else []
         self.new = ~np.isin(self.keys, previous.keys)
         self.settings, self.previous = settings, previous
-        self.members, self.parents = label_tree(self.labels, settings)
+        self.members, self.parents = label_tree(self.labels, settings, settings.min_documents)
         self.active: dict[str, int] = {}
-        self.everything = self.bags.vectors.mean(axis=0)
-        short = [len(word.encode()) < 3 for word in self.bags.words]
-        self.dull = np.array(short, np.bool_) | (self.bags.idf < -np.log(COMMON_SHARE))
+        self.keywords = Keywords(self.bags)
+        self._backgrounds: dict[str | None, Floats] = {}
 
     def sort(self) -> None:
         settings, rest = self.settings, np.arange(len(self.keys))
@@ -94,29 +88,14 @@ class _Sorter:
         clusters = clustering.update(earlier, max(wanted, 1))
         for cluster in clusters if len(clusters) > 1 else ():
             members = rows[cluster.rows]
-            name = cluster.name or self._new_name(self._keywords(members, parent), parent)
+            name = cluster.name or new_name(
+                self._keywords(members, parent), parent, {*self.members, *self.previous.nodes}
+            )
             self.members[name], self.active[name] = members, cluster.active
             if parent:
                 self.parents[name] = parent
 
     def _keywords(self, rows: Indices, parent: str | None) -> list[str]:
-        """The words that set these documents apart from their parent's."""
-        vectors = self.bags.vectors
-        around = vectors[self.members[parent]].mean(axis=0) if parent else self.everything
-        own = centres(vectors, [rows])[0]
-        scores = own - around / max(float(np.linalg.norm(around)), 1e-9) * 0.5
-        held = np.flatnonzero(own)
-        ranking = held[np.lexsort((-scores[held], self.dull[held]))]
-        return [self.bags.words[word] for word in ranking[:KEYWORDS]]
-
-    def _new_name(self, keywords: list[str], parent: str | None) -> str:
-        """Two keywords, after the parent's name. It stays when the keywords change."""
-        parts = parent.split("-") if parent else []
-        inherited = len(parts)
-        for word in map(slug, keywords):
-            if word and "-" not in word and not any(word[:5] == part[:5] for part in parts):
-                parts.append(word)
-        first, others = parts[: inherited + 1], parts[inherited + 1 :]
-        stems = [slug(" ".join([*first, other])) or "topic" for other in others or [""]]
-        taken = {GENERAL, *self.members, *self.previous.nodes}
-        return next(name for name in chain(stems, (f"{stems[0]}-{n}" for n in count(2))) if name not in taken)
+        if parent not in self._backgrounds:
+            self._backgrounds[parent] = self.keywords.background(self.members[parent] if parent else None)
+        return self.keywords.of(rows, self._backgrounds[parent])

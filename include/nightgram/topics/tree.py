@@ -37,7 +37,7 @@ class Node:
 class Tree:
     nodes: dict[str, Node] = field(default_factory=dict)
     keys: Keys = field(default_factory=lambda: np.empty(0, np.uint64))
-    """All the documents that were sorted."""
+    """The documents that the last rebuild sorted. Those that were assigned since are only in the nodes."""
 
     @cached_property
     def parents(self) -> dict[str, str]:
@@ -48,6 +48,13 @@ class Tree:
 
     def with_ancestors(self, topics: Iterable[str]) -> set[str]:
         return {each for topic in topics for each in self.lineage(topic)}
+
+    def added_since(self, sealed: "Tree") -> dict[str, Keys]:
+        """Each topic's documents that were assigned after the rebuild which made `sealed`. They follow its own."""
+        return {
+            name: node.keys[len(sealed.nodes[name].keys) if name in sealed.nodes else 0 :]
+            for name, node in self.nodes.items()
+        }
 
     def save(self, path: Path) -> None:
         nodes = self.nodes.values()

@@ -1,11 +1,15 @@
 """The part of a model that a text's contexts use."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
 from nightgram.lm.contexts import contexts_of, successors
 from nightgram.lm.model import NO_BLANKS, WORD
+from nightgram.lm.scoring import model_ids
+from nightgram.releases.recipe import Recipe
 
 
 def restricted(model: lm.Model, ids: NDArray[np.int32]) -> lm.Model:
@@ -27,3 +31,11 @@ def restricted(model: lm.Model, ids: NDArray[np.int32]) -> lm.Model:
             lm.Level(keys, numbers[level.suffixes[kept]], level.probabilities[kept], backoffs, blanks)
         )
     return lm.Model(model.words, levels)
+
+
+def restricted_components(
+    recipe: Recipe, component: Callable[[str, lm.Text | None], lm.Model], text: lm.Text
+) -> dict[str, lm.Model]:
+    """The recipe's components, restricted to a text. `component` gives one by name, and may restrict it itself."""
+    models = {name: component(name, text if name in recipe.weights else None) for name in recipe.components}
+    return models | {name: restricted(models[name], model_ids(models[name], text)) for name in recipe.weights}

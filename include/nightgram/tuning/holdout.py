@@ -1,8 +1,11 @@
 """Which documents are kept from training, to gate a release or to tune on."""
 
+from dataclasses import dataclass
 from datetime import date
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.collection import UNDATED, Collection
@@ -12,42 +15,72 @@ MOST_TUNING_TOKENS = 250_000
 UNDATED_TUNING_SHARE = 0.1
 
 
-def for_gate(collection: Collection, share: float, days: int) -> Mask:
-    """A share of the last days' documents, chosen by hash; of the undated ones if that gives none."""
-    chosen = (collection.keys >> np.uint64(40)) < share * 2**24
-    if len(collection) * share < 1 or chosen.all():  # too few documents to spare any
-        return np.zeros(len(collection), np.bool_)
-    undated = collection.days == UNDATED
-    recent = chosen & ~undated & (collection.days > collection.days.max() - days)
-    return recent if recent.any() else chosen & undated
+@dataclass(frozen=True)
+class Catalogue:
+    """Each document's key, day and number of tokens, without its text. That of a whole archive fits in memory."""
+
+    keys: NDArray[np.uint64]
+    days: NDArray[np.int32]
+    sizes: Indices
+
+    @classmethod
+    def of(cls, *collections: "Collection | Catalogue") -> Self:
+        return cls(
+            *(
+                np.concatenate([getattr(each, name) for each in collections])
+                for name in ("keys", "days", "sizes")
+            )
+        )
+
+    def size(self, documents: Indices) -> int:
+        return int(self.sizes[documents].sum())
+
+    def leading(self, documents: Indices, tokens: int) -> Indices:
+        """The first of these documents, until they have so many tokens; in rising order."""
+        return np.sort(documents[np.cumsum(self.sizes[documents]) - self.sizes[documents] < tokens])
+
+    def newest(self, documents: Indices, tokens: int) -> Indices:
+        """The newest of these documents, until they have so many tokens; in rising order."""
+        return self.leading(documents[np.argsort(self.days[documents], kind="stable")[::-1]], tokens)
 
 
-def for_tuning(collection: Collection, training: Indices) -> Indices:
-    """The newest day or days, for components to be trained without. Failing dates, a share chosen by hash."""
-    days, total = collection.days[training], collection.size(training)
+def for_gate(catalogue: Catalogue, among: Mask, share: float, days: int) -> Indices:
+    """A share of the last days' documents, chosen by hash; or of the undated ones, if that gives none."""
+    chosen = among & ((catalogue.keys >> np.uint64(40)) < share * 2**24)
+    undated = catalogue.days == UNDATED
+    recent = chosen & ~undated & (catalogue.days > catalogue.days.max() - days)
+    return sample(catalogue, np.flatnonzero(recent if recent.any() else chosen & undated))
+
+
+def newest_days(catalogue: Catalogue, documents: Indices) -> Indices:
+    """The documents of as few of the newest days as give enough text to tune on. Empty if all days do not."""
+    days = catalogue.days[documents]
     for day in np.unique(days[days != UNDATED])[::-1]:
-        newest = training[days >= day]
-        if collection.size(newest) > total / 2:
-            break
-        if collection.size(newest) >= LEAST_TUNING_TOKENS:
+        if catalogue.size(newest := documents[days >= day]) >= LEAST_TUNING_TOKENS:
             return newest
+    return documents[:0]
+
+
+def for_tuning(catalogue: Catalogue, training: Indices) -> Indices:
+    """The newest day or days, for components to be trained without. Failing dates, a share chosen by hash."""
+    newest = newest_days(catalogue, training)
+    if 0 < catalogue.size(newest) <= catalogue.size(training) / 2:
+        return newest
     count = min(max(1, round(len(training) * UNDATED_TUNING_SHARE)), len(training) - 1)
-    return sample(collection, np.sort(_shuffled(collection, training)[:count]))
+    return sample(catalogue, _shuffled(catalogue, training)[:count])
 
 
-def sample(collection: Collection, documents: Indices) -> Indices:
-    """As many of them as tuning needs."""
-    shuffled = _shuffled(collection, documents)
-    before = np.cumsum(collection.sizes[shuffled]) - collection.sizes[shuffled]
-    return np.sort(shuffled[before < MOST_TUNING_TOKENS])
+def sample(catalogue: Catalogue, documents: Indices) -> Indices:
+    """As many of these documents as tuning needs."""
+    return catalogue.leading(_shuffled(catalogue, documents), MOST_TUNING_TOKENS)
 
 
-def _shuffled(collection: Collection, documents: Indices) -> Indices:
-    """By the low bits of their hashes; the gate chooses by the high ones."""
-    return documents[np.argsort(collection.keys[documents] & np.uint64(2**32 - 1), kind="stable")]
+def _shuffled(catalogue: Catalogue, documents: Indices) -> Indices:
+    """Orders documents by the low bits of their hashes, since the gate chooses by the high ones."""
+    return documents[np.argsort(catalogue.keys[documents] & np.uint64(2**32 - 1), kind="stable")]
 
 
-def day_of(collection: Collection, tuning: Indices, night: date) -> date:
-    """The date of the night that would have served this tuning text."""
-    newest = int(collection.days[tuning].max(initial=UNDATED))
+def day_of(days: NDArray[np.int32], night: date) -> date:
+    """The date of the night that would have served tuning text of these days."""
+    newest = int(days.max(initial=UNDATED))
     return night if newest == UNDATED else date.fromordinal(newest)

@@ -10,37 +10,61 @@ from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.collection import UNDATED
 
 ALL = "all"
+WEEKDAY_DAYS = 56  # how far back the same-weekday package reaches, so that it does not grow with the archive
+
+
+def base_package(settings: TimeSettings) -> tuple[str, int]:
+    """The package that has no oldest day: its name, and how many of the newest days it leaves to the others."""
+    if settings.scheme not in ("isolated", "sliding"):
+        return ALL, 0
+    days = _step(settings) * (settings.windows - 1)
+    return f"days-{days + 1}-on", days
+
+
+def reach(settings: TimeSettings) -> int:
+    """How many of the newest days are in any package but the base and the weekday's."""
+    return max((last for _, last in _spans(settings).values()), default=0)
+
+
+def has_weekday(settings: TimeSettings) -> bool:
+    return settings.scheme == "short-long" and settings.weekday
 
 
 def packages(
-    days: NDArray[np.int32], documents: Indices, night: date, settings: TimeSettings
+    days: NDArray[np.int32], documents: Indices, night: date, settings: TimeSettings, older: bool = False
 ) -> dict[str, Indices]:
-    """The documents of each package, the largest package first. None is empty, and no two are the same.
+    """The documents of each package, the largest package first. No two packages are the same.
 
-    Age counts from the newest document, so a gap in the news does not empty the recent packages.
+    With `older`, the base package also has text that is not among these documents. It then comes first, and is
+    the only package that may be empty. Age counts from the newest document, so a gap in the news does not
+    empty the recent packages.
     """
     days = days[documents]
     dated = days != UNDATED
-    age = np.where(dated, days.max() + 1 - days, np.iinfo(np.int32).max)
-    chosen: dict[str, Mask] = {}
-    if settings.scheme in ("isolated", "sliding"):
-        width = settings.window_days
-        step = width if settings.scheme == "isolated" else max(1, width // 3)
-        starts = range(0, step * settings.windows, step)
-        chosen = {
-            f"days-{start + 1}-{start + width}": (age > start) & (age <= start + width)
-            for start in starts[:-1]
-        }
-        chosen[f"days-{starts[-1] + 1}-on"] = age > starts[-1]
-    else:
-        chosen[ALL] = age > 0
-    if settings.scheme == "accumulated":
-        spans = range(settings.window_days, settings.window_days * settings.windows, settings.window_days)
-        chosen |= {f"last-{span}d": age <= span for span in spans}
-    if settings.scheme == "short-long":
-        chosen |= {f"last-{span}d": age <= span for span in sorted(settings.short_days)}
-        if settings.weekday:
-            chosen["weekday"] = dated & ((night.toordinal() - days) % 7 == 0)
+    age = np.where(dated, days.max(initial=UNDATED) + 1 - days, np.iinfo(np.int32).max)
+    base, skipped = base_package(settings)
+    chosen: dict[str, Mask] = {} if older else {base: age > skipped}
+    chosen |= {name: (age >= first) & (age <= last) for name, (first, last) in _spans(settings).items()}
+    if has_weekday(settings):
+        chosen["weekday"] = (age <= WEEKDAY_DAYS) & ((night.toordinal() - days) % 7 == 0)
     distinct = {mask.tobytes(): name for name, mask in reversed(chosen.items()) if mask.any()}
     names = sorted(distinct.values(), key=lambda name: (-chosen[name].sum(), name))
-    return {name: documents[chosen[name]] for name in names}
+    return ({base: documents[age > skipped]} if older else {}) | {
+        name: documents[chosen[name]] for name in names
+    }
+
+
+def _step(settings: TimeSettings) -> int:
+    return settings.window_days if settings.scheme == "isolated" else max(1, settings.window_days // 3)
+
+
+def _spans(settings: TimeSettings) -> dict[str, tuple[int, int]]:
+    """The first and last age, in days, of each package that is a run of days."""
+    width = settings.window_days
+    if settings.scheme in ("isolated", "sliding"):
+        starts = range(0, base_package(settings)[1], _step(settings))
+        return {f"days-{start + 1}-{start + width}": (start + 1, start + width) for start in starts}
+    if settings.scheme == "accumulated":
+        return {f"last-{span}d": (1, span) for span in range(width, width * settings.windows, width)}
+    short = sorted(settings.short_days) if settings.scheme == "short-long" else []
+    return {f"last-{span}d": (1, span) for span in short}

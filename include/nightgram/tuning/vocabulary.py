@@ -1,64 +1,69 @@
 """Selecting one vocabulary (Karnadi 2014, 2.5.1 and 3.2.1)."""
 
 from collections.abc import Collection as Words
-from datetime import date
+from collections.abc import Mapping
 from itertools import islice
 
 import numpy as np
 
 from nightgram import lm
-from nightgram.config.tuning import TimeSettings, VocabularySettings
+from nightgram.config.tuning import VocabularySettings
 from nightgram.core.arrays import Floats, Indices
 from nightgram.corpus.collection import FIRST_WORD, Collection
-from nightgram.tuning import holdout
-from nightgram.tuning.time import packages
+from nightgram.tuning.frequencies import Frequencies, holders
+
+Packages = Mapping[str, Indices]
 
 
 def rank_words(
     collection: Collection,
-    documents: Indices,
-    night: date,
-    time: TimeSettings,
-    own_text: lm.Text | None = None,
+    tonight: Packages,
+    shifted: Packages,
+    tuning: Indices | lm.Text,
+    base: tuple[str, Frequencies],
 ) -> list[str]:
-    """The documents' words, likeliest first, by the mixture of the packages that best predicts new text.
+    """All words, likeliest first, by the mixture of the packages that best predicts the tuning text.
 
+    `shifted` are the packages without that text, which is some documents or the operator's own. `base` names
+    the package that has older text besides its documents here, and gives the frequencies of that text.
     A package's frequency for a word is the share of its documents that hold it. That predicts tomorrow's words
     better than a count, which one article can run up.
     """
-    holds = collection.counts(documents).sign()
+    name, older = base
+    places = older.ids(collection.words).astype(np.int64)
+    new = np.flatnonzero(places == 0)[1:]
+    places[new] = len(older.words) + np.arange(len(new))
+    words = [*older.words, *(collection.words[word] for word in new.tolist())]
 
-    def frequencies(among: Indices, day: date) -> dict[str, Floats]:
-        groups = packages(collection.days, among, day, time)
-        counts = {
-            name: holds.T @ np.isin(documents, group).astype(np.float32) for name, group in groups.items()
-        }
-        return {name: values / values.sum() for name, values in counts.items()}
+    def held_by(documents: Indices) -> Floats:
+        return np.bincount(places, holders(collection, documents), len(words)).astype(np.float64)
 
-    tonight = frequencies(documents, night)
-    weights = dict.fromkeys(tonight, 1.0)
-    if own_text:
-        numbers = {word: number for number, word in enumerate(collection.words)}
-        shifted, wanted = tonight, np.array([numbers.get(word, 0) for word in own_text.words])[own_text.ids]
+    def frequencies(packages: Packages) -> dict[str, Floats]:
+        counts = {each: held_by(documents) for each, documents in packages.items()}
+        if name in counts:
+            counts[name][: len(older.words)] += older.counts
+        return {each: values / max(values.sum(), 1) for each, values in counts.items()}
+
+    if isinstance(tuning, lm.Text):
+        numbers = {word: number for number, word in enumerate(words)}
+        wanted = np.array([numbers.get(word, 0) for word in tuning.words])[tuning.ids]
     else:
-        tuning = holdout.for_tuning(collection, documents)
-        shifted = frequencies(np.setdiff1d(documents, tuning), holdout.day_of(collection, tuning, night))
-        wanted = collection.counts(holdout.sample(collection, tuning)).indices
-    if len(tonight) > 1 and len(wanted):
-        tuned = dict(
-            zip(shifted, lm.em(np.stack([each[wanted] for each in shifted.values()], 1)), strict=True)
-        )
-        weights = {name: max(tuned.get(name, 0), 1e-6) for name in tonight}
-    scores = sum((weights[name] * values for name, values in tonight.items()), np.zeros(holds.shape[1]))
+        wanted = np.repeat(np.arange(len(words)), held_by(tuning).astype(np.int64))
+    present, before = frequencies(tonight), frequencies(shifted)
+    weights = dict.fromkeys(present, 1.0)
+    if len(present) > 1 and before and len(wanted):
+        tuned = dict(zip(before, lm.em(np.stack([each[wanted] for each in before.values()], 1)), strict=True))
+        weights = {each: max(tuned.get(each, 0), 1e-6) for each in present}
+    scores = sum((weights[each] * values for each, values in present.items()), np.zeros(len(words)))
     scores[:FIRST_WORD] = 0
-    lengths = np.fromiter(map(len, collection.words), np.int64)  # of equals, the shorter is likelier a word
-    return collection.spell(np.lexsort((lengths, -scores))[: np.count_nonzero(scores)])
+    lengths = np.fromiter(map(len, words), np.int64)  # of equals, the shorter is likelier a word
+    return [words[word] for word in np.lexsort((lengths, -scores))[: np.count_nonzero(scores)].tolist()]
 
 
 def select(
     ranking: list[str], settings: VocabularySettings, last: Words[str], pinned: set[str], banned: set[str]
 ) -> list[str]:
-    """`last` is the last release's vocabulary, if there is one."""
+    """The pinned words and the best of the others. `last` is the last release's vocabulary, if there is one."""
     adding = settings.method == "add" and len(last) > 0
     kept = (pinned | set(last) if adding else pinned) - banned
     room = settings.added if adding else max(0, settings.size - len(kept))

@@ -131,6 +131,9 @@ class Morning:
                 )
                 rolled = Notice("warn" if current.held else "calm", title, detail)
                 notices = [rolled, *notices] if current.held else [*notices, rolled]
+            if (figures := figures_of(current)) and figures.seal and figures.seal.overdue:
+                detail = f"The models stand on the rebuild of {figures.seal.date}. The night's log says why."
+                notices.append(Notice("warn", "The last rebuild did not finish", detail))
             if (age := (self.now.date() - current.date).days) >= STALE_DAYS:
                 detail = f"Hosts have the models of {current.date}, which are {age:,} days old."
                 # A stale warning goes before an old success, unless a release was written within the last

@@ -37,6 +37,9 @@ def _documents(figures: Figures) -> Iterator[str]:
         f"Documents: {figures.documents:,} with {figures.words:,} words in training, "
         f"{figures.held_out:,} held out for the gate"
     )
+    if seal := figures.seal:
+        cut = f", cut to {seal.ngrams:,} n-grams" if seal.cut else ""
+        yield f"  The rebuild of {seal.date} sealed {seal.words:,} of those words{cut}"
     rows = []
     for name, source in figures.sources.items():
         notes = [_dropped(source.crawled + source.added), *source.flags, source.error or ""]

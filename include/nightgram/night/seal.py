@@ -1,0 +1,123 @@
+"""A seal is what a rebuild leaves: the counts, topics and vocabulary of the archive up to some day.
+
+Ordinary nights read it and never change it. `rebuild.py` writes it, and this module only reads.
+"""
+
+import datetime
+from dataclasses import dataclass
+from functools import cached_property
+
+from pydantic import BaseModel, Field
+
+from nightgram.corpus.collection import Collection
+from nightgram.corpus.view import View
+from nightgram.lm.counts import SUFFIX
+from nightgram.night.plan import Vocabulary
+from nightgram.night.records import Record
+from nightgram.storage import Storage
+from nightgram.topics.identifier import Identifier
+from nightgram.topics.tree import Tree
+from nightgram.tuning.frequencies import Frequencies
+
+TEXT, VIEW, SAMPLE, FREQUENCIES = "text.json", "view.json", "sample.npz", "frequencies.npz"
+VOCABULARY, BASE, TOPICS = "vocabulary.json", "base.json", "topics.json"
+TREE, IDENTIFIER = "topics.npz", "identifier.npz"
+
+
+class StoredView(Record):
+    view: View
+
+
+class SealedText(Record):
+    """Which documents are sealed: those of the view's first shards, but for the ones that are named here."""
+
+    date: datetime.date
+    recipe: str
+    """The fingerprint of the settings that the seal depends on."""
+    shards: int
+    tokens: int
+    """The size of those shards."""
+    held_out: list[int]
+    newest: list[int]
+    """The keys of the documents that were left out for the gate, and for tuning."""
+    incomplete_shards: list[int]
+    """The numbers of the shards that hold those documents."""
+    last_day: int
+    """The newest sealed day, as an ordinal."""
+    base_before: int
+    """The base package has the sealed documents from before this day."""
+    documents: int
+    words: int
+    base_tokens: int
+
+
+class SealedBase(Record):
+    ngrams: int = 0
+    is_cut: bool = False
+    """Rare n-grams were dropped, for the budget or for `model.min_counts`."""
+
+
+class TextSize(BaseModel):
+    tokens: int = 0
+    words: int = 0
+    bag: float = 0
+    """The sum of its damped word counts."""
+
+
+class SealedTopics(Record):
+    sample: TextSize = TextSize()
+    """All the text that was sorted."""
+    sizes: dict[str, TextSize] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Seal:
+    storage: Storage
+    folder: str
+
+    def key(self, name: str) -> str:
+        return f"{self.folder}/{name}"
+
+    def has(self, name: str) -> bool:
+        return self.storage.exists(self.key(name))
+
+    def counts_key(self, component: str) -> str:
+        return self.key(f"counts/{component}{SUFFIX}")
+
+    @cached_property
+    def text(self) -> SealedText:
+        return SealedText.read(self.storage, self.key(TEXT))
+
+    @cached_property
+    def view(self) -> View:
+        return StoredView.read(self.storage, self.key(VIEW)).view
+
+    @cached_property
+    def sample(self) -> Collection:
+        """The sealed documents that topics are made from."""
+        return Collection.load(self.storage.local(self.key(SAMPLE)))
+
+    @cached_property
+    def frequencies(self) -> Frequencies:
+        """The words of the base package's sealed text."""
+        return Frequencies.load(self.storage.local(self.key(FREQUENCIES)))
+
+    @cached_property
+    def vocabulary(self) -> list[str]:
+        return Vocabulary.read(self.storage, self.key(VOCABULARY)).words
+
+    @cached_property
+    def base(self) -> SealedBase:
+        return SealedBase.read(self.storage, self.key(BASE))
+
+    @cached_property
+    def topics(self) -> SealedTopics:
+        return SealedTopics.read(self.storage, self.key(TOPICS))
+
+    @cached_property
+    def tree(self) -> Tree:
+        return Tree.load(self.storage.local(self.key(TREE)))
+
+    @cached_property
+    def identifier(self) -> Identifier:
+        return Identifier.load(self.storage.local(self.key(IDENTIFIER)))

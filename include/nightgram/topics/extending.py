@@ -1,0 +1,58 @@
+"""Teaching a rebuild's identifier the words and the topics that have come since."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from nightgram.core.arrays import Indices
+from nightgram.topics.classifiers import COUNTING, log_ratio
+from nightgram.topics.features import Bags, sums
+from nightgram.topics.identifier import Identifier
+
+
+def extend_identifier(
+    sealed: Identifier,
+    bags: Bags,
+    members: Mapping[str, Indices],
+    sealed_sizes: Mapping[str, float],
+    sealed_total: float,
+) -> Identifier:
+    """The identifier with a row for each new word and a column for each new topic.
+
+    `members` has the recent rows of the topics to tell apart. The sizes are the sums of the damped word counts
+    of each topic's sealed text, and of all of it. The sealed weights stay as they are, so the file changes
+    little. An SVM or fastText identifier cannot be added to, and waits for the next rebuild.
+    """
+    members = {topic: rows for topic, rows in members.items() if len(rows)}
+    if sealed.kind not in COUNTING or not members or not bags.words:
+        return sealed
+    topics = list(dict.fromkeys([*sealed.topics, *members]))
+    numbers = {topic: number for number, topic in enumerate(topics)}
+    known = {word: row for row, word in enumerate(sealed.words)}
+    totals, background = sums(bags.damped, list(members.values())), bags.damped.sum(axis=0)
+    rows = np.array([known.get(word, -1) for word in bags.words], np.int64)
+    is_new = rows < 0
+    added = np.flatnonzero(is_new & (totals.sum(axis=0) > 0))
+    rows[added] = len(known) + np.arange(len(added))
+    # A new word is in none of the sealed text. Any other is taken to be as common there as in the bags.
+    background = background / (background.sum() + is_new * sealed_total)
+    sizes = totals.sum(axis=1) + np.array([sealed_sizes.get(topic, 0) for topic in members])
+    entries, columns = totals.tocoo(), np.array([numbers[topic] for topic in members])
+    wanted = is_new[entries.col] | (columns[entries.row] >= len(sealed.topics))
+    topic, word = entries.row[wanted], entries.col[wanted]
+    weights = log_ratio(entries.data[wanted] / sizes[topic] / background[word]).astype(np.float32)
+    shape = len(known) + len(added), len(topics)
+    table = csr_array((sealed.weights, sealed.columns, np.pad(sealed.starts, (0, len(added)), "edge")), shape)
+    table = table + coo_array((weights, (rows[word], columns[topic])), shape).tocsr()
+    return replace(
+        sealed,
+        topics=topics,
+        words=[*sealed.words, *(bags.words[word] for word in added.tolist())],
+        idf=np.concatenate([sealed.idf, bags.idf[added]]),
+        starts=table.indptr.astype(np.int64),
+        columns=table.indices.astype(np.int32),
+        weights=table.data.astype(np.float32),
+        biases=np.zeros(len(topics), np.float32),
+    )
