@@ -15,13 +15,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 
+from benchmarks.archives import LAST_DAY, SIZES, workspace
 from benchmarks.engine_tools import CACHE, NIGHTGRAM
-from benchmarks.night import ENGLISH, workspace
 
 TOPICS = "topics = {use_labels = false, count = 20, subtopic_words = 0}\n"
-NIGHTS = ("2019-02-26", "2019-02-27")
+NIGHTS = [str(LAST_DAY - timedelta(days=1)), str(LAST_DAY)]
 WAYS = {"mixed": "false", "whole": "true"}  # the value of images.whole
 ROUNDS = 3
 
@@ -53,7 +54,7 @@ def nights(folder: Path) -> None:
     print("|---" * 6 + "|")
     for way, whole in WAYS.items():
         home, host = folder / way, folder / f"{way}-host"
-        workspace(home, ENGLISH[:1], f"{TOPICS}images.whole = {whole}\n")
+        workspace(home, SIZES["8.5M"], f"{TOPICS}images.whole = {whole}\n")
         for night in NIGHTS:
             before = megabytes(home / "store")
             call(*NIGHTGRAM, "-C", home, "run", "--date", night)
