@@ -17,7 +17,7 @@ from nightgram.releases.build import ngram_capacity
 BASE_SHARE = 0.8
 TOPIC_SHARE, SUBTOPIC_SHARE = 0.1, 0.04  # for their sealed parts
 RECENT_SHARE = 0.05  # for each recent part
-LEAST_TOKENS = 4_000_000  # so much text is always worked on, however small the images are
+LEAST_TOKENS = 4_000_000  # the lowest value of the limits on text below, however small the images are
 SORTING_BYTES = 70  # the memory that sorting into topics takes for each token
 
 
@@ -43,7 +43,10 @@ class Budget:
         return self.words + int(BASE_SHARE * self.ngrams)
 
     def sealed_topic(self, base: SealedBase, is_top: bool) -> int | None:
-        """The most n-grams in a topic's sealed part. An uncut base has them all already, so they cost nothing."""
+        """The most n-grams in a topic's sealed part, or None for no limit.
+
+        An uncut base already has all of a topic's n-grams, so they add nothing to an image.
+        """
         return self._of_the_rest(base, TOPIC_SHARE if is_top else SUBTOPIC_SHARE) if base.is_cut else None
 
     def recent(self, base: SealedBase, tokens: int) -> int | None:
@@ -56,11 +59,14 @@ class Budget:
 
 
 def most_unsealed_tokens(settings: Settings) -> int:
-    """With more unsealed text than this, a rebuild is due. A night's window takes no more of it."""
+    """Returns the most unsealed tokens that a night's window takes. With more than that, a rebuild is due."""
     return max(Budget.of(settings).ngrams // 4, LEAST_TOKENS)
 
 
 def most_sample_tokens(settings: Settings) -> int:
-    """Topics are made from about as many tokens as an image holds n-grams, if the memory allows."""
+    """Returns the size of the sample that topics are made from.
+
+    The sample has about as many tokens as an image holds n-grams, if the memory allows.
+    """
     budget = Budget.of(settings)
     return max(min(budget.ngrams, budget.memory // SORTING_BYTES), LEAST_TOKENS)

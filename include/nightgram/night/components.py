@@ -1,7 +1,8 @@
 """A night's components: what each is made from, and its files.
 
 A component of the corpus is the sum of its sealed counts, if it has any, and the counts of its recent
-documents. Standing and roster components are whole models, and so is all that SRILM and KenLM train.
+documents. Standing and roster components are stored as whole models, as is everything that SRILM or KenLM
+trains.
 """
 
 from collections.abc import Sequence
@@ -37,16 +38,19 @@ class Slice:
     """The text of a component of the corpus."""
 
     documents: Indices
-    """Its documents in the window that its sealed part lacks."""
+    """The component's documents in the window, without those that its sealed part has counted."""
     sealed: str | None = None
-    """The name of its sealed part."""
+    """The name of the component's sealed part, if it has one."""
     topic: str | None = None
     every_word: bool = False
-    """One component holds the whole vocabulary."""
+    """Whether the component lists the whole vocabulary, as one component of every mixture must."""
 
 
 class Components:
-    """Shifted components lack the newest documents, so that those can tune the weights."""
+    """Trains and loads a night's components.
+
+    With `shifted`, they leave out the newest documents, so that those documents can tune the weights.
+    """
 
     def __init__(self, night: Night, shifted: bool = False) -> None:
         self.night, self.settings, self.shifted = night, night.settings, shifted
@@ -79,7 +83,7 @@ class Components:
         return slices
 
     def pooled(self) -> Slice:
-        """The text of a flat model, for a scheme that has no package of all the text."""
+        """Returns the text of one model of the whole corpus, for a time scheme that has no such package."""
         window, base = self.night.window, base_package(self.settings.time)[0]
         sealed = base if self.night.seal.text.base_tokens else None
         return Slice(window.training[~window.in_base[window.training]], sealed, every_word=True)
@@ -92,7 +96,7 @@ class Components:
         return np.isin(np.arange(len(self.night.collection)), self.night.window.newest)
 
     def to_train(self) -> dict[str, int]:
-        """The components that tonight has something to make for, each with its number of recent tokens."""
+        """Returns the components that need training tonight, each with its number of recent tokens."""
         sizes = {name: self.night.collection.size(part.documents) for name, part in self.slices.items()}
         own = {name: size for name, size in sizes.items() if size or not self.own_engine}
         return own | dict.fromkeys([*self.standing, *self.rosters.groups], 0)
@@ -103,7 +107,7 @@ class Components:
         return TextSize(**{name: value + getattr(recent, name) for name, value in sealed})
 
     def fixed_weights(self, topic: str | None) -> dict[str, float]:
-        """The components that the operator has given a share of the topic's image, or of the general one."""
+        """Returns the weights that the operator has fixed in a topic's image, or in the general image for None."""
         fixed = {name: each.weight for name, each in self.standing.items() if each.weight}
         return fixed | self.rosters.weights(topic)
 
@@ -120,7 +124,7 @@ class Components:
         return self.night.storage.local(self._key(name, self.engine.suffix))
 
     def model(self, name: str, text: lm.Text | None = None) -> lm.Model:
-        """Given a text, the model may lack the n-grams whose context that text lacks."""
+        """Returns a component's model. If `text` is given, n-grams that are not needed to score it may be left out."""
         storage = self.night.storage
         if not self._is_counted(name):
             return lm.load(storage.local(self._key(name, ".ngm")))
@@ -133,7 +137,10 @@ class Components:
         return estimate_model(counts, text)
 
     def prepare(self, name: str) -> None:
-        """Trains a component that `model` needs a file for, unless that is there."""
+        """Trains a component that is stored as a whole model, unless its file exists.
+
+        Counted components need nothing.
+        """
         if self._is_counted(name):
             return
         storage, key = self.night.storage, self._key(name, self.engine.suffix)

@@ -1,4 +1,4 @@
-"""From some of a collection's documents to the counts of one part of a component."""
+"""Counts the n-grams of one part of a component, sealed or recent, from documents of a collection."""
 
 import logging
 import threading
@@ -23,7 +23,7 @@ from nightgram.topics.identifier import damped
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-BAG_STEPS = 32  # damped counts are stored as whole numbers of this fraction
+BAG_STEPS = 32  # damped word counts are multiplied by this and stored as integers
 
 
 @contextmanager
@@ -57,7 +57,11 @@ class PartCounter:
     def counts(
         self, kind: Kind, documents: Indices, most: int | None = None, every_word: bool = False
     ) -> NgramCounts:
-        """A part holds only its own words unless `every_word`, so that it costs what its text does."""
+        """Counts the documents' n-grams, and keeps at most `most` of them.
+
+        Unless `every_word` is set, the counts list only the words of these documents, so a small text gives a
+        small file.
+        """
         if kind is Kind.UNIGRAMS:
             return self._unigrams(documents)
         text, settings = self.text(documents), self.settings
@@ -71,7 +75,7 @@ class PartCounter:
         )
 
     def text(self, documents: Indices) -> lm.Text:
-        """The documents' text, which lists only the words that it has."""
+        """Returns the documents' text, with a word list of only the words that occur in it."""
         ids = self._ids[self.collection.text(documents).ids]
         used = np.zeros(len(self._words), np.bool_)
         used[ids] = used[:FIRST_WORD] = True
@@ -85,7 +89,7 @@ class PartCounter:
         return TextSize(tokens=tokens, words=tokens - sentences, bag=float(self._bag_sizes[documents].sum()))
 
     def _unigrams(self, documents: Indices) -> NgramCounts:
-        """A document's repeats count less, as they do in telling its topic."""
+        """Counts words, damping the repeats within a document as topic identification does."""
         bags = self._bags[documents]
         places, entries = np.unique(
             np.append(self._ids[bags.indices], range(FIRST_WORD)), return_inverse=True

@@ -32,7 +32,7 @@ from nightgram.releases.manifest import Blob
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe
 
 MIXED_BY_HOSTS = ("lm.binary", "lm.arpa")
-CHECKED_TOKENS = 5000  # of the window's newest text, which kenlm must score as our engine does
+CHECKED_TOKENS = 5000  # how much of the window's newest text kenlm must score as our engine does
 
 
 class Image(Record):
@@ -42,12 +42,12 @@ class Image(Record):
     """The size and hash of each file that hosts mix."""
     figures: dict[str, Any]
     documents: list[int]
-    """The held-out documents that it is judged on."""
+    """The held-out documents on which the gate judges the image."""
     logs: list[float]
     unknown: list[int]
-    """Its log probability for each of their tokens, and the places of those that it does not know."""
+    """`logs` has the log probability of each held-out token, and `unknown` the indices of the unknown words."""
     fault: str | None = None
-    """What is wrong with its binary, if anything."""
+    """What is wrong with the image's `lm.binary`, if anything."""
 
     @classmethod
     def of(cls, night: Night, name: str) -> "Image":
@@ -139,7 +139,7 @@ class _Mixer:
         return write_image(model, folder, arpa, self.size), Scores.of(model, text)
 
     def _component(self, name: str) -> lm.Model:
-        """Those that every image has are estimated once, and stay in memory."""
+        """Returns a component's model. Components that all images share are estimated once and kept in memory."""
         is_shared = name == UNIGRAMS or Kind.of(name) in (Kind.PACKAGE, Kind.STANDING)
         return self._shared(name) if is_shared else self.components.model(name)
 

@@ -1,4 +1,4 @@
-"""Fixing what a night is made from: its documents, and the seal that it stands on."""
+"""Plans a night: decides which documents it reads, which seal it adds to, and whether to rebuild."""
 
 import logging
 from datetime import date
@@ -19,7 +19,7 @@ from nightgram.night.window import Window
 from nightgram.storage import Storage
 from nightgram.workspace import Workspace
 
-CHANGED_SHARE = 0.2  # of the sealed text; when so much has come or expired, a rebuild is due
+CHANGED_SHARE = 0.2  # a rebuild is due when this share of the sealed text has been added or has expired
 SEAL_DAYS = 14  # a rebuild is also due when the news is so many days ahead of the seal
 QUICK_TOKENS = 2_000_000  # a smaller archive is rebuilt as soon as any of it expires
 log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ def make_draft(
 def make_plan(workspace: Workspace, storage: Storage, draft: Draft, name: str = "") -> Night:
     """Reads the seal and the shards that the window needs. Writes the window and the plan.
 
-    It takes the last seal if tonight's rebuild has not finished. `name` is the draft's key.
+    If tonight's rebuild has not finished, the plan uses the previous seal. `name` is the draft's storage key.
     """
     rebuilt = bool(draft.rebuild) and is_finished(draft, Seal(storage, draft.rebuild or ""))
     if not (folder := draft.rebuild if rebuilt else draft.seal):
@@ -107,23 +107,27 @@ def make_plan(workspace: Workspace, storage: Storage, draft: Draft, name: str = 
 
 
 def _settings(workspace: Workspace) -> Settings:
-    elsewhere = {"store", "crawl", "sources", "event", "retention"}  # they change no model
+    elsewhere = {"store", "crawl", "sources", "event", "retention"}  # these sections affect no model
     return Settings(**{name: value for name, value in workspace.settings if name not in elsewhere})
 
 
 def _usable(storage: Storage, key: str | None, erasure: int) -> Plan | None:
-    """The plan, unless its night ran beside a `forget` and so still has the words."""
+    """Reads a plan. Returns None if there is none, or if it began before the last `forget` and may hold erased text."""
     plan = Plan.read(storage, key) if key else None
     return plan if plan and plan.fingerprint.erasure >= erasure else None
 
 
 def _is_due(sealed: SealedText, view: View, expired: int, draft: Draft) -> bool:
-    """Follows from the text, the settings and the night's date alone, so a replay rebuilds on the same nights."""
+    """Returns whether a rebuild is due.
+
+    The answer depends only on the text, the settings and the night's date, so a replay rebuilds on the same
+    nights.
+    """
     added = sum(shard.tokens for shard in view.shards[sealed.shards :])
     if expired and (sealed.tokens < QUICK_TOKENS or (draft.date - sealed.date).days >= SEAL_DAYS):
         return True
     news_days = {day for shard in view.shards[sealed.shards :] for day in (shard.first_day, shard.last_day)}
-    # One day of news after a long pause is no reason yet.
+    # A single day of news after a long pause does not make the seal old.
     is_old = sealed.last_day and len(news_days) > 1 and max(news_days) - sealed.last_day > SEAL_DAYS
     return bool(is_old) or added + expired > min(
         CHANGED_SHARE * sealed.tokens, most_unsealed_tokens(draft.settings)

@@ -1,4 +1,7 @@
-"""Tuning a night's recipes on its newest text, with components that are shifted back to before that text."""
+"""Tunes a night's recipes on its newest text.
+
+That text is scored by shifted components, which are tonight's components without the newest documents.
+"""
 
 from collections import defaultdict
 from functools import cache, cached_property, lru_cache, partial
@@ -19,10 +22,10 @@ from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe, Topic
 from nightgram.tuning.evidence import Evidence
 from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
 
-OPENING = 4  # sentences from which a document's topic is told
-LEAST_GAIN = 0.005  # less is what fitting the shared coefficients gives by chance
-OPEN_RATIOS = 8  # a parent's are needed again by each of its subtopics
-SEEN_SHARE = 0.98  # unseen text never has so many of its longest contexts in the corpus
+OPENING = 4  # the most opening sentences from which a document's topic is identified
+LEAST_GAIN = 0.005  # a smaller gain can come by chance from fitting the shared coefficients
+OPEN_RATIOS = 8  # topics whose log ratios are cached, since each subtopic needs its parent's again
+SEEN_SHARE = 0.98  # if a component has more of a text's longest contexts, it was trained on that text
 
 
 class Tuned(Record):
@@ -95,7 +98,7 @@ class _Tuning:
         )
 
     def _trial(self, text: lm.Text, components: Components) -> Trial:
-        """What the packages and the standing components say of the tokens that one of them knows."""
+        """Scores the text with each time package and standing component, on the tokens that any of them knows."""
         if not len(text.ids):
             return Trial({}, 0)
         names = [*(name for name in self.components.packages if name in components.packages), *self.standing]
@@ -106,7 +109,7 @@ class _Tuning:
         return Trial({name: (each, known) for name, each in evidence.items()}, len(known))
 
     def _own_trial(self) -> Trial | None:
-        """The same for the operator's tuning text, which tonight's own components can score."""
+        """Scores the operator's tuning text, if there is one, with tonight's unshifted components."""
         if not (text := self.night.brought.tuning_text):
             return None
         trial = self._trial(text, self.components)
@@ -124,7 +127,7 @@ class _Tuning:
         return trial
 
     def _candidates(self, text: lm.Text, news: Trial, general: Recipe) -> dict[str, dict[str, Candidate]]:
-        """Tonight's topics by level, each with the tuning text that a host would have taken for it."""
+        """Returns tonight's topics by level, each with the tuning text that is identified as that topic."""
         known = next(iter(news.evidence.values()))[1] if news.size else self.documents[:0]
         likelihoods = (
             self.tuner.likelihoods(news, general.weights, general.history) if news.size else np.empty(0)
@@ -134,7 +137,7 @@ class _Tuning:
         for topic in track(
             [topic for topic in tokens if Kind.TOPIC.name_for(topic) in self.shifted.slices], "Scoring topics"
         ):
-            # Whole sentences, so that contexts stay what they are.
+            # The topic's tokens are whole sentences, so each token keeps its context.
             own[topic] = self._evidence(
                 self.shifted, Kind.TOPIC.name_for(topic), lm.Text(text.words, text.ids[tokens[topic]])
             )
@@ -161,10 +164,10 @@ class _Tuning:
         return levels
 
     def _tokens_by_topic(self, known: Indices) -> dict[str, Indices]:
-        """Each topic's tuning tokens: the rest of each document whose opening sentences tell that topic.
+        """Returns each topic's tuning tokens: the rest of each document whose opening is identified as that topic.
 
-        The seal's identifier tells it, since tonight's has learnt from these documents. A topic that is newer
-        than the seal takes its own members.
+        The seal's identifier is used, because tonight's was trained on these documents. A topic that is newer
+        than the seal uses the documents assigned to it.
         """
         collection, tree, seal = self.night.collection, self.night.tree, self.night.seal
         new = {topic: set(self.night.members[topic]) for topic in tree.nodes if topic not in seal.tree.nodes}

@@ -1,6 +1,6 @@
 """A night's window: the only text that an ordinary night reads.
 
-It holds the unsealed documents, and the sealed ones of the days that a recent package reaches back to.
+The window holds the unsealed documents, and the sealed ones of the days that a time package reaches back to.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ Packages = dict[str, Indices]
 
 @dataclass(frozen=True)
 class Window:
-    """Its subsets are arrays of document numbers, and are described in `Plan`."""
+    """The documents that a night reads. The subsets are arrays of document numbers, which `Plan` describes."""
 
     collection: Collection
     sealed: SealedText
@@ -43,7 +43,7 @@ class Window:
             Catalogue.of(collection),
             np.array([*sealed.held_out, *sealed.newest], np.uint64),
         )
-        # The seal has counted an earlier version of these, so they are not unseen text.
+        # The seal has counted an earlier version of each revised document, so none is unseen text.
         revised = np.concatenate([left_out[:0], *map(view.replaced, view.shards[: sealed.shards])])
         unseen = is_unsealed & ~np.isin(collection.keys, np.setdiff1d(revised, left_out))
         held_out = np.empty(0, np.int64)
@@ -96,7 +96,10 @@ class Window:
 def _documents(
     storage: Storage, view: View, sealed: SealedText, night: date, settings: Settings
 ) -> tuple[Collection, Mask]:
-    """The window's documents, and which of them are unsealed. Of either kind it takes a bounded amount."""
+    """Returns the window's documents, and a mask of the unsealed ones.
+
+    The sealed and the unsealed documents are each limited to the newest `most_unsealed_tokens` tokens.
+    """
     left_out = np.array([*sealed.held_out, *sealed.newest], np.uint64)
     days, most = _wanted_days(view, sealed, night, settings), most_unsealed_tokens(settings)
     shards, wanted, fresh = [], [], []
@@ -135,7 +138,10 @@ def _wanted_days(view: View, sealed: SealedText, night: date, settings: Settings
 
 
 def _newest(catalogue: Catalogue, candidates: Indices, sealed: SealedText) -> Indices:
-    """The newest days since the seal. Old text that came late is no news, so failing those, what the seal left out."""
+    """Returns the documents of the newest days since the seal, or else the newest ones that the seal left out.
+
+    Old text that arrived late does not count as new.
+    """
     news = holdout.newest_days(catalogue, candidates[catalogue.days[candidates] >= sealed.last_day])
     if len(news):
         return news

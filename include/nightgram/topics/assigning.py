@@ -29,7 +29,7 @@ def assign_topics(
     carried: tuple[Tree, Identifier],
     settings: TopicSettings,
 ) -> Tree:
-    """The sealed tree with the recent documents in it, and with a topic for each new label and new story.
+    """Returns the sealed tree with the recent documents added, and a topic for each new label and new story.
 
     `recent` are the training documents that the rebuild did not have, and `bags` has a row for each training
     document. `carried` is last night's tree and identifier, so that a document is assigned only once.
@@ -43,7 +43,7 @@ def assign_topics(
 
 
 class _Assigner:
-    """Documents are numbered here by their rows in the bags."""
+    """Adds recent documents to a sealed tree. Documents are numbered here by their rows in `bags`."""
 
     def __init__(
         self,
@@ -74,7 +74,10 @@ class _Assigner:
         return np.array(sorted(recent.difference(*self.rows.values())), np.int64)
 
     def assign(self, new: Indices, identifier: Identifier) -> None:
-        """A document goes to its labels and to the best subtopic of each, or else where the identifier puts it."""
+        """Assigns each new document to its labels' topics and the best subtopic of each.
+
+        A document with no such label goes to the topics that the identifier finds for it.
+        """
         labels = self._by_label()
         numbers = {topic: number for number, topic in enumerate(identifier.topics) if topic in self.nodes}
         subtopics = defaultdict(list)
@@ -95,7 +98,10 @@ class _Assigner:
                 self._add(topic, {row})
 
     def _by_label(self) -> dict[int, set[str]]:
-        """Puts the recent documents under their labels, founding those that now have enough. Returns their topics."""
+        """Adds the recent documents to their labels' topics, and returns each document's topics.
+
+        A label that now has enough documents becomes a new topic.
+        """
         labels = [self.collection.labels[each] for each in self.training[self.recent].tolist()]
         members, parents = label_tree(labels if self.settings.use_labels else [], self.settings, least=1)
         topics: dict[int, set[str]] = defaultdict(set)
@@ -110,7 +116,10 @@ class _Assigner:
         return topics
 
     def found_stories(self, new: Indices) -> None:
-        """Among each family of clusters, recent documents that are like nothing older become a topic."""
+        """Looks for a new story in each set of sibling clusters.
+
+        A story is a group of recent documents that resemble nothing older. It becomes a topic.
+        """
         families, is_new = defaultdict(list), np.isin(np.arange(len(self.keys)), new)
         for name, node in self.nodes.items():
             if node.active is not None:
@@ -140,7 +149,7 @@ class _Assigner:
         self._add(name, set(story.tolist()))
 
     def tree(self) -> Tree:
-        """A node's sealed documents come before its recent ones."""
+        """Returns the finished tree, in which each node lists its sealed documents before its recent ones."""
         nodes = {
             name: replace(node, keys=np.concatenate([node.keys, self.keys[sorted(self.rows[name])]]))
             for name, node in sorted(self.nodes.items())

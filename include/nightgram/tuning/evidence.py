@@ -1,4 +1,4 @@
-"""What one component says of each token of a tuning text."""
+"""One component's probabilities and context features for each token of a tuning text."""
 
 from functools import cached_property
 
@@ -20,14 +20,14 @@ class Evidence:
         self.model = model
         self.ids = model_ids(model, text)
         self.probabilities = np.where(self.ids == UNKNOWN, 0, linear(scores))
-        """Zero for a word that it lacks, as in a mixture."""
+        """Each token's probability. A word that the model lacks gets zero, as it does in a mixture."""
 
     @cached_property
     def contexts(self) -> list[NDArray[np.int32]]:
         return contexts_of(self.model, self.ids)
 
     def features(self, tokens: Indices, order: int) -> Floats:
-        """A row for each coefficient of `lm.history`, and a column for each token."""
+        """Returns the features of `lm.history`, with a row for each coefficient and a column for each token."""
         table = np.zeros((1 + FEATURES * (order - 1), len(tokens)), np.float32)
         table[0] = 1
         for length, (level, contexts) in enumerate(
@@ -42,7 +42,11 @@ class Evidence:
 
     @cached_property
     def _steps(self) -> list[tuple[csr_array, Floats, Indices]]:
-        """For each order: what each context's listed words add to backing off, its back-off, and its tokens."""
+        """Returns the terms of `scaled_mass` for each order above the first.
+
+        They are the probability that each context's listed words have beyond backing off, each context's
+        back-off weight, and the row of each token's context.
+        """
         steps = []
         for below, level, contexts in zip(
             self.model.levels, self.model.levels[1:], self.contexts, strict=False
@@ -62,7 +66,10 @@ class Evidence:
         return steps
 
     def scaled_mass(self, tokens: Indices, factors: Floats) -> Floats:
-        """What each token's context would sum to if words were scaled: a column for each column of `factors`."""
+        """Returns the total probability in each token's context after each word is multiplied by its factor.
+
+        The result has a column for each column of `factors`.
+        """
         mass = np.tile(
             np.einsum("w,wk->k", linear(self.model.levels[0].probabilities), factors), (len(tokens), 1)
         )

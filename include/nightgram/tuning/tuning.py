@@ -1,4 +1,4 @@
-"""Tonight's recipes, from text that the components have not seen (Karnadi 2014, 2.5.2.1).
+"""Tunes tonight's recipes on text that the components have not seen (Karnadi 2014, 2.5.2.1).
 
 A day holds little text on any one topic. So the topics of one level are first tuned together, by the role that
 each component plays for them, and a topic's weights move from there as far as its own evidence carries them.
@@ -23,25 +23,25 @@ LINEAGE = {
     "(parent)": 0.15,
     "(grandparent)": 0.05,
 }  # roles, and their weights before any evidence
-PRIOR_TOKENS = 5000  # what a topic's starting point counts for
-GUESS_TOKENS = 200  # what the weights before any evidence count for
+PRIOR_TOKENS = 5000  # a topic's starting weights count as this many tokens of evidence
+GUESS_TOKENS = 200  # the initial guess at the weights counts as this many tokens of evidence
 FULL_TOKENS = 50_000  # a topic with less text passes some of its starting weight on to its parent
-LEAST_BASE = 0.05  # the component that holds the whole vocabulary
+LEAST_BASE = 0.05  # the least weight of the component that holds the whole vocabulary
 LEAST_WEIGHT = 0.001
-NEGLIGIBLE = 0.005  # a topic's recipe leaves out a time package with less
+NEGLIGIBLE = 0.005  # a topic's recipe leaves out a time package with less weight than this
 EXPONENTS = (0.0, 0.15, 0.3, 0.45, 0.6)
-OWN_MARGINAL = 0.6  # of the exponent; the parent has the rest
+OWN_MARGINAL = 0.6  # a topic's own share of the exponent; its parent has the rest
 
 Weights = dict[str, float]
 
 
 class Memory(BaseModel):
-    """What the nights so far have shown of one recipe, or of one level of topics."""
+    """The tuning results that are carried from night to night, for one recipe or one level of topics."""
 
     tokens: float = 0
     weights: Weights = {}
     lead: float = 0
-    """The log likelihood that it gained over the general recipe."""
+    """The log likelihood that the recipe gained over the general recipe."""
     history: dict[str, list[float]] = {}
     exponents: list[float] = [0.0] * len(EXPONENTS)
     """The log likelihood that each of EXPONENTS gained."""
@@ -61,7 +61,10 @@ class Memory(BaseModel):
 
 @dataclass(frozen=True)
 class Trial:
-    """Some tokens of the tuning text, and for each role the evidence on them and their places in it."""
+    """A subset of the tuning text's tokens.
+
+    `evidence` maps each role to its component's scores, and to the indices of these tokens in those scores.
+    """
 
     evidence: Mapping[str, tuple[Evidence, Indices]]
     size: int
@@ -88,15 +91,18 @@ class Candidate:
     """A topic to make a recipe for."""
 
     lineage: Sequence[str]
-    """Its component, then its ancestors'."""
+    """The names of the topic's component and of its ancestors' components, nearest first."""
     unigrams: Mapping[str, float]
-    """The unigram components of it and its parent, with their sizes."""
+    """The unigram components of the topic and of its parent, with their sizes."""
     tokens: int
     trial: Trial
     general: Floats
     """The general recipe's probability for each token of the trial."""
     scaling: Callable[[Floats, Floats], Floats]
-    """Given each role's weights for each token, and exponents: what each exponent multiplies each token by."""
+    """A function that returns the factor by which marginal adaptation scales each token's probability.
+
+    Its arguments are each role's weight for each token, and the exponents to try.
+    """
 
 
 class Tuner:
@@ -130,12 +136,12 @@ class Tuner:
         return (self._weights(trial, weights, history) * trial.probabilities(self.roles)).sum(axis=0)
 
     def topics(self, level: str, candidates: Mapping[str, Candidate]) -> dict[str, Recipe]:
-        """The recipes of topics that are tuned together. Each topic's memory then says if its recipe gains."""
+        """Tunes the topics of one level together, and returns their recipes. Afterwards `gain` has each one's gain."""
         guess = {name: 0.6 * weight for name, weight in self.memory[GENERAL].weights.items()} | LINEAGE
         trials = [candidate.trial for candidate in candidates.values()]
         pooled = self._learn(level, guess, GUESS_TOKENS, trials)
         starts = {topic: self._start(pooled.weights, candidate) for topic, candidate in candidates.items()}
-        # Judged with these, a topic is judged on text that its own weights have not been fitted to.
+        # A topic's gain is measured with these priors, and not with its own weights from tonight's EM.
         priors = {topic: self._without_negligible(self._prior(topic, starts[topic])) for topic in candidates}
         self._fit_history(pooled, trials, list(priors.values()))
         leads = {topic: self._leads(candidates[topic], priors[topic], pooled) for topic in candidates}
@@ -259,7 +265,7 @@ def _normalised(weights: Weights) -> Weights:
 
 
 def _blend(weights: Weights, tokens: float, other: Weights, other_tokens: float) -> Weights:
-    """The average by tokens. A component of which `other` says nothing keeps its weight."""
+    """Averages two sets of weights by the tokens behind each. A component that `other` lacks keeps its weight."""
     weights = _normalised(weights)
     common = [name for name in weights if name in other]
     total = sum(other[name] for name in common)
