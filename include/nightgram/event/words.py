@@ -46,7 +46,7 @@ class Features:
             case "voc", "count":
                 return counts.sum(axis=1)
             case "tf", "sum":
-                return counts @ (1 / counts.sum(axis=0).clip(1))
+                return np.asarray(counts @ (1 / counts.sum(axis=0).clip(1)))
             case "tf", "cosine", weighting:
                 return counts @ (self._similarities(weighting) / counts.sum(axis=0).clip(1))
             case "doc", "cosine", weighting, summary:
@@ -80,7 +80,7 @@ class Features:
             self["archive-idf"][self.seed_words] if weighting == "tfidf" else np.ones(len(self.seed_words))
         )
         counts, seed = self._counts[self.seed_words], self._seed_counts * weights
-        lengths = np.sqrt(counts.power(2).T @ weights**2) * np.linalg.norm(seed)
+        lengths = np.sqrt(np.asarray(counts.power(2).T @ weights**2)) * np.linalg.norm(seed)
         return counts.T @ (seed * weights) / lengths.clip(1e-9)
 
 

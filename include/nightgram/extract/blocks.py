@@ -138,7 +138,7 @@ def read_blocks(root: Element) -> list[Block]:
     walk = iterwalk(root, events=("start", "end"))
     for event, element in walk:
         if event == "start":
-            tag = element.tag
+            tag = str(element.tag)
             role, classes = (0, "") if tag in UNSEEN else _role(element)
             kind = _kind(element, tag, role, bool(pieces))
             opened.append(kind)

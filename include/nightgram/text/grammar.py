@@ -29,7 +29,7 @@ class Rule:
         self._grammar, self._written = grammar, pattern
         self.source = grammar.language.expand(pattern)
         self.say = self._template(template)
-        self._said: dict[tuple[str, ...], str] = {}
+        self._said: dict[tuple[str | None, ...], str] = {}
 
     def say_again(self, match: regex.Match[str]) -> str:
         """Returns `say(match)`, cached for a rule that meets the same text often."""
@@ -106,7 +106,8 @@ class Grammar:
         except regex.error as error:
             for rule in self.rules:
                 rule.pattern  # noqa: B018 (names the pattern at fault)
-            raise self.mistake(f"a rule refers back to a group in a look-around: {error.msg}") from None
+            cause = error.msg  # type: ignore[attr-defined]  # the stubs lack it
+            raise self.mistake(f"a rule refers back to a group in a look-around: {cause}") from None
 
     def _rules(self, pairs: Sequence[tuple[str, str]]) -> list[Rule]:
         return [Rule(self, pattern, template) for pattern, template in pairs]
@@ -129,7 +130,8 @@ class Grammar:
         try:
             return regex.compile(self.language.expand(pattern), regex.MULTILINE)
         except regex.error as error:
-            raise self.mistake(f"the pattern '{pattern}' is wrong: {error.msg}") from None
+            cause = error.msg  # type: ignore[attr-defined]  # the stubs lack it
+            raise self.mistake(f"the pattern '{pattern}' is wrong: {cause}") from None
 
     def reader(self, name: str) -> Reader:
         if name not in self._readers:

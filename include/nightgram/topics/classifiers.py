@@ -25,7 +25,7 @@ def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicS
     kind, groups = settings.identifier, list(topics.values())
     biases = np.zeros(len(groups), np.float32)
     if len(groups) < 2 or not bags.words:
-        weights = csr_array((len(groups), len(bags.words)), dtype=np.float32)
+        weights = _zeros(len(groups), len(bags.words))
     elif kind in COUNTING:
         weights = _likelihood_ratios(bags, groups)
     elif kind == "fasttext":
@@ -34,7 +34,7 @@ def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicS
         planes = [_svm(bags.vectors, group, calibrated=kind == "calibrated-svm") for group in groups]
         weights = vstack([plane for plane, _ in planes])
         biases[:] = [bias for _, bias in planes]
-    by_word = csr_array(weights.T, dtype=np.float32)
+    by_word = csr_array(weights.T, dtype=np.float32)  # type: ignore[call-overload]  # the stubs lack this form
     arrays = by_word.indptr.astype(np.int64), by_word.indices.astype(np.int32), by_word.data
     return Identifier(kind, settings.threshold, list(topics), bags.words, bags.idf, *arrays, biases)
 
@@ -42,6 +42,10 @@ def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicS
 def log_ratio(ratio: Floats) -> Floats:
     """A word's naive Bayes weight, from its frequency in a topic over its frequency in all the text."""
     return np.log1p(OWN_SHARE / (1 - OWN_SHARE) * ratio)
+
+
+def _zeros(rows: int, columns: int) -> csr_array:
+    return csr_array(np.zeros((rows, columns), np.float32))
 
 
 def _likelihood_ratios(bags: Bags, groups: list[Indices]) -> csr_array:
@@ -61,7 +65,7 @@ def _svm(vectors: csr_array, members: Indices, calibrated: bool) -> tuple[csr_ar
 
     others = np.setdiff1d(np.arange(vectors.shape[0]), members)
     if not len(others):
-        return csr_array((1, vectors.shape[1]), dtype=np.float32), 0
+        return _zeros(1, vectors.shape[1]), 0
     members = members[-MOST_EXAMPLES:]
     half = max(LEAST_COUNTEREXAMPLES // 2, len(members))
     others = others[np.argsort(-(vectors @ centres(vectors, [members])[0])[others], kind="stable")]

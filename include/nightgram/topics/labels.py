@@ -75,7 +75,8 @@ def label_the_rest(
     claims = defaultdict(list)
     for row in rest:
         entries = slice(*bags.counts.indptr[row : row + 2])
-        for topic in identifier.identify_counts(bags.counts.indices[entries], bags.counts.data[entries]):
+        words = bags.counts.indices[entries].astype(np.int64)
+        for topic in identifier.identify_counts(words, bags.counts.data[entries]):
             claims[topic].append(row)
     strangers = rest
     for topic, rows in claims.items():
