@@ -24,7 +24,7 @@ def print_hashes(downloads: Path, folder: Path) -> None:
     nightgram("-C", "workspace", "import", "news.jsonl")
     for night in NIGHTS:
         nightgram("-C", "workspace", "run", "--date", night.isoformat())
-    nightgram("pull", "workspace/store", "--to", "host", "--all")
+    nightgram("pull", "workspace/store", "--to", "host")
     models = sorted((folder / "host/current").glob("*/lm.*"))
     assert len({model.parent for model in models}) > 1, "the nights made no image for a topic"
     for model in models:
