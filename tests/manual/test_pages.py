@@ -152,6 +152,8 @@ def imports_and_uses(code):
     nodes = list(ast.walk(ast.parse(code)))
     imports = [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
     imports = [node for node in imports if "pyctcdecode" not in ast.unparse(node)]  # it needs NumPy 1
+    if sys.version_info >= (3, 13):  # flashlight-text has no wheel for it
+        imports = [node for node in imports if "flashlight" not in ast.unparse(node)]
     names = {each.name for node in imports for each in node.names}
     uses = [node for node in nodes if isinstance(node, ast.Attribute) and ast.unparse(node.value) in names]
     return map(ast.unparse, imports + uses)
