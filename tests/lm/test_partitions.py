@@ -100,6 +100,7 @@ def test_kernels_are_cached_outside_a_read_only_install_and_load_without_numba(t
     script = "import sys; from nightgram.lm import em; print(em([[0.1, 0.1]])[0], 'numba' in sys.modules)"
     (tmp_path / "install").touch()  # nobody can make a folder in a file, not even root
     settings = {
+        "NUMBA_BOUNDSCHECK": "0",  # with the checks, Numba runs every kernel
         "NUMBA_CACHE_DIR": str(tmp_path / "install"),
         "XDG_CACHE_HOME": str(tmp_path),
         "TMPDIR": str(tmp_path),
