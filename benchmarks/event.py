@@ -179,7 +179,7 @@ def main() -> None:
     parser.add_argument("--again", action="store_true")
     arguments, data = parser.parse_args(), Data()
     logging.disable(logging.WARNING)
-    print("| Measure | All events | Those that chose no default | Wrong seed |\n|---|---|---|---|")
+    print("| Measure | All events | Events not used to choose defaults | Wrong seed |\n|---|---|---|---|")
     for row in arguments.rows or ROWS:
         if arguments.again:
             (WORK / f"{row}.json").unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""One language's settings and working data, in a folder or under an `s3://` prefix."""
+"""A workspace: one language's settings and working data, in a folder or under an `s3://` prefix."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from nightgram.releases.store import Store
 
 SETTINGS_FILE = "nightgram.toml"
-TASK_LOGS = "airflow-logs"  # where a cluster's workers leave them
+TASK_LOGS = "airflow-logs"  # the folder in which a cluster's workers leave their task logs
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Workspace:
         return Store.open(self.settings.store, self.storage.location)
 
     def file(self, name: str) -> Path:
-        """A file that the settings name: by its absolute path, or by its path in the workspace."""
+        """Returns the local path of a file that the settings name, by an absolute path or by one in the workspace."""
         path = Path(name).expanduser()
         if path.is_absolute() and path.is_file():
             return path

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 def keep_backtest(
     workspace: Workspace, first: date | None, last: date | None, compared: Sequence[str], freeze: date | None
 ) -> tuple[dict[str, float], str]:
-    """Returns the gains, and where the report is."""
+    """Runs a backtest and stores its report. Returns the gains, and where the report is."""
     if not (last := last or max(days_with_text(workspace), default=None)):
         raise InputError(f"{workspace.storage.location} has no dated text to replay.")
     first = first or last - timedelta(days=USUAL_NIGHTS - 1)

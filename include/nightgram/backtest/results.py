@@ -16,7 +16,10 @@ NO_TOPIC = "(none)"
 
 @dataclass(frozen=True)
 class Scored:
-    """One document. Logs are sums of log10 probabilities over the tokens that the flat model knows."""
+    """The scores of one document.
+
+    Each log is a sum of log10 probabilities over the tokens that the flat model knows.
+    """
 
     key: int
     day: datetime.date
@@ -27,22 +30,22 @@ class Scored:
     flat: float
     general: float
     rest_tokens: int
-    """After the sentences that told its topic."""
+    """The number of tokens after the opening sentences from which the topic was identified."""
     rest_flat: float
     rest_topic: float
     unknown_frozen: int = 0
     unknown_nightly: int = 0
-    """With tonight's words cut to the size of the frozen vocabulary."""
+    """The number of unknown words when tonight's vocabulary is cut to the size of the frozen one."""
 
 
 class Measure(BaseModel):
     tokens: int
     flat: float
     adapted: float
-    """Perplexities."""
+    """`flat` and `adapted` are the two models' perplexities."""
     gain: float
     interval: tuple[float, float]
-    """Of the gain, at 95%."""
+    """The 95% interval of the gain."""
 
 
 class Group(BaseModel):
@@ -63,7 +66,7 @@ class Frozen(BaseModel):
 
 
 class Result(BaseModel):
-    """Of one choice of settings."""
+    """The backtest's figures for one choice of settings."""
 
     changes: list[str]
     gain: dict[str, float]
@@ -72,7 +75,10 @@ class Result(BaseModel):
     topics: dict[str, Group]
     frozen: Frozen | None = None
     against_first: Measure | None = None
-    """Its topic images beside those of the first settings, as `flat`, if both scored the same tokens."""
+    """These topic images compared with the first settings' images, which stand as `flat`.
+
+    It is None unless both scored the same tokens.
+    """
 
     @property
     def label(self) -> str:
@@ -85,7 +91,7 @@ class Backtest(BaseModel):
     results: list[Result]
 
     def as_json(self) -> dict[str, Any]:
-        """The first result stands at the top."""
+        """Returns the report as JSON, with the first result at the top level and the others under `compared`."""
         first, *others = (result.model_dump(mode="json") for result in self.results)
         return {"format": FORMAT, "from": str(self.first), "to": str(self.last), **first, "compared": others}
 
@@ -159,7 +165,7 @@ def _measure(rows: Sequence[tuple[int, float, float]]) -> Measure | None:
 
 
 def _ratio(above: np.ndarray, below: np.ndarray) -> tuple[float, tuple[float, float]]:
-    """The ratio of two sums over documents, and the middle 95% of it when documents are drawn again."""
+    """Returns the ratio of two sums over documents, and its 95% bootstrap interval."""
     random = np.random.default_rng(0)
     draws = (random.integers(len(above), size=len(above)) for _ in range(RESAMPLES))
     low, high = np.percentile(

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Replay:
-    """The nights under one choice of settings. All choices share a folder, and so whatever they have in common."""
+    """Replays nights under one choice of settings. All choices share a folder, so common work is done once."""
 
     changes: Sequence[str]
     workspace: Workspace
@@ -68,7 +68,10 @@ class _Replay:
 
 
 def variants_of(changes: Sequence[str], compared: Sequence[str]) -> list[list[str]]:
-    """The changes alone, then with each group of further ones, which semicolons separate."""
+    """Returns the variants to replay: `changes` alone, and then with each entry of `compared`.
+
+    Semicolons separate the changes within an entry.
+    """
     return [
         [*changes, *(each.strip() for each in group.split(";") if each.strip())] for group in ("", *compared)
     ]
@@ -81,7 +84,10 @@ def backtest(
     variants: Sequence[Sequence[str]] = ((),),
     freeze: date | None = None,
 ) -> Backtest:
-    """Each variant is a list of changes to the workspace's settings, such as `time.scheme=sliding`."""
+    """Replays the nights from `first` to `last` under each variant.
+
+    A variant is a list of changes to the workspace's settings, such as `time.scheme=sliding`.
+    """
     if not 0 <= (last - first).days < MOST_NIGHTS:
         raise InputError(
             f"Expected from 1 to {MOST_NIGHTS:,} nights, the earlier date first, not {first} to {last}."

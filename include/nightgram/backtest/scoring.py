@@ -26,15 +26,16 @@ from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.tuning.contexts import restricted_components
 from nightgram.tuning.time import ALL
 
-RUN = 6  # words
+RUN = 6  # words in each run by which copies are recognised
 COPIED_SHARE = 0.3
 
 
 def unseen_documents(night: Night) -> Collection:
-    """The documents of the night's own date that are no copy of anything that it saw.
+    """Returns the documents of the night's own date that copy nothing that the night was trained on.
 
-    The next night's view has dropped such copies already. But where a new version replaces an old one, it is
-    the old one that goes, and the night was trained on that.
+    The next night's view has dropped most copies already. But where a new version replaces an old one, the view
+    drops the old one, on which the night was trained. So a document that largely repeats a replaced one is left
+    out here.
     """
     storage, before = night.storage, night.view
     after = extend(night.workspace.corpus, storage, SHARDS, before, night.plan.date + timedelta(days=1))

@@ -87,7 +87,7 @@ def options(
 
 
 class _StandardError(logging.Handler):
-    """Looks up `sys.stderr` for each record, since a progress bar replaces it while it shows."""
+    """A log handler that looks up `sys.stderr` for each record, since a progress bar replaces it while it shows."""
 
     def emit(self, record: logging.LogRecord) -> None:
         print(f"nightgram: {record.getMessage()}", file=sys.stderr)

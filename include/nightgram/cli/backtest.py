@@ -59,7 +59,10 @@ def identify(
         Path | None, typer.Argument(help="Written text or a transcript; standard input by default.")
     ] = None,
     threshold: Annotated[
-        str | None, typer.Option(help="rcut:K, relcut:P, fixedcut:T or mcut, in place of the release's.")
+        str | None,
+        typer.Option(
+            help="How to choose topics: rcut:K, relcut:P, fixedcut:T or mcut. By default the release's rule."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

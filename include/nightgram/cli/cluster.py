@@ -44,7 +44,7 @@ def node(
     role: Annotated[Role, typer.Argument(metavar="ROLE", help=f"One of {', '.join(Role)}.")],
     state: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Its data, scratch folder and cache. By default, .run/ROLE."),
+        typer.Option(metavar="DIR", help="The role's data, scratch folder and cache. By default, .run/ROLE."),
     ] = None,
     copy: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For `setup`: a workspace to copy into the bucket.")

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 MOST_SHOWN = 20
 MOST_LISTED = 1000
-Column = Annotated[str | None, typer.Option(metavar="NAME", help="Its name in the file; '' to ignore it.")]
+Column = Annotated[
+    str | None, typer.Option(metavar="NAME", help="This column's name in the file; '' to ignore it.")
+]
 Format = Literal[
     "jsonl", "csv", "parquet", "warc", "html", "text", "lines", "markdown", "pdf", "pptx", "docx"
 ]
@@ -38,7 +40,8 @@ def import_files(
         str | None, typer.Option(metavar="NAME", help="The source of all the documents.")
     ] = None,
     label: Annotated[
-        list[str] | None, typer.Option(metavar="TOPIC", help="A label to add to each; may be repeated.")
+        list[str] | None,
+        typer.Option(metavar="TOPIC", help="A label to add to each document; may be repeated."),
     ] = None,
     published: Annotated[
         str | None, typer.Option(metavar="DATE", help="The date of documents that have none.")
@@ -47,19 +50,22 @@ def import_files(
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
     ] = None,
     timezone: Annotated[
-        str, typer.Option(metavar="ZONE", help="Of times that name none, such as Europe/Prague.")
+        str,
+        typer.Option(metavar="ZONE", help="The time zone of times that give none, such as Europe/Prague."),
     ] = "UTC",
     keep_bad_dates: Annotated[
         bool, typer.Option("--keep-bad-dates", help="Take a row whose date cannot be read as undated.")
     ] = False,
     format: Annotated[
-        Format | None, typer.Option(help="In place of what the suffix says; `lines` is a document a line.")
+        Format | None,
+        typer.Option(help="The format, if not the suffix's. `lines` reads each line as a document."),
     ] = None,
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="In place of a guess, such as cp1250.")
+        str | None,
+        typer.Option(metavar="NAME", help="The files' encoding, such as cp1250. By default it is guessed."),
     ] = None,
     separator: Annotated[
-        str | None, typer.Option(metavar="CHARACTER", help="Between CSV cells, or `tab`.")
+        str | None, typer.Option(metavar="CHARACTER", help="The character between CSV cells, or `tab`.")
     ] = None,
     text_column: Column = None,
     title_column: Column = None,

@@ -115,7 +115,9 @@ def add_sources(
         typer.Argument(metavar="ADDRESS|OPML...", help="A site, a feed, a sitemap or an OPML file."),
     ],
     label: Annotated[list[str] | None, typer.Option(help="A topic label; may be repeated.")] = None,
-    name: Annotated[str, typer.Option(help="The name in figures; by default the address or title.")] = "",
+    name: Annotated[
+        str, typer.Option(help="The source's name in reports; by default the address or title.")
+    ] = "",
     folder_labels: Annotated[
         bool, typer.Option("--folder-labels", help="Take OPML folders as labels.")
     ] = False,

@@ -17,7 +17,7 @@ Location = Annotated[
     str | None,
     typer.Argument(help="A folder or s3:// prefix. By default, that of -C or else the sample news."),
 ]
-Port = Annotated[int, typer.Option(min=0, max=65535, help="The UI's port; another if it is taken.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The UI's port. If it is taken, another is used.")]
 Schedule = Annotated[bool, typer.Option(help="Whether a workspace's DAGs also run by the clock.")]
 
 
@@ -55,7 +55,9 @@ def up(
 def dags(
     to: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Copy them into DIR/dags and DIR/plugins, as of your AIRFLOW_HOME."),
+        typer.Option(
+            metavar="DIR", help="Copy them into DIR/dags and DIR/plugins. DIR is usually your AIRFLOW_HOME."
+        ),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

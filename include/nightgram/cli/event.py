@@ -105,7 +105,8 @@ def focus(
 
 @commands.command()
 def withdraw(
-    context: typer.Context, name: Annotated[str, typer.Argument(help="As given to --publish.")]
+    context: typer.Context,
+    name: Annotated[str, typer.Argument(help="The image's name, as given to --publish.")],
 ) -> None:
     """Publish a release without an event's image."""
     from nightgram.releases.events import withdraw_image
@@ -130,7 +131,9 @@ def rescore(
     ] = None,
     word_penalty: Annotated[
         float | None,
-        typer.Option(min=-1e6, max=1e6, help="Added for each word. By default the lattice's own, or 0."),
+        typer.Option(
+            min=-1e6, max=1e6, help="The score added for each word. By default the lattice's own, or 0."
+        ),
     ] = None,
     old_model: Annotated[
         Path | None,

@@ -32,18 +32,21 @@ def export(
     ] = None,
     store: StoreOption = None,
     release: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="By default the current one.")
+        int | None,
+        typer.Option(min=1, metavar="N", help="The release's number. By default the current release."),
     ] = None,
     key: KeysOption = None,
     model: Annotated[
         Path | None, _file("Export this .arpa, .ngm or KenLM trie rather than a release's image.")
     ] = None,
-    background: Annotated[Path | None, _file("Hot words are those likelier than in this model.")] = None,
+    background: Annotated[
+        Path | None, _file("Choose as hot words those that are likelier than in this model.")
+    ] = None,
     size: Annotated[str, typer.Option("--size", metavar="SIZE", help="Prune to fit, such as 100MB.")] = "",
     case: Annotated[str, typer.Option(metavar="auto|lower|upper|keep", help="The letter case.")] = "auto",
     alphabet: Annotated[str, typer.Option(metavar="LETTERS", help="The acoustic model's letters.")] = "",
     tokens: Annotated[str, _file("The acoustic model's vocab.json, or its tokens one a line.")] = "",
-    tokenizer: Annotated[str, _file("Its SentencePiece model, for nemo and flashlight.")] = "",
+    tokenizer: Annotated[str, _file("The SentencePiece model, for nemo and flashlight.")] = "",
     lexicon: Annotated[str, _file("Your pronunciations. Other words get guesses.")] = "",
     symbols: Annotated[str, _file("An existing words.txt to keep to, for kaldi and vosk.")] = "",
     hot_words: Annotated[int, typer.Option(metavar="N", help="How many phrases sherpa-onnx gets.")] = 100,

@@ -6,7 +6,7 @@ import sys
 
 from nightgram.errors import ProgramError
 
-# Every other optional module is the pipeline's.
+# An optional module that is not listed here belongs to the `pipeline` extra.
 EXTRAS = {
     "cluster": ("celery", "psycopg", "redis"),
     "live": ("pocketsphinx", "soundfile", "soxr"),

@@ -29,11 +29,14 @@ def live(
         typer.Argument(metavar="[FILE]", help="WAV or FLAC, or with --hypotheses JSON Lines. - is a pipe."),
     ] = Path("-"),
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Its suffix sets the format.")
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="The file to write. Its suffix sets the format."),
     ] = None,
-    style: Annotated[Style | None, typer.Option("--format", help="By default text.")] = None,
+    style: Annotated[
+        Style | None, typer.Option("--format", help="The output's format. By default text.")
+    ] = None,
     partials: Annotated[
-        bool, typer.Option("--partials", help="In JSON Lines, also words that may change.")
+        bool, typer.Option("--partials", help="In JSON Lines, also print words that may still change.")
     ] = False,
     hypotheses: Annotated[
         bool,
@@ -54,14 +57,16 @@ def live(
         Literal["words", "seconds"] | None, typer.Option(help="What --drop and --keep count.")
     ] = None,
     drop: Annotated[float | None, _option("N", "The identifier skips the last N. By default 2.")] = None,
-    keep: Annotated[float | None, _option("N", "It sees the N before those. By default 100.")] = None,
+    keep: Annotated[
+        float | None, _option("N", "The identifier sees the N before those skipped. By default 100.")
+    ] = None,
     weighting: Annotated[
         Literal["constant", "linear", "sigmoid", "logarithmic", "exponential"] | None,
         typer.Option(help="How much more recent words count. By default linear."),
     ] = None,
     evidence: Annotated[
         Literal["best-path", "lattice"] | None,
-        typer.Option(help="Which words it sees. By default best-path."),
+        typer.Option(help="Which of the recogniser's words identify the topic. By default best-path."),
     ] = None,
     threshold: Annotated[str | None, _option("RULE", "rcut:K, relcut:P, fixedcut:T or mcut.")] = None,
     steadiness: Annotated[
@@ -69,7 +74,7 @@ def live(
     ] = None,
     redecode: Annotated[
         float | None,
-        _option("SECONDS", "How far back a new image decodes, and so captions' delay. By default 6."),
+        _option("SECONDS", "How much audio a new image decodes again; captions lag by this. By default 6."),
     ] = None,
     merge_trim: Annotated[
         float | None, _option("SECONDS", "What is cut from a swap's edge. By default 2.")
@@ -78,9 +83,9 @@ def live(
         float | None, _option("SECONDS", "Where the joint may lie. By default 3.")
     ] = None,
     rate: Annotated[int, _option("HZ", "The rate of 16-bit audio that has no header.")] = 16_000,
-    channels: Annotated[int, _option("N", "Its channels.")] = 1,
+    channels: Annotated[int, _option("N", "The number of channels in audio that has no header.")] = 1,
     acoustic_model: Annotated[
-        Path | None, _option("DIR", "For pocketsphinx. By default its English one.")
+        Path | None, _option("DIR", "An acoustic model for pocketsphinx. By default its English one.")
     ] = None,
     lexicon: Annotated[Path | None, _option("FILE", "The acoustic model's pronunciations.")] = None,
     guess: Annotated[bool, typer.Option(help="Guess the pronunciations that the lexicon lacks.")] = True,

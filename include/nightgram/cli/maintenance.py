@@ -8,7 +8,7 @@ import typer
 from nightgram.cli.common import JsonFlag, date_option, open_workspace, pasteable, print_json
 from nightgram.errors import InputError
 
-DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only say what would be removed.")]
 
 commands = typer.Typer()
 
@@ -40,10 +40,13 @@ def forget(
         list[str] | None, typer.Option("--source", metavar="NAME", help="A whole source; may be repeated.")
     ] = None,
     anyway: Annotated[
-        bool, typer.Option("--anyway", help="Bar them even if the workspace does not hold them.")
+        bool,
+        typer.Option("--anyway", help="Block the pages or sources even if the workspace does not hold them."),
     ] = False,
     show: Annotated[bool, typer.Option("--list", help="List what is forgotten.")] = False,
-    lift: Annotated[bool, typer.Option("--lift", help="Let them be fetched and imported again.")] = False,
+    lift: Annotated[
+        bool, typer.Option("--lift", help="Let the pages or sources be fetched and imported again.")
+    ] = False,
     dry_run: DryRun = False,
     as_json: JsonFlag = False,
 ) -> None:

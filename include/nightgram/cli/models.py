@@ -52,7 +52,7 @@ def train(
     output: Output,
     order: Annotated[int, typer.Option(metavar="N", help="The longest n-gram, from 1 to 6.")] = 3,
     min_counts: Annotated[
-        str, typer.Option(metavar="1,2,3", help="For each order, how often an n-gram must occur.")
+        str, typer.Option(metavar="1,2,3", help="How often an n-gram of each order must occur.")
     ] = "1",
     vocab: Annotated[
         str | None,
@@ -104,7 +104,7 @@ def mix(
     ],
     output: Output,
     weights: Annotated[
-        str | None, typer.Option(metavar="0.6,0.4", help="One for each model; they sum to one.")
+        str | None, typer.Option(metavar="0.6,0.4", help="A weight for each model; they sum to one.")
     ] = None,
     tune: Annotated[
         str | None, typer.Option(metavar="TEXT", help="Find the weights that suit this held-out text best.")
@@ -113,7 +113,7 @@ def mix(
         Literal["linear", "count-merging", "fill-up", "marginals"],
         typer.Option(help="fill-up and marginals take no weights: give the general model first."),
     ] = "linear",
-    strength: Annotated[float, typer.Option(help="For marginals: how far to go, from 0 to 1.")] = 0.5,
+    strength: Annotated[float, typer.Option(help="The strength of marginal adaptation, from 0 to 1.")] = 0.5,
     compact: Compact = False,
     trie: Trie = False,
     as_json: JsonFlag = False,
@@ -156,7 +156,8 @@ def prune(
     model: ModelFile,
     output: Output,
     threshold: Annotated[
-        float | None, typer.Option(metavar="T", help="Drop n-grams that move perplexity by less, as 1e-7.")
+        float | None,
+        typer.Option(metavar="T", help="Drop n-grams that change perplexity by less than T, such as 1e-7."),
     ] = None,
     size: Annotated[
         str | None, typer.Option(metavar="100MB", help="The largest that the file may be.")

@@ -42,7 +42,7 @@ def doctor(
     context: typer.Context,
     offline: Annotated[bool, typer.Option("--offline", help="Do not ask the sources.")] = False,
     seconds: Annotated[
-        float, typer.Option(min=0.1, max=86400, help="After this long, no more sources are asked.")
+        float, typer.Option(min=0.1, max=86400, help="Stop checking sources after this many seconds.")
     ] = 60,
     strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 on a warning too.")] = False,
     as_json: JsonFlag = False,

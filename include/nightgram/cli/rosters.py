@@ -28,10 +28,11 @@ def roster(
     ] = None,
     text: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Learn where names stand from this text, not from the corpus."),
+        typer.Option(metavar="FILE", help="Learn the contexts of names from this text, not from the corpus."),
     ] = None,
     language: Annotated[
-        str | None, typer.Option(metavar="CODE", help="With --base and no workspace. By default en.")
+        str | None,
+        typer.Option(metavar="CODE", help="The language, with --base and no workspace. By default en."),
     ] = None,
     weight: Annotated[
         float | None, typer.Option(metavar="SHARE", help="The roster's share of the image. By default 0.2.")
@@ -42,10 +43,12 @@ def roster(
     max_ngrams: Annotated[
         int | None, typer.Option(metavar="N", help="The most n-grams of context. By default 500000.")
     ] = None,
-    encoding: Annotated[str, typer.Option(metavar="NAME", help="The CSV file's, if guessed wrongly.")] = "",
+    encoding: Annotated[
+        str, typer.Option(metavar="NAME", help="The CSV file's encoding, if it is guessed wrongly.")
+    ] = "",
     as_json: JsonFlag = False,
 ) -> None:
-    """Adapt an image to a list of people, so that their names are likely where names stand."""
+    """Adapt an image to a list of people, so that their names are likely wherever a name fits."""
     from nightgram import lm
     from nightgram.config.reading import override
     from nightgram.config.rosters import Expansion

@@ -38,7 +38,8 @@ def score(
     reference: Annotated[Path, typer.Argument(metavar="REF", help="What was said.")],
     hypothesis: Annotated[Path, typer.Argument(metavar="HYP", help="What a recogniser heard.")],
     second: Annotated[
-        Path | None, typer.Argument(metavar="[HYP2]", help="Another's, for the matched-pairs test.")
+        Path | None,
+        typer.Argument(metavar="[HYP2]", help="A second recogniser's words, for the matched-pairs test."),
     ] = None,
     names: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A roster, or one name a line, to count name errors.")
@@ -52,7 +53,9 @@ def score(
             "[default: verbatim for NIST's and Kaldi's formats, else words]",
         ),
     ] = None,
-    language: Annotated[str | None, typer.Option(help="For spoken form, names and code pages.")] = None,
+    language: Annotated[
+        str | None, typer.Option(help="The language, for spoken form, names and code pages.")
+    ] = None,
     characters: Annotated[
         bool | None,
         _flag("--characters/--no-characters", "Count each ideograph as a word.  [default: for zh and ja]"),
@@ -64,10 +67,10 @@ def score(
         bool, _flag("--count-missing", "Count as deleted the utterances that a hypothesis lacks.")
     ] = False,
     format: Annotated[
-        Format | None, typer.Option(case_sensitive=False, help="The reference's.  [default: detected]")
+        Format | None, typer.Option(case_sensitive=False, help="The reference's format.  [default: detected]")
     ] = None,
     hypothesis_format: Annotated[
-        Format | None, typer.Option(case_sensitive=False, help="The hypotheses'.  [default: detected]")
+        Format | None, typer.Option(case_sensitive=False, help="The hypotheses' format.  [default: detected]")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

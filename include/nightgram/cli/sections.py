@@ -19,7 +19,7 @@ LONGEST_SUMMARY = 200  # characters; a summary is wrapped rather than cut at the
 
 class SectionedGroup(TyperGroup):
     def format_commands(self, ctx: Any, formatter: Any) -> None:
-        """A command that no section names is listed last, so that none is hidden."""
+        """Lists the commands by section. A command that no section names is listed last, so that none is hidden."""
         sections = {title: names.split() for title, names in SECTIONS.items()}
         placed = {name for names in sections.values() for name in names}
         sections["Other commands"] = [name for name in self.commands if name not in placed]

@@ -104,8 +104,10 @@ def releases(
 @commands.command()
 def diff(
     context: typer.Context,
-    old: Annotated[int | None, typer.Argument(help="By default the release before the current one.")] = None,
-    new: Annotated[int | None, typer.Argument(help="By default the current release.")] = None,
+    old: Annotated[
+        int | None, typer.Argument(help="The older release. By default the one before the current one.")
+    ] = None,
+    new: Annotated[int | None, typer.Argument(help="The newer release. By default the current one.")] = None,
     store: StoreOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -142,7 +144,8 @@ def diff(
 def rollback(
     context: typer.Context,
     number: Annotated[
-        int | None, typer.Argument(help="By default the release before the models now in use.")
+        int | None,
+        typer.Argument(help="The release to restore. By default the one before the models now in use."),
     ] = None,
     store: StoreOption = None,
     signing_key: SigningKeyOption = None,
@@ -171,7 +174,9 @@ def resume(context: typer.Context, store: StoreOption = None, signing_key: Signi
 @commands.command()
 def verify(
     context: typer.Context,
-    numbers: Annotated[list[int] | None, typer.Argument(help="By default every release.")] = None,
+    numbers: Annotated[
+        list[int] | None, typer.Argument(help="The releases to check. By default all.")
+    ] = None,
     store: StoreOption = None,
     key: KeysOption = None,
     as_json: JsonFlag = False,
@@ -203,7 +208,7 @@ def clean(
     grace_hours: Annotated[
         float | None, typer.Option(min=0, metavar="HOURS", help="Overrides `grace_hours` in [store].")
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be removed.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Remove old releases, and the blobs that no release needs."""

@@ -29,7 +29,7 @@ PADDING_FIELD = 0xD935  # the extra field with which Android's zipalign pads
 
 
 def spans(starts: Indices, sizes: Indices) -> Indices:
-    """The numbers in each range of the given start and size, one range after another."""
+    """Returns the concatenation of `range(start, start + size)` for each start and size."""
     return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
 
 
@@ -48,7 +48,7 @@ def save_arrays(path: Path, kind: str, version: int, header: dict[str, Any], **a
 def load_arrays(
     path: Path, kind: str, version: int, mapped: tuple[str, ...] = ()
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """Reads the header and every array, with their checksums. Those in `mapped` are mapped instead."""
+    """Reads the header and every array, verifying checksums. Arrays named in `mapped` are memory-mapped instead."""
     file = ArrayFile(path, kind)
     header = file.header(version)
     return header, {name: file[name] if name in mapped else file.read(name) for name in file.names}

@@ -43,7 +43,7 @@ _drawing = Lock()  # matplotlib's style is global, and a server draws in threads
 class Section:
     heading: str
     parts: Sequence[str]
-    """A plain string is a paragraph; `table` and `plot` make the others."""
+    """The section's content. A plain string is a paragraph; `table` and `plot` make the others."""
 
 
 def page(title: str, sections: Sequence[Section]) -> str:
@@ -57,7 +57,7 @@ def page(title: str, sections: Sequence[Section]) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> Markup:
-    """The first row is the heading. `align` has `<` or `>` for each column."""
+    """Returns an HTML table whose heading is the first row. `align` has `<` or `>` for each column."""
     kinds = ["number" if side == ">" else "text" for side in align]
     lines = []
     for number, row in enumerate(rows):

@@ -1,4 +1,4 @@
-"""Several `Worker`s that threads can share. One that dies costs only its own call, and is replaced."""
+"""A pool of `Worker`s that threads can share. A worker that dies fails only its own call, and is replaced."""
 
 import os
 import queue
@@ -26,7 +26,7 @@ def usual_size() -> int:
 
 
 class Pool:
-    """Each worker holds its own `make(*arguments)`. One starts only when a call finds all the others busy."""
+    """A pool in which each worker holds its own `make(*arguments)`. A worker starts only when all others are busy."""
 
     def __init__(
         self,

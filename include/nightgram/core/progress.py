@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 @cache
 def _display() -> "Progress":
-    """One display for the process, so that bars can nest."""
+    """Returns the process's single progress display, which is shared so that bars can nest."""
     from rich import progress
     from rich.console import Console
 

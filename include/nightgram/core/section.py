@@ -5,7 +5,7 @@ from pydantic_core import PydanticKnownError
 
 
 class Section(BaseModel):
-    """A field's description becomes its comment in a new `nightgram.toml`."""
+    """The base class of settings tables. A field's description becomes its comment in a new `nightgram.toml`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 

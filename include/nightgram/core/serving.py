@@ -1,4 +1,4 @@
-"""What runs in a `Worker`'s process: it makes one object, and answers calls until its parent has gone."""
+"""The code that runs in a `Worker`'s process: it makes one object, and answers calls until its parent has gone."""
 
 import fcntl
 import logging

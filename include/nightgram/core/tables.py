@@ -12,7 +12,7 @@ def _width(text: str) -> int:
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
-    """`align` has `<` or `>` for each column."""
+    """Returns the rows as lines with aligned columns. `align` has `<` or `>` for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     lines = []

@@ -76,7 +76,7 @@ class Worker:
         return self._process.poll() is None
 
     def await_start(self) -> None:
-        """Has the object made now. Otherwise the first call makes it."""
+        """Makes the worker create its object now, and waits for that. Otherwise the first call creates it."""
         self.call("")
 
     def call(self, method: str, *arguments: object, seconds: float | None = None) -> Any:

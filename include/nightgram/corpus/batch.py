@@ -21,7 +21,7 @@ from nightgram.storage import Storage
 def write_batch(
     corpus: Corpus, cleaned: pa.Table, earlier: Earlier, storage: Storage, folder: str, name: str
 ) -> None:
-    """The ledger is written last, so a batch that has one is complete."""
+    """Sifts a batch, and writes its shard and ledger. The ledger comes last, so a batch that has one is complete."""
     sifted = sift(cleaned, corpus.settings, earlier)
     kept = sifted.texts.table.select(["key", "day", "labels", *Description._fields]).filter(
         sifted.reasons == 0
@@ -62,7 +62,8 @@ def _records(sifted: Sifted, collection: Collection) -> Records:
     records["start"][kept], records["tokens"][kept] = collection.starts[:-1], collection.sizes
     records["headings"] = np.bincount(texts.document, ~texts.in_body & ~sifted.removed, texts.count)
     records["day"] = [day.toordinal() if day else UNDATED for day in texts.table["day"].to_pylist()]
-    # The second telling of a story looks mostly its own too, since a sentence is repeated only from the third.
+    # A story's second copy also counts as mostly its own text, since a sentence is repeated only from its third
+    # use.
     records["mostly_own"] = sifted.comparer.shared.mostly_own & kept
     return records
 

@@ -78,7 +78,7 @@ class Collection:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        """The ids are mapped into memory, so only those that are used are read."""
+        """Loads a collection. The ids are mapped into memory, so only those that are used are read."""
         header, arrays = load_arrays(path, KIND, FORMAT, mapped=("ids",))
         return cls(**{**header, **arrays})
 
@@ -126,7 +126,7 @@ class Collection:
         return lm.Text(self.words, np.concatenate([self.ids[:0], *stretches]))
 
     def take(self, rows: Indices) -> "Collection":
-        """These documents, in this order, with only the words that they use."""
+        """Returns a collection of these documents, in this order, with only the words that they use."""
         taken = self._only(np.asarray(rows, np.int64))
         used = np.zeros(len(self.words), bool)
         used[:FIRST_WORD] = used[taken.ids] = True
@@ -135,7 +135,7 @@ class Collection:
         return replace(taken, words=words, ids=numbers[taken.ids])
 
     def without(self, documents: Indices) -> "Collection":
-        """The other documents, on the same word list."""
+        """Returns the collection without these documents, on the same word list."""
         return self._only(np.setdiff1d(np.arange(len(self)), documents))
 
     def _only(self, rows: Indices) -> "Collection":

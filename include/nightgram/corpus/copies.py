@@ -45,7 +45,7 @@ class Wording(NamedTuple):
     words: Indices
     in_body: Mask
     judged: Mask
-    """The sentences by which it is compared: those of its body that are not boilerplate."""
+    """The sentences by which the document is compared: those of its body that are not boilerplate."""
     holders: Callable[[], Indices]
     """Counts the documents of the source that hold each sentence. Few comparisons need it."""
 
@@ -94,7 +94,7 @@ class Comparer:
         self._fewest_shared = SHARED_ANCHORS * np.bincount(self.anchor_holders, minlength=texts.count)
 
     def originals(self) -> Indices:
-        """For each of `texts`, the earlier document of which it is an edited copy, or NONE.
+        """Returns, for each document of `texts`, the earlier document of which it is an edited copy, or NONE.
 
         An original is never a copy itself.
         """
@@ -115,7 +115,9 @@ class Comparer:
 
     @cached_property
     def earlier_pairs(self) -> tuple[Indices, Indices, Indices]:
-        """Places in `texts`, earlier documents that share enough anchors with them, and how many they share."""
+        """Returns candidate pairs as three arrays: an index in `texts`, an earlier document, and their shared
+        anchors' count.
+        """
         found = [np.empty((3, 0), np.int64)]
         if self._earlier.count:
             anchors, holders = self._postings >> 32 & 0xFFFFFFFF, self._postings & 0xFFFFFFFF
@@ -129,18 +131,21 @@ class Comparer:
 
     @cached_property
     def _postings(self) -> Indices:
-        """Each anchor above its holder, in the anchors' order as unsigned numbers."""
+        """Packs each anchor and its document into one number, the anchor in the upper half.
+
+        Sorts by unsigned anchor.
+        """
         postings = self.anchors.astype(np.int64) << 32 | self.anchor_holders
         return np.sort(postings.view(np.uint64)).view(np.int64)
 
     def _frequent(self, pairs: Indices) -> Indices:
-        """Three rows: the halves of the pairs that occur often enough, and how often each occurs."""
+        """Returns three rows: the two documents of each pair that occurs often enough, and how often it occurs."""
         pairs, shared = np.unique(pairs, return_counts=True)
         enough = shared >= self._fewest_shared[pairs >> 32]
         return np.stack([pairs[enough] >> 32, pairs[enough] & 0xFFFFFFFF, shared[enough]])
 
     def _candidates(self) -> Iterator[tuple[int, list[int]]]:
-        """Places in `texts` in order, each with the documents before it that share the most anchors with it."""
+        """Yields indices in `texts` in order, each with the documents before it that share the most anchors with it."""
         across = np.stack(self.earlier_pairs)
         within = self._frequent(_pairs(self._postings) + self._earlier.count)
         later, earlier, shared = np.hstack([across[:, self._earlier.standing(across[1])], within])
@@ -167,7 +172,10 @@ class Comparer:
         )
 
     def _earlier_wording(self, document: int) -> Wording:
-        """A sentence of an earlier document counts as boilerplate only if a new document holds it too."""
+        """Reads an earlier document's wording.
+
+        Its sentences count as boilerplate only if a new document has them too.
+        """
         record, words, lengths = self._earlier.text(document)
         sentences, in_body = hashes.run_hashes(words, lengths), np.arange(len(lengths)) >= record["headings"]
         known, holders, template = self._recurring

@@ -1,4 +1,4 @@
-"""The documents that a view already has, as a new batch looks them up in the ledgers."""
+"""Looks up the documents that a view already has in its ledgers, so that a new batch can be compared with them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -34,7 +34,7 @@ class Earlier:
         self.retired = np.hstack([self.retired, np.stack([documents, revisions])])
 
     def standing(self, documents: Indices) -> Mask:
-        """Which of these documents nothing has replaced."""
+        """Returns a mask of the documents that have not been replaced."""
         return ~np.isin(documents, self.retired[0])
 
     def ledger_of(self, documents: Indices) -> Indices:
@@ -48,13 +48,15 @@ class Earlier:
         return records
 
     def find(self, table: Table, wanted: NDArray[Any]) -> Iterator[tuple[Indices, Indices]]:
-        """For each ledger, oldest first: the places in `wanted` that it holds, and the documents that hold them."""
+        """Yields each ledger's matches, oldest ledger first: the indices in `wanted`, and the documents that
+        hold them.
+        """
         for ledger, first in zip(self.ledgers, self._firsts, strict=False):
             places, holders = ledger.find(table, wanted)
             yield places, first + holders
 
     def matches(self, table: Table, wanted: Hashes) -> tuple[Indices, Indices]:
-        """All that `find` finds, in one pair of arrays."""
+        """Returns all the matches of `find`, in one pair of arrays."""
         places, holders = np.hstack([np.empty((2, 0), np.int64), *map(np.stack, self.find(table, wanted))])
         return places, holders
 
@@ -95,7 +97,10 @@ class Earlier:
         return {*copy[own].tolist(), *original[own].tolist()}
 
     def holders(self, table: Table, hashes: Hashes, enough: int) -> tuple[Hashes, Indices]:
-        """Pairs of a hash and a standing document that holds it. The search for a hash ends at `enough`."""
+        """Returns pairs of a hash and an unreplaced document that holds it.
+
+        A hash's search ends at `enough` documents.
+        """
         held, holders = [hashes[:0]], [np.empty(0, np.int64)]
         wanted = np.sort(hashes if self.ledgers else hashes[:0])
         wanted = np.concatenate([wanted[:1], wanted[1:][wanted[1:] != wanted[:-1]]])

@@ -20,7 +20,7 @@ from nightgram.corpus.store import STORAGE_THREADS, Corpus
 from nightgram.storage import Storage
 
 BATCH_WORDS = 16_000_000
-"""The most that is sifted at once. It is no setting, because what is kept depends on it."""
+"""The most words in one batch. It is not a setting, because which documents are kept depends on it."""
 FEWEST_WORDS = 64
 """A shorter document counts as so many words, since its record and its anchors take memory too."""
 ROW = np.dtype(
@@ -98,7 +98,7 @@ def _rows(storage: Storage, key: str, place: int, unwanted: Forgotten) -> Record
 
 
 def _each_once(rows: Records) -> Records:
-    """Beside a compaction, two parts may hold the same row. The one that arrived last stays, as it does there."""
+    """Removes duplicate rows, which two parts may hold during a compaction. As there, the last to arrive stays."""
     rows = rows[np.argsort(rows["arrival"], kind="stable")[::-1]]
     return rows[np.unique(rows["identity"], return_index=True)[1]]
 

@@ -25,7 +25,7 @@ from nightgram.storage import Storage
 FORMAT = 1
 KIND = "ledger"
 NONE = -1
-STEPS_PER_BISECTION = 16  # a merge takes about so many steps in the time of one bisection
+STEPS_PER_BISECTION = 16  # a merge takes about this many steps in the time of one bisection
 DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED = "duplicate", "near-duplicate", "boilerplate", "replaced"
 REASONS = (KEPT, DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED)
 
@@ -35,7 +35,7 @@ RECORD = np.dtype(
         ("version", "<u8"),
         ("arrival", "<i8"),
         ("source", "<u8"),  # a hash, as are the next two
-        ("name", "<u8"),  # of the source and the id
+        ("name", "<u8"),  # a hash of the source and the id
         ("title", "<u8"),
         ("original", "<i8"),  # the number of the document that stays in its place, or NONE
         ("start", "<i8"),  # where it begins in the shard's ids
@@ -48,7 +48,7 @@ RECORD = np.dtype(
 )
 Records = NDArray[np.void]
 Table = Literal["rows", "keys", "bodies", "sentences", "paragraphs", "anchors", "casing"]
-"""A table is sorted hashes, each with a document that holds it. That of `casing` has a spelling instead."""
+"""The names of a ledger's tables. Each has sorted hashes, with a document for each; `casing` has spellings."""
 Strings = Literal["descriptions", "spellings"]
 
 
@@ -59,13 +59,13 @@ class Shard(BaseModel):
     documents: int
     tokens: int
     first_day: int
-    """As `date.toordinal()`, or UNDATED, which is 0."""
+    """The shard's first day, as `date.toordinal()`, or UNDATED, which is 0."""
     last_day: int
 
 
 class Summary(BaseModel):
     documents: int
-    """Both kept and dropped."""
+    """The number of documents, both kept and dropped."""
     sources: list[str]
     shard: Shard | None
 
@@ -113,7 +113,7 @@ def save(path: Path, summary: Summary, arrays: dict[str, Any]) -> None:
 
 
 class Ledger:
-    """Its arrays are mapped into memory when they are asked for, and searched by bisection."""
+    """One batch's ledger. Its arrays are mapped into memory when they are needed, and searched by bisection."""
 
     def __init__(self, storage: Storage, folder: str, name: str, keep_open: bool = False) -> None:
         self._storage, self._folder, self.name = storage, folder, name
@@ -162,7 +162,7 @@ class Ledger:
 
 
 def _places(hashes: NDArray[Any], wanted: NDArray[Any]) -> Indices:
-    """As `searchsorted`. A batch that is about as large as the table is merged with it, which is quicker."""
+    """Returns `hashes.searchsorted(wanted)`. If `wanted` is sorted and large, a merge does it more quickly."""
     if len(wanted) * STEPS_PER_BISECTION < len(hashes) or (wanted[1:] < wanted[:-1]).any():
         return hashes.searchsorted(wanted)
     places = np.full(len(wanted), len(hashes))

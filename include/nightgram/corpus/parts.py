@@ -109,7 +109,7 @@ def day_of(published: datetime | None) -> str:
 
 
 def microseconds(times: pa.ChunkedArray) -> Indices:
-    """Times as numbers, of which a missing time is the lowest."""
+    """Converts times to integers. A missing time becomes the lowest integer."""
     return times.cast(pa.int64()).fill_null(np.iinfo(np.int64).min).to_numpy()
 
 

@@ -17,7 +17,7 @@ SHORTEST_STORY = 50
 
 
 def holders_counted(fewest_holders: int = 0) -> int:
-    """How many earlier holders of a sentence or a paragraph settle every rule here, with some to spare."""
+    """Returns how many earlier documents with a sentence or paragraph are enough to decide every rule here."""
     return 2 * max(FEWEST_TITLES, fewest_holders)
 
 
@@ -48,11 +48,11 @@ class Repeats:
         self.everyone = np.ones(texts.count + len(numbers), bool)
 
     def holders(self, among: Mask | None = None) -> Indices:
-        """For each sentence that recurs, how many of these documents hold it."""
+        """Counts, for each sentence that recurs, the documents of `among` that hold it."""
         return self.distinct(np.arange(len(self.everyone)), self.everyone if among is None else among)
 
     def distinct(self, codes: Indices, among: Mask) -> Indices:
-        """For each sentence that recurs, how many different codes these of its holders have."""
+        """Counts, for each sentence that recurs, the different `codes` of the documents of `among` that hold it."""
         pairs = np.sort((self._group << 32 | codes[self._document])[among[self._document]])
         groups = pairs[np.diff(pairs, prepend=-1) != 0] >> 32
         return self._by_sentence(np.bincount(groups, minlength=len(self._first_holder)))
@@ -68,15 +68,18 @@ class Repeats:
 
 class Shared(NamedTuple):
     holders: Indices
-    """For each sentence that recurs, how many documents of its source hold it."""
+    """The number of documents of the same source that hold each recurring sentence."""
     template: Mask
-    """For each sentence, whether it is its source's boilerplate and so belongs to no story."""
+    """A mask of the sentences that are their source's boilerplate, and so belong to no story."""
     mostly_own: Mask
-    """For each document, whether less than half of it is repeated sentences."""
+    """A mask of the documents of which less than half is repeated sentences."""
 
 
 def shared_sentences(texts: Texts, among: Mask, earlier: Earlier) -> Shared:
-    """A repeated sentence is boilerplate if it stands in documents that mostly differ, or under many titles."""
+    """Finds the sentences that a source repeats.
+
+    Such a sentence is boilerplate if it occurs in documents that mostly differ, or under many titles.
+    """
     repeats = Repeats(texts, texts.hashes, among, earlier, "sentences", holders_counted())
     holders = repeats.holders()
     mostly_own = 2 * texts.words_in(holders >= REPEATED) < texts.body_words

@@ -22,7 +22,7 @@ from nightgram.corpus.texts import Texts
 from nightgram.text.casing import Truecaser, entries_needed
 
 VIEW_VERSION = 1
-"""Raise it when a change to the code alters the view of the same parts."""
+"""The version of the sifting code. Raise it when a change alters the view of the same parts."""
 MOST_REVISIONS = 8
 
 
@@ -30,9 +30,9 @@ MOST_REVISIONS = 8
 class Sifted:
     texts: Texts
     reasons: Indices
-    """For each document, a place in REASONS. It is 0 for one that is kept."""
+    """Each document's drop reason, as an index in REASONS. It is 0 for a document that is kept."""
     originals: Indices
-    """For each copy, the number in the view of the document that stays. It is NONE for the others."""
+    """The number in the view of each copy's original, or NONE for a document that is not a copy."""
     removed: Mask
     """The sentences that are boilerplate."""
     comparer: Comparer
@@ -110,7 +110,7 @@ def _current_rows(cleaned: pa.Table) -> Indices:
 
 
 def _superseding(cleaned: pa.Table, rows: Indices, earlier: Earlier) -> Indices:
-    """The rows of which no earlier batch has a newer version. The versions that they supersede are retired."""
+    """Returns the rows of which no earlier batch has a newer version, and retires the versions that they replace."""
     places, others = earlier.current(cleaned["key"].to_numpy()[rows])
     old = earlier.documents(others)
     arrived, version = arrival(cleaned)[rows[places]], cleaned["version"].to_numpy()[rows[places]]
@@ -120,7 +120,7 @@ def _superseding(cleaned: pa.Table, rows: Indices, earlier: Earlier) -> Indices:
 
 
 def _exact_copies(texts: Texts, earlier: Earlier) -> Indices:
-    """For each document, the one before it with the same words, whatever their titles, case and punctuation."""
+    """Returns each document's earlier exact copy, if any. Titles, letter case and punctuation are ignored."""
     bodies, first, group = np.unique(
         texts.table["body_hash"].to_numpy(), return_index=True, return_inverse=True
     )
@@ -134,7 +134,7 @@ def _exact_copies(texts: Texts, earlier: Earlier) -> Indices:
 
 
 def _revised(texts: Texts, among: Mask, earlier: Earlier) -> Indices:
-    """For each document, its revision: a newer one with the same source and id, and much the same text."""
+    """Returns each document's revision, if any: a newer one with the same source and id, and much the same text."""
     newer, names, first = np.full(texts.count, NONE), texts.names, earlier.count
     _, group, sizes = np.unique(names, return_inverse=True, return_counts=True)
     namesakes = np.flatnonzero((sizes[group] > 1) & among)

@@ -86,7 +86,7 @@ class Corpus:
         return Fingerprint.of(f"{digest(self.rules, *stored):016x}", last_erasure(self.storage))
 
     def cleaned_keys(self, wanted: list[Part]) -> list[str]:
-        """The storage keys of these parts' cleaned halves, which are made first if they are missing."""
+        """Returns the storage keys of these parts' cleaned files, and first makes any that are missing."""
         keys = [part.cleaned(self.cleaning) for part in wanted]
         with ThreadPoolExecutor(STORAGE_THREADS) as threads:
             present = list(threads.map(self.storage.exists, keys))

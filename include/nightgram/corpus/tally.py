@@ -9,7 +9,7 @@ KEPT = "kept"
 
 class Tally(BaseModel):
     fates: dict[str, Counter[str]] = {}
-    """For each source, how many documents were `kept`, and how many were dropped for each reason."""
+    """Each source's number of documents that were `kept`, and the number dropped for each drop reason."""
 
     def count(self, source: str, fate: str, documents: int = 1) -> None:
         self.fates.setdefault(source, Counter())[fate] += documents

@@ -40,19 +40,19 @@ class View(BaseModel):
     format: int = FORMAT
     folder: str
     rules: str
-    """The `Corpus.rules` that it was made under."""
+    """The `Corpus.rules` that the view was made under."""
     erasure: int = 0
-    """The number of the last request to forget that had removed text when it was begun."""
+    """The number of the last `forget` that had removed text when the view was begun."""
     shards: list[Shard] = []
-    """In the order in which they were added."""
+    """The shards, in the order in which they were added."""
     ledgers: list[str] = []
     """The name of each batch. One that kept any document has a shard of the same name."""
     tally: Tally = Tally()
     """The current version of every document, by source and drop reason."""
     days: dict[str, Day] = {}
-    """By the names of the corpus's folders."""
+    """What the view has read of each day, by the name of the day's folder in the corpus."""
     replacements: dict[str, list[int]] = {}
-    """For each shard's name, the keys of its documents that have been replaced."""
+    """The keys of each shard's replaced documents, by the shard's name."""
     fingerprint: str = "0" * 16
     """Identifies the set of kept documents, in whichever shards: the sum of their keys' and versions' hashes."""
 
@@ -64,11 +64,11 @@ class View(BaseModel):
 
     @property
     def tokens(self) -> int:
-        """Without those of replaced documents."""
+        """The number of tokens in the view, without those of replaced documents."""
         return sum(day.tokens for day in self.days.values())
 
     def keys(self) -> set[str]:
-        """Every storage key that it needs."""
+        """The storage keys of all the files that the view needs."""
         shards = {shard_key(self.folder, shard.name) for shard in self.shards}
         return shards | {ledger_key(self.folder, name) for name in self.ledgers}
 
@@ -80,7 +80,7 @@ class View(BaseModel):
 def extend(corpus: Corpus, storage: Storage, folder: str, view: View | None, before: date) -> View:
     """Adds the undated documents, and those published before the date, that the view has not seen.
 
-    It starts from nothing if there is no view, or if `can_extend` says no. The files go into `folder` of
+    The view is built from scratch if `view` is None, or if `can_extend` says no. The files go into `folder` of
     `storage`. Each is named for its inputs and is not made twice, so a call that was killed resumes.
     """
     if view is None or view.folder != folder or not can_extend(corpus, storage, view, before):
@@ -96,7 +96,11 @@ def extend(corpus: Corpus, storage: Storage, folder: str, view: View | None, bef
 
 
 def can_extend(corpus: Corpus, storage: Storage, view: View, before: date) -> bool:
-    """False if the rules have changed, text was forgotten since, it saw a later day, or a file of it is gone."""
+    """Returns whether the view can be extended.
+
+    It cannot if the rules have changed, text was forgotten since, it has a later day, or one of its files is
+    gone.
+    """
     return (
         view.rules == corpus.rules
         and view.erasure == last_erasure(corpus.storage)
@@ -106,7 +110,7 @@ def can_extend(corpus: Corpus, storage: Storage, view: View, before: date) -> bo
 
 
 def read_shard(storage: Storage, view: View, shard: Shard, with_replaced: bool = False) -> Collection:
-    """The shard's ids are mapped into memory. They are copied only to leave out replaced documents."""
+    """Loads a shard. Its ids are mapped into memory, and are copied only to leave out replaced documents."""
     collection, replaced = (
         Collection.load(storage.local(shard_key(view.folder, shard.name))),
         view.replaced(shard),

@@ -11,7 +11,7 @@ from nightgram.errors import ProgramError
 from nightgram.text.settings import TextSettings
 
 FEWEST_BATCHES = 5
-"""Fewer batches than this are cleaned here, since that is done before the workers would have started."""
+"""Fewer batches than this are cleaned in this process, which is quicker than starting workers."""
 BATCHES_AHEAD = 2  # for each worker
 
 

@@ -25,7 +25,7 @@ MOST_ENTRIES = 200_000
 CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 Validators = dict[str, dict[str, str]]
-"""For each feed or sitemap, the headers that ask for it only if it has changed."""
+"""The HTTP headers that ask for each feed or sitemap only if it has changed."""
 
 
 def discover(fetcher: Fetcher, url: str) -> list[str]:

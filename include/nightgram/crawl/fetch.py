@@ -48,7 +48,7 @@ class Fetcher:
         self.settings = settings
         self._headers = {"Accept-Language": f"{language}, *;q=0.5"} if language else {}
         self.paused: dict[str, float] = {}
-        """For each host that sent `Retry-After`, the Unix time before which it is left alone."""
+        """The Unix time until which each host that sent `Retry-After` is left alone."""
         self._hosts: dict[str, _Host] = {}
         self._origins: dict[str, _Origin] = {}
         self._closed = threading.Event()

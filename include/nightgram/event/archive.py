@@ -1,7 +1,8 @@
 """The search index of the workspace's corpus, kept under events/index/.
 
-It is a view of the whole corpus, with a segment of postings for each shard. New documents add a shard and a
-segment. To merge the recent ones, it goes back to an earlier view and extends that by all of them at once.
+The index is a view of the whole corpus, with a segment of postings for each shard. New documents add a shard
+and a segment. To merge the recent ones, it goes back to an earlier view and extends that by all of them at
+once.
 """
 
 import logging
@@ -53,7 +54,7 @@ log = logging.getLogger(__name__)
 class Contents(BaseModel):
     format: int = FORMAT
     name: str
-    """The `index_name` of the corpus that it was made from."""
+    """The `index_name` of the corpus that the index was made from."""
     view: View
     merged: View | None
     """The beginning of `view` that no merge needs to touch again."""
@@ -67,7 +68,7 @@ class Contents(BaseModel):
 class Inspected(NamedTuple):
     kept: Index
     ledgers: Earlier
-    """They say what became of the documents that the index does not hold."""
+    """The view's ledgers, which give the drop reasons of the documents that the index does not hold."""
 
 
 def index_name(workspace: Workspace) -> str:
@@ -124,7 +125,7 @@ def open_archive(workspace: Workspace) -> Index:
 def inspect(workspace: Workspace) -> Inspected:
     """Opens the index of every stored document, and leaves the stored one as it is.
 
-    Whatever that one lacks is made in a temporary folder.
+    Whatever the stored index lacks is made in a temporary folder.
     """
     with suppress(InputError, Missing):
         return _inspect(workspace, _stored(workspace.storage))
@@ -209,7 +210,7 @@ def _write_segment(storage: Storage, view: View, shard: Shard, expired: list[int
 
 
 def _open(storage: Storage, contents: Contents) -> Inspected:
-    """The files are kept open, so a job goes on when another deletes them."""
+    """Opens the index's files and keeps them open, so that a job can go on when another deletes them."""
     ledgers = {name: Ledger(storage, FILES, name, keep_open=True) for name in contents.view.ledgers}
 
     def segment(shard: Shard, key: str) -> tuple[list[str], Segment]:

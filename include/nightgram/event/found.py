@@ -19,7 +19,7 @@ class Found:
     hits: dict[str, Indices]
     """The passages that each query led to."""
     lost: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For each query, the addresses that gave no text, with their drop reasons."""
+    """Each query's addresses that gave no text, with their drop reasons."""
 
 
 class Provider(Protocol):

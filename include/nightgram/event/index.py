@@ -59,7 +59,7 @@ class Index:
             self._placed.append(Placed(segment, numbers, order, numbers[order]))
         self.words = list(known)
         self.totals, self.spread, self.holding = np.zeros((3, len(known)), np.int64)
-        """For each word: how often it occurs, how many documents hold it, and how many passages do."""
+        """Three counts for each word: its occurrences, the documents that hold it, and the passages that hold it."""
         for segment, numbers, _, _ in self._placed:
             self.totals[numbers] += segment.arrays["totals"]
             self.spread[numbers] += segment.arrays["spread"]

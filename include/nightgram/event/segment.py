@@ -24,10 +24,10 @@ class Arrays(Protocol):
 
 
 class Segment(NamedTuple):
-    """Its words, passages and documents have numbers of their own, which `Index` translates."""
+    """One segment of an index. Its words, passages and documents have local numbers, which `Index` translates."""
 
     arrays: Arrays
-    """Those of `invert`, with `addresses`: a hash of each document's address."""
+    """The arrays that `invert` returns, and `addresses`, which has a hash of each document's address."""
     text: Arrays
     """Holds the word ids, as `ids`."""
     describe: Callable[[int], Description]

@@ -26,7 +26,7 @@ from nightgram.native.threads import thread_count
 ENGINE = ("nightgram.lm.", "nightgram.native.")  # the packages whose kernels the warm-up compiles
 MB = 1_000_000
 PROGRAM_BYTES = 150 * MB  # Python, NumPy and the linker
-THREAD_BYTES = 30 * MB  # the parts that a thread has in hand
+THREAD_BYTES = 30 * MB  # the pieces of arrays that one thread is working on
 WORD_BYTES, WORD_BYTES_PER_THREAD = 330, 50
 LETTER_BYTES = 10  # a spelling is copied several times, and Python may take four bytes for a character
 SMALLEST_WINDOW = 16 * MB
@@ -45,7 +45,7 @@ def train_files(
     folder: AnyPath | None = None,
     progress: Progress | None = None,
 ) -> Model:
-    """As `train`, within `memory` bytes, `save` included. The default is most of the machine's memory.
+    """Trains as `train` does, but within `memory` bytes, `save` included. The default is most of the machine's.
 
     A job that may not fit works in temporary files in `folder`. `progress` is told of the words read.
     """

@@ -9,7 +9,7 @@ from nightgram.lm.search import find
 
 
 def contexts_of(model: Model, ids: NDArray[np.int32]) -> list[NDArray[np.int32]]:
-    """For each length from one, the index of each token's context among the model's n-grams, or -1."""
+    """Returns, for each context length from one, the index of each token's context among the n-grams, or -1."""
     opens = np.roll(ids, 1) == END
     last_words = np.where(opens, BEGIN, np.roll(ids, 1)).astype(np.int32)
     contexts = [last_words]

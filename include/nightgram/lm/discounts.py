@@ -37,7 +37,7 @@ def count_of_counts(counts: Ints, space: Space) -> Longs:
 
 
 def lmplz_shift(counts: Sequence[Counts], first_places: Ints, space: Space) -> Longs:
-    """What lmplz's count of counts has more than the true one, with a row for each order.
+    """Returns lmplz's count of counts minus the true one, with a row for each order.
 
     In each lower order, lmplz enters the n-gram that it sorts last under its plain count instead of its
     adjusted count. In a small text this moves the discounts enough to matter, so we do the same.
@@ -50,7 +50,7 @@ def lmplz_shift(counts: Sequence[Counts], first_places: Ints, space: Space) -> L
 
 
 def _last_ngrams(counts: Sequence[Counts], first_places: Ints, space: Space) -> list[int]:
-    """In each lower order, the n-gram that lmplz sorts last: by the newest word, from the right."""
+    """Returns the n-gram of each lower order that lmplz sorts last. It sorts from the right, by first occurrence."""
     ages = first_places.copy()
     ages[:3] = -3, -2, -1  # it numbers <unk>, <s> and </s> before all others
     found = [int(ages.argmax())]
@@ -67,7 +67,7 @@ def _last_ngrams(counts: Sequence[Counts], first_places: Ints, space: Space) -> 
 
 
 def discounts_of(counts: NgramCounts) -> list[Doubles]:
-    """For each order, what to take from a count of 0, 1, 2 and more. Witten-Bell takes nothing."""
+    """Returns each order's discounts for the counts 0, 1, 2, and 3 or more. Witten-Bell's are all zero."""
     if counts.novelty:
         return [np.zeros(4)] * counts.order
     return [FALLBACK if each is None else each for each in _estimates(counts)]
@@ -87,7 +87,7 @@ def _estimates(counts: NgramCounts) -> list[Doubles | None]:
 
 
 def _discounts(n: Longs) -> Doubles | None:
-    """From the count of counts (Chen and Goodman 1998, eq. 26), in lmplz's single precision."""
+    """Modified Kneser-Ney discounts (Chen and Goodman 1998, eq. 26), in lmplz's single precision."""
     if not n[:3].all():
         return None
     counts, k = n.astype(np.float32), np.arange(1, 4, dtype=np.float32)

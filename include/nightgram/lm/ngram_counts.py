@@ -24,7 +24,7 @@ class CountLevel:
     counts: Ints
     """Occurrences, or for Kneser-Ney the adjusted counts. Unsmoothed word counts have 64 bits."""
     lost: Ints = field(default_factory=lambda: NOTHING_LOST)
-    """For each context, the part of its total count that belonged to n-grams that were cut. May be empty."""
+    """The part of each context's total count that belonged to n-grams that were cut. It may be empty."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +37,7 @@ class NgramCounts:
     count_of_counts: Longs
     """A row for each order: how many n-grams have the counts 1 to 4, those that were cut included."""
     lmplz_shift: Longs
-    """What lmplz's count of counts has more than the true one. Zero in a sum of counts."""
+    """lmplz's count of counts minus the true one. It is zero in a sum of counts."""
     is_cut: bool = False
     """Whether n-grams were cut to fit a budget."""
     space: Space = MEMORY

@@ -62,7 +62,7 @@ def check_target(threshold: float | None, size: int | None) -> None:
 class _Ranking:
     """The loss from dropping each n-gram.
 
-    It does not depend on the threshold, so a search for a size computes it only once.
+    The loss does not depend on the threshold, so a search for a size computes it only once.
     """
 
     def __init__(self, model: Model) -> None:

@@ -49,14 +49,14 @@ def _interpolated(
 
 
 def discounted(count: int, discounts: Doubles) -> float:
-    """For kernels: the part of its count that an n-gram keeps."""
+    """Returns an n-gram's count minus its discount. Kernels call this."""
     return count - discounts[min(count, 3)]
 
 
 def context_sums(
     counts: Ints, start: int, stop: int, discounts: Doubles, novelty: int, lost: Ints, context: int
 ) -> tuple[float, float]:
-    """For kernels: one over a context's total count, and its back-off weight."""
+    """Returns the reciprocal of a context's total count, and its back-off weight. Kernels call this."""
     total, kept = lost[context] if len(lost) else 0, 0.0
     for i in range(start, stop):
         total += counts[i] + (novelty if counts[i] else 0)
@@ -69,7 +69,7 @@ def context_sums(
 def _interpolate(
     keys: Longs, counts: Ints, lost: Ints, discounts: Doubles, novelty: int, values: Floats, backoffs: Floats
 ) -> None:
-    """`values` come in as the probabilities of the n-grams' suffixes, and go out as their own."""
+    """Interpolates one order. `values` holds the suffixes' probabilities, and is overwritten with the n-grams' own."""
     start = 0
     while start < len(keys):
         stop, context = context_end(keys, start), keys[start] >> 32

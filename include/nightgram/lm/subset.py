@@ -29,7 +29,7 @@ def subset(model: Model, keep: Sequence[Bools]) -> Model:
 
 
 def cut(counts: NgramCounts, keep: Sequence[Bools]) -> NgramCounts:
-    """As `subset`, for counts. Each context notes the counts of the n-grams that it loses."""
+    """Returns the counts with only the n-grams marked in `keep`. Each context records the counts that it loses."""
     space = counts.space
     levels: list[CountLevel] = []
     contexts, kept_contexts = 1, np.zeros(1, np.int32)
@@ -63,7 +63,7 @@ def _lost(level: CountLevel, wanted: Bools, contexts: int, novelty: int, space: 
 
 
 def kept_links(model: Model, keep: Sequence[Bools]) -> Iterator[tuple[Longs, Ints, Ints]]:
-    """For each order, the new keys and suffixes of the kept n-grams, and their old indices."""
+    """Yields, for each order, the new keys and suffixes of the kept n-grams, and their old indices."""
     space = model.space
     word_ids = below = np.zeros(1, np.int32)
     for order, (level, wanted) in enumerate(zip(model.levels, keep, strict=True)):

@@ -1,4 +1,4 @@
-"""From text to a model."""
+"""Trains a model on a text in memory."""
 
 import logging
 import re
@@ -45,7 +45,7 @@ def train(
 
 
 def checked_settings(order: int, smoothing: str, min_counts: Sequence[int] | None) -> list[int]:
-    """Returns the minimum count of every order."""
+    """Checks the training settings, and returns the minimum count of every order."""
     if not 1 <= order <= MOST_ORDER:
         raise InputError(f"The order must be from 1 to {MOST_ORDER}, not {order}.")
     if smoothing not in get_args(Smoothing):

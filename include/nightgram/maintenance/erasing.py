@@ -19,17 +19,19 @@ from nightgram.storage import Storage
 from nightgram.storage.cache import cache_folder
 from nightgram.workspace import Workspace
 
-CHECKED_AFTER = timedelta(hours=12)  # by then, whatever was running at the request has ended
+# a request is checked again after this, when whatever ran beside it has ended
+CHECKED_AFTER = timedelta(hours=12)
 WRITING_SECONDS = 60  # a half-written file that is older has no writer any more
 
 
 def carry_out(workspace: Workspace, requests: Sequence[Request], found: list[Trace] | None = None) -> None:
-    """`found` saves searching the workspace again."""
+    """Removes what these requests name. A caller that has `traces` already passes them as `found`."""
     storage = workspace.storage
     unwanted = Forgotten(subject for request in requests for subject in request.subjects)
     begun = [request for request in requests if request.stage == "begun"]
     found = _covered(unwanted, traces(storage) if found is None else found)
-    if any(request.erasure for request in begun):  # first, while the corpus still tells which documents
+    # this comes first, while the corpus still says which documents are meant
+    if any(request.erasure for request in begun):
         documents = np.array([trace.document for trace in found if trace.place == "corpus"], np.uint64)
         leave_remnants(workspace, documents, unwanted.sources, forgotten.last_erasure(storage))
         _empty(storage, stored.FOLDER, index.FOLDER, expiry.BACKTESTS)
@@ -41,14 +43,14 @@ def carry_out(workspace: Workspace, requests: Sequence[Request], found: list[Tra
         storage.sweep(folder, time.time() - WRITING_SECONDS)
     if begun or found:
         _empty(cache_folder(), "")
-    for request in forgotten.requests(storage):  # anew, in case a subject was lifted meanwhile
+    for request in forgotten.requests(storage):  # read again, in case a subject was lifted meanwhile
         if request.number in {each.number for each in requests}:
             request.stage = "checked" if is_due(request) and request.stage != "begun" else "done"
             storage.write(request.key, request.encode())
 
 
 def is_due(request: Request) -> bool:
-    """Whether maintenance has work left on it."""
+    """Returns whether the request is unfinished, or is old enough for its second check."""
     settled = datetime.now(UTC) - request.made > CHECKED_AFTER
     return request.stage == "begun" or (request.stage == "done" and settled)
 

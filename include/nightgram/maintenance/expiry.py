@@ -1,4 +1,4 @@
-"""What in a workspace is past its time. Nothing is deleted here."""
+"""Finds the files of a workspace that are past their retention. Nothing is deleted here."""
 
 import re
 import time
@@ -20,7 +20,10 @@ DATED = re.compile(r"/(\d{4}-\d\d-\d\d)/")
 
 
 def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry]]]:
-    """By kind. Each is listed only when the one before has been dealt with."""
+    """Yields each kind of expired file with its entries.
+
+    A kind is listed only after the caller has handled the last.
+    """
     storage, settings, retention = workspace.storage, workspace.settings, workspace.settings.retention
     yield "raw_pages", _dated(storage, archive.FOLDER, today, settings.crawl.warc_days)
     yield "crawl_reports", _dated(storage, state.REPORTS, today, retention.report_days)
@@ -39,7 +42,7 @@ def expired(workspace: Workspace, today: date) -> Iterator[tuple[str, list[Entry
 
 
 def older(entries: Iterable[Entry], days: int) -> list[Entry]:
-    """0 days stand for ever, here and below."""
+    """Returns the entries that are more than `days` old. Here and below, 0 days means that nothing expires."""
     return [entry for entry in entries if days and entry.modified < time.time() - days * DAY]
 
 
@@ -51,7 +54,7 @@ def _dated(storage: Storage, folder: str, today: date, days: int) -> list[Entry]
 
 
 def _idle(entries: Iterable[Entry], depth: int, days: int) -> list[Entry]:
-    """The whole of each folder, at this depth, in which nothing was written for so many days."""
+    """Returns all the files of each folder, at this depth, in which nothing was written for `days` days."""
     folders = defaultdict(list)
     for entry in entries:
         folders[tuple(entry.key.split("/")[:depth])].append(entry)
@@ -59,14 +62,20 @@ def _idle(entries: Iterable[Entry], depth: int, days: int) -> list[Entry]:
 
 
 def _superseded(workspace: Workspace) -> list[Entry]:
-    """A backtest, or a night that began before the settings changed, may be using other cleaned text."""
+    """Returns orphaned cleaned files, and text that was cleaned under other settings and has been idle for a day.
+
+    The wait is for a backtest, or a night that began before the settings changed, which may still be using it.
+    """
     storage, present = workspace.storage, f"{parts.cleaned_folder(workspace.corpus.cleaning)}/"
     others = (entry for entry in storage.entries(parts.CLEANED_FOLDER) if not entry.key.startswith(present))
     return sorted({*_idle(others, 3, 1), *rewriting.orphans(storage)})
 
 
 def _unfinished(storage: Storage) -> list[Entry]:
-    """Each night tidies up after the ones before, so this matters when nights fail or have stopped."""
+    """Returns the working files that failed nights left.
+
+    Each night tidies up after the ones before, so this matters only when nights fail or have stopped.
+    """
     entries = storage.entries(plan.FOLDER)
     if (
         older(entries, 2) != entries

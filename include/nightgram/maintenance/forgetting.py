@@ -21,7 +21,7 @@ from nightgram.releases.events import event_images
 from nightgram.workspace import Workspace
 
 MOST_SHOWN = 10
-NEIGHBOURS = 500  # addresses, either way in the alphabet, among which a mistyped one is sought
+NEIGHBOURS = 500  # how many addresses on each side, in sorted order, are compared with a mistyped one
 
 
 class Forgetting(BaseModel):
@@ -35,9 +35,9 @@ class Forgetting(BaseModel):
     copies: list[str]
     """Documents that stay, and have the same text or nearly: by address, or else by source."""
     releases: list[int]
-    """Those that may still hold the text."""
+    """The releases that may still hold the text."""
     event_images: list[str]
-    """Those that the next release leaves out."""
+    """The event images that the next release leaves out."""
 
 
 def forget(
@@ -47,7 +47,10 @@ def forget(
     dry_run: bool = False,
     anyway: bool = False,
 ) -> Forgetting:
-    """Does nothing if the workspace has no trace of one of them, unless `anyway`."""
+    """Forgets these addresses and sources.
+
+    If the workspace has no trace of one of them, nothing is forgotten, unless `anyway` is set.
+    """
     storage = workspace.storage
     earlier, found, current = forgotten.requests(storage), traces(storage), workspace.store.current()
     subjects = _Finder(workspace, found).subjects(_named(urls, sources), earlier, anyway)
@@ -109,7 +112,7 @@ def listing(workspace: Workspace) -> list[dict[str, Any]]:
 def lift(
     workspace: Workspace, urls: Sequence[str], sources: Sequence[str], dry_run: bool = False
 ) -> list[str]:
-    """Lets them be fetched and imported again. Nothing that was removed comes back."""
+    """Lets these addresses and sources be fetched and imported again. Nothing that was removed comes back."""
     storage, subjects = workspace.storage, _named(urls, sources)
     requests = forgotten.requests(storage)
     listed = {_identity(subject) for request in requests for subject in request.subjects}
@@ -146,7 +149,7 @@ class _Finder:
         self.pages: dict[str, set[str]] = {source.name: set() for source in workspace.settings.sources}
         """Each source's addresses."""
         self.aliases: dict[str, set[str]] = defaultdict(set)
-        """For each mark, those of the same page."""
+        """Maps the hash of each address to the hashes of the same page's addresses."""
         for trace in found:
             self.pages.setdefault(trace.source, set()).update(trace.addresses)
             marks = set(filter(None, map(mark, trace.addresses)))

@@ -1,7 +1,8 @@
 """What a night leaves for the next one once some of its documents are forgotten.
 
-Its shards, seal and models go, so the next night rebuilds. Its topics, vocabulary and tuned weights stay, without
-the words that only those documents had, so that hosts keep the topic names that they pull.
+The night's shards, seal and models are removed, so the next night rebuilds. Its topics, vocabulary and tuned
+weights stay, without the words that only those documents had, so that hosts keep the topic names that they
+pull.
 """
 
 import logging
@@ -30,7 +31,10 @@ log = logging.getLogger(__name__)
 
 
 def leave_remnants(workspace: Workspace, documents: Keys, sources: Container[str], erasure: int) -> None:
-    """Removes all else of the working files, so a night that is under way stops at its next step."""
+    """Rewrites what each passed night leaves for the next, and removes all other working files.
+
+    A night that is under way therefore stops at its next step.
+    """
     storage, kept = workspace.storage, set()
     passed = [key for key in storage.keys(FOLDER) if key.endswith("/passed.json")]
     words = _remaining_words(workspace, documents) if passed else set()
@@ -51,7 +55,7 @@ def _remaining_words(workspace: Workspace, documents: Keys) -> set[str]:
             table = parts.read(storage, part.cleaned(cleaning), ["key", "spoken"])
         except (
             Missing
-        ):  # it is not cleaned yet, or was merged since; a word that is missed here only goes too soon
+        ):  # the part is not cleaned yet, or has been merged; at worst a word is dropped too soon
             continue
         spoken = table["spoken"].filter(~np.isin(table["key"].to_numpy(), documents)).drop_null()
         words.update(lm.Text.from_lines(spoken.to_pylist()).words[3:])

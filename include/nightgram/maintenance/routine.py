@@ -22,7 +22,7 @@ from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
 FOLDERS = ("corpus", "crawl", "inbox", "nights", "events", "backtests", "forgotten", "journal", "turns")
-"""All that nightgram fills. The operator's own files may lie beside them."""
+"""The folders that nightgram writes to. The operator's own files may lie beside them."""
 
 
 class Amount(BaseModel):
@@ -41,9 +41,9 @@ class Maintained(BaseModel):
     message: str = ""
     dry_run: bool
     removed: dict[str, Amount] = {}
-    """By kind; a kind with nothing to remove is left out."""
+    """The amount removed of each kind of file. A kind with nothing to remove is left out."""
     releases: list[int] = []
-    """Those that expired."""
+    """The releases that expired."""
     parts_merged: int = 0
     parts_made: int = 0
     forgets_checked: int = 0
@@ -57,7 +57,10 @@ def counted(number: int, noun: str) -> str:
 
 
 def maintain(workspace: Workspace, today: date, dry_run: bool = False) -> Maintained:
-    """Safe to kill, and to run beside a night or an import. A chore that fails does not stop the others."""
+    """Runs every maintenance chore. A chore that fails does not stop the others.
+
+    It is safe to kill, and to run beside a night or an import.
+    """
     chores, faults = _Chores(workspace, today, Maintained(dry_run=dry_run)), []
     for chore in chores.in_order():
         try:
@@ -80,7 +83,7 @@ class _Chores:
         self.dry_run = done.dry_run
 
     def in_order(self) -> list[Callable[[], None]]:
-        """What frees space comes before what needs some."""
+        """Returns the chores, with those that free space before those that need some."""
         return [self.expire, self.clean_store, self.sweep, self.finish_forgetting, self.compact, self.index]
 
     def finish_forgetting(self) -> None:
@@ -126,7 +129,7 @@ class _Chores:
             self.done.removed["release_files"] = Amount(files=len(cleaned.blobs), bytes=cleaned.size)
 
     def sweep(self) -> None:
-        """Half-written files, and the empty folders that deleting leaves."""
+        """Removes half-written files, and the empty folders that deleting leaves."""
         idle = time.time() - expiry.DAY
         for folder in () if self.dry_run else FOLDERS:
             self.storage.sweep(folder, idle)

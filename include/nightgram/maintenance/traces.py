@@ -22,11 +22,14 @@ class Trace(NamedTuple):
     source: str
     addresses: list[str]
     document: int = 0
-    """In the corpus, its key."""
+    """The document's key, if the page is in the corpus."""
 
 
 def traces(storage: Storage) -> list[Trace]:
-    """Pages pass from the inbox to the corpus, so it is read in that order."""
+    """Lists every place where the workspace holds a page.
+
+    The inbox is read before the corpus, so that a page which moves between them meanwhile is not missed.
+    """
     return [
         *_waiting(storage),
         *parts.retrying(lambda: list(_stored(storage))),

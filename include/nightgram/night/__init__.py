@@ -1,1 +1,1 @@
-"""One night, from the crawl to the release. `steps` is the way in."""
+"""One night, from the crawl to the release. The module `steps` is the entry point."""

@@ -1,4 +1,4 @@
-"""What the operator brings to a night, in spoken form: words to pin or ban, and text to tune on."""
+"""The operator's own inputs to a night, in spoken form: words to pin or ban, and text to tune on."""
 
 import hashlib
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Brought:
         return Speaker(self.settings.language, self.settings.text)
 
     def banned(self, known: list[str]) -> set[str]:
-        """The banned words among these."""
+        """Returns the words of `known` that `vocabulary.banned` rules out."""
         entries = self.settings.vocabulary.banned
         return standing.banned_words(entries, self.speaker, known) if entries else set()
 

@@ -1,4 +1,4 @@
-"""What trains, scores and mixes whole models: our engine, or SRILM's and KenLM's programs."""
+"""The engines that train, score and mix whole models: our own, or SRILM's and KenLM's programs."""
 
 import shutil
 import tempfile
@@ -77,7 +77,7 @@ class Programs(Engine):
     def mix(
         self, recipe: Recipe, components: Mapping[str, Path], folder: Path, arpa: bool, size: int
     ) -> lm.Model:
-        """Writes an image into the folder. If theirs is larger than `size`, our engine makes it fit."""
+        """Writes an image into the folder. If SRILM's mixture is larger than `size`, our engine makes it fit."""
         paths, mixed = [components[name] for name in recipe.weights], folder / "lm.arpa"
         if len(paths) == 1:
             shutil.copyfile(paths[0], mixed)

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 
 class Comparison(BaseModel):
-    """Two models on one text. Perplexities are over the tokens that both know."""
+    """The perplexities of two models on one text, over the tokens that both know."""
 
     tokens: int
     perplexity: float | None
@@ -19,11 +19,11 @@ class Comparison(BaseModel):
 
 class SourceFigures(BaseModel):
     crawled: Counter[str] = Counter()
-    """Tonight's pages: how many were `kept`, and how many were dropped under each other name."""
+    """The number of tonight's pages that were `kept`, and the number dropped for each drop reason."""
     corpus: Counter[str] = Counter()
-    """All its stored documents: how many are `kept`, and how many are copies of each kind."""
+    """The number of the source's stored documents that are `kept`, and the number of copies of each kind."""
     added: Counter[str] = Counter()
-    """How much those counts have grown since the last night."""
+    """How much the counts in `corpus` have grown since the last night."""
     error: str | None = None
     flags: list[str] = []
 
@@ -33,7 +33,7 @@ class Words(BaseModel):
     gained: int
     lost: int
     new: list[str]
-    """The commonest of those gained."""
+    """The commonest of the words that the vocabulary gained."""
 
 
 class Verdict(BaseModel):
@@ -41,21 +41,21 @@ class Verdict(BaseModel):
     """The release whose general image the candidates were compared with."""
     images: dict[str, Comparison] = {}
     flat: Comparison | None = None
-    """The general image beside the component of all the text."""
+    """The general image compared with the flat model, which is the component of all the text."""
     forward: Comparison | None = None
-    """That release's perplexity on tonight's new text."""
+    """The previous release's perplexity on tonight's new text."""
 
 
 class SealFigures(BaseModel):
-    """The rebuild that the release stands on."""
+    """Figures of the rebuild whose sealed counts the release uses."""
 
     date: datetime.date
     words: int
     ngrams: int
     cut: bool
-    """Rare n-grams were dropped from the base."""
+    """Whether rare n-grams were dropped from the base."""
     overdue: bool
-    """A newer rebuild was due, and did not finish."""
+    """Whether a newer rebuild was due and did not finish."""
 
 
 class Figures(BaseModel):

@@ -21,8 +21,8 @@ from nightgram.releases.recipe import GENERAL, Recipe
 from nightgram.tuning.contexts import restricted_components
 from nightgram.tuning.time import ALL
 
-LEAST_TOKENS = 500  # on less text, a difference is chance
-ODD_DOCUMENT = 0.3  # by how much a sound topic's image may fit one document worse than the general image does
+LEAST_TOKENS = 500  # on fewer tokens, a difference in perplexity may be chance
+ODD_DOCUMENT = 0.3  # a topic's tolerance is `gate.tolerance` plus this over n, for n held-out documents
 
 
 class Judged(Record):
@@ -35,7 +35,7 @@ def gate(night: Night) -> Verdict:
     key = night.plan.key_for("gate", ".json", night.plan.key, current.number if current else None)
     if not night.storage.exists(key):
         if current and current.fingerprint.holds_text_erased_from(night.plan.fingerprint):
-            current = None  # it holds forgotten text, so it must be replaced even by worse models
+            current = None  # the release holds forgotten text, so even worse models must replace it
         verdict = _judge(night, current if current and current.date <= night.plan.date else None)
         Judged(verdict=verdict).write(night.storage, key)
     Passed(plan=night.plan.key).write(night.storage, passed_key(night.plan.date))
@@ -64,7 +64,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
             verdict.flat = compare(new, Scores.of(Components(night).model(ALL, text), text))
         tolerance = night.settings.gate.tolerance
         allowed = tolerance if name == GENERAL else tolerance + ODD_DOCUMENT / len(own)
-        # Weight that the operator moves to their own components may cost the news that much, and no more.
+        # If the operator moves weight to their own components, perplexity on the news may rise in proportion.
         moved = _news_share(current.recipes[GENERAL]) / _news_share(tuned.recipes[name]) if current else 1
         if (
             old
@@ -81,7 +81,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
 
 
 def _general_image(night: Night, release: Manifest, text: lm.Text) -> lm.Model:
-    """As much of the release's general image as it takes to score the text."""
+    """Mixes the release's general image, with only the n-grams that are needed to score the text."""
     recipe, store = release.recipes[GENERAL], night.workspace.store
     return mix_models(
         recipe, restricted_components(recipe, lambda name, text: store.component(release, name, text), text)
@@ -89,7 +89,7 @@ def _general_image(night: Night, release: Manifest, text: lm.Text) -> lm.Model:
 
 
 def _scores(night: Night, image: Image, documents: Indices) -> Scores:
-    """The scores that the image's record has for these of its documents."""
+    """Returns the image's recorded scores for some of its held-out documents."""
     scored, known = np.array(image.documents, np.int64), np.ones(len(image.logs), np.bool_)
     known[image.unknown] = False
     scores = Scores(night.collection.text(scored).ids, np.array(image.logs), known)

@@ -20,7 +20,10 @@ class Batch(Record):
 
 
 def receive(workspace: Workspace, documents: Iterable[Document]) -> Tally:
-    """Filters here, so that a source's report says what its pages were worth."""
+    """Queues the documents for cleaning, and returns how many the filters will keep and drop.
+
+    The filters are tried here so that a source's crawl report can give the drop reasons.
+    """
     check, tally, batch = (
         Filter(workspace.settings.language, workspace.settings.text),
         Tally(),

@@ -1,4 +1,7 @@
-"""How each night ended, in `journal/<date>.json`. The store tells only of nights that published, and forgets."""
+"""Records how each night ended, in `journal/<date>.json`.
+
+The store cannot say this: it knows only the nights that published, and its old releases expire.
+"""
 
 import datetime
 import logging
@@ -62,7 +65,7 @@ class Note(Record):
 
 
 def figures_of(manifest: Manifest) -> Figures | None:
-    """None for a release that no night made."""
+    """Returns a release's figures, or None if no night made the release."""
     try:
         return Figures.model_validate(manifest.figures)
     except ValidationError:
@@ -74,7 +77,7 @@ def state_after(error: BaseException) -> State:
 
 
 def entries(storage: Storage) -> list[Entry]:
-    """Oldest night first."""
+    """Lists the journal's files, oldest night first."""
     return [entry for entry in storage.entries(FOLDER) if KEY.fullmatch(entry.key)]
 
 
@@ -92,7 +95,7 @@ def note(
     run: str | None = None,
     release: Manifest | None = None,
 ) -> None:
-    """A journal that cannot be written neither fails a night nor hides why one failed."""
+    """Records how a night ended. A failure to write neither fails the night nor hides the night's own error."""
     earlier = read(storage, day)
     published = Digest.of(release) if release else earlier.published if earlier else None
     message, now = message.encode(errors="replace").decode(), datetime.datetime.now(datetime.UTC)

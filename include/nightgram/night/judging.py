@@ -23,7 +23,7 @@ SCORE_TOLERANCE = (
 
 @dataclass(frozen=True)
 class Scores:
-    """What a model says of each token of a text."""
+    """A model's log probability for each token of a text, and whether it knows the word."""
 
     words: Ints
     """The tokens, as the text's own word ids."""
@@ -54,7 +54,11 @@ def compare(new: Scores, old: Scores | None) -> Comparison:
 
 
 def check_binary(binary: Path, name: str, model: lm.Model, text: lm.Text) -> None:
-    """Raises unless kenlm loads it, knows its words, gives first words a probability of one, and scores as `model`."""
+    """Checks an image's binary with `kenlm`, and raises `GateError` if it is faulty.
+
+    The binary must load, know the model's words, have probabilities that sum to one after `<s>`, and score the
+    text as `model` does.
+    """
     import kenlm
 
     config = kenlm.Config()

@@ -25,7 +25,7 @@ from nightgram.workspace import Workspace
 class Night:
     workspace: Workspace
     storage: Storage
-    """Where its working files are: in the workspace, or in a backtest's scratch folder."""
+    """Where the night's working files are: in the workspace, or in a backtest's scratch folder."""
     plan: Plan
 
     @classmethod
@@ -81,7 +81,7 @@ class Night:
         return Vocabulary.read(self.storage, self.plan.outputs["vocabulary"]).words
 
     def newest_text(self, topics: list[str], tokens: int) -> Collection:
-        """The newest training documents of these topics, or with none of any topic, up to so many tokens."""
+        """Returns the newest training documents of these topics, up to `tokens`. An empty list means any topic."""
         sample, recent = self.seal.sample, self.window.recent
         sealed = np.arange(len(sample))
         if topics:

@@ -1,4 +1,4 @@
-"""What a night is made from. Once that is fixed, a retry or another machine gets the same result."""
+"""The records that fix a night's inputs, so that a retry or another machine gets the same result."""
 
 import datetime
 import re
@@ -34,26 +34,26 @@ class Draft(Record):
     """The fingerprint of the exports' settings and files."""
     erasure: int
     view: str
-    """The key of the corpus as the night sees it."""
+    """The storage key of the view, which lists the corpus's shards as this night sees them."""
     is_fresh: bool = False
-    """The view was made from nothing, as a rebuild needs it."""
+    """Whether the view was built from scratch and not by extending an earlier one. A rebuild needs such a view."""
     last: str | None = None
     """The plan of the latest earlier night that passed its gate."""
     carried: dict[str, str] = Field(default_factory=dict)
-    """The keys of the outputs that it carries on from, as in `Plan.outputs`."""
+    """The storage keys of the earlier outputs that this night starts from, named as in `Plan.outputs`."""
     seal: str | None = None
     """The folder of the last rebuild, if tonight can use that."""
     rebuild: str | None = None
     """The folder for tonight's rebuild, if one is due."""
     drops_text: bool = False
-    """That rebuild takes out text that retention has deleted, so there is a new release even with no news."""
+    """Whether the rebuild removes text that retention has deleted. If so, there is a release even with no news."""
 
     @property
     def folder(self) -> str:
         return f"{FOLDER}/{self.date}"
 
     def fingerprint_with(self, text: str) -> Fingerprint:
-        """The night's fingerprint, given that of its documents."""
+        """Returns the night's fingerprint. `text` is the fingerprint of its documents."""
         return Fingerprint.of(fingerprint(text, self.settings, self.files, self.exports), self.erasure)
 
 
@@ -61,13 +61,13 @@ class Text(Record):
     """The documents that a night sees."""
 
     collection: str = ""
-    """The key of the word ids of its window. In format 1, the window was the whole corpus."""
+    """The storage key of the window's documents, as word ids. In format 1, the window was the whole corpus."""
     view: str = ""
     tally: Tally = Tally()
 
 
 class Plan(Record):
-    """Documents are given by their numbers in the window."""
+    """A night's fixed inputs, and the keys of its outputs. Documents are given by their numbers in the window."""
 
     NEWEST: ClassVar[int] = FORMAT
     format: int = FORMAT
@@ -84,28 +84,34 @@ class Plan(Record):
     """The plan of the latest earlier night that passed its gate."""
     carried: dict[str, str] = Field(default_factory=dict)
     seal: str = ""
-    """The folder of the rebuild that it stands on. A plan of format 1 has none, nor has what `forget` leaves."""
+    """The folder of the night's seal. It is empty in a plan of format 1, and in one that `forget` has rewritten."""
     overdue: bool = False
-    """A rebuild was due and did not finish."""
+    """Whether a rebuild was due and did not finish."""
     unsealed: list[int] = Field(default_factory=list)
     """The documents that the rebuild did not count."""
     held_out: list[int] = Field(default_factory=list)
     """The unsealed documents that are kept from training, for the gate."""
     newest: list[int] = Field(default_factory=list)
-    """The unsealed documents that the components are shifted back to be without, for tuning."""
+    """The newest unsealed documents. The shifted components leave them out, so that they can tune the weights."""
     tuning: list[int] = Field(default_factory=list)
-    """As many of the newest documents as tuning needs."""
+    """A sample of `newest`, on which the weights are tuned."""
     key: str = ""
     outputs: dict[str, str] = Field(default_factory=dict)
-    """The keys of what later nights need. They are written down, since an upgrade may change fingerprints."""
+    """The storage keys of the outputs that later nights need.
+
+    They are stored and not computed again, since an upgrade may change fingerprints.
+    """
 
     def key_for(self, step: str, suffix: str, *inputs: object) -> str:
-        """Where a step's output goes, given what it depends on besides the seal and the window."""
+        """Returns the storage key of a step's output.
+
+        `inputs` is what it depends on besides the seal and the window.
+        """
         text = self.seal, self.text.collection, self.held_out
         return f"{self.folder}/{step}-{fingerprint(*text, *inputs)}{suffix}"
 
     def named(self) -> Self:
-        """The plan with its own key and those of its outputs."""
+        """Returns the plan with its own storage key, and the keys of its outputs, filled in."""
         settings, key = self.settings, f"{self.folder}/plan-{fingerprint(self)}.json"
         topics = settings.topics, settings.vocabulary.banned, self.carried.get("topics")
         own_text = [self.files[name] for name in settings.tuning.text]

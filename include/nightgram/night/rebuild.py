@@ -38,7 +38,8 @@ from nightgram.tuning.frequencies import Frequencies
 from nightgram.tuning.holdout import Catalogue
 from nightgram.workspace import Workspace
 
-MOST_BASE_TOKENS = 2_100_000_000  # the engine's limit; of a larger archive, the base takes the newest shards
+# the engine's limit; if the archive is larger, the base takes its newest shards
+MOST_BASE_TOKENS = 2_100_000_000
 log = logging.getLogger(__name__)
 
 
@@ -151,7 +152,7 @@ def sort_topics(workspace: Workspace, draft: Draft, seal: Seal) -> None:
 
 
 def topic_parts(draft: Draft, seal: Seal) -> dict[str, str | None]:
-    """The components that `count_topics` counts, each with its topic, the largest first."""
+    """Returns the components that `count_topics` counts, each with its topic, the largest first."""
     if draft.settings.model.engine != "nightgram" or not draft.settings.topics.enabled:
         return {}
     sizes = seal.topics.sizes
@@ -187,7 +188,7 @@ def is_finished(draft: Draft, seal: Seal) -> bool:
 
 
 def base_text(storage: Storage, view: View, text: SealedText) -> Iterator[tuple[Collection, Indices]]:
-    """Each sealed shard, with those of its documents that are in the base package."""
+    """Yields each sealed shard, with the numbers of its documents that are in the base package."""
     left_out = np.array([*text.held_out, *text.newest], np.uint64)
     totals = np.cumsum([shard.tokens for shard in reversed(view.shards)])
     for shard in track(view.shards[int(np.count_nonzero(totals > MOST_BASE_TOKENS)) :], "Reading shards"):
@@ -205,7 +206,7 @@ def base_pieces(seal: Seal, words: list[str]) -> Iterator[Ints]:
 
 
 def _catalogue(storage: Storage, view: View) -> tuple[Catalogue, list[str], Indices, Indices]:
-    """All the documents; each one's first label and number of words; and where each shard's documents start."""
+    """Returns a catalogue of all documents, their first labels, their word counts, and where each shard starts."""
     catalogues, labels, words, distinct = [], [], [], dict[str, str]()
     for shard in view.shards:
         own = read_shard(storage, view, shard)
@@ -216,7 +217,7 @@ def _catalogue(storage: Storage, view: View) -> tuple[Catalogue, list[str], Indi
 
 
 def _left_out(catalogue: Catalogue, settings: Settings) -> tuple[Indices, Indices]:
-    """The documents that stay unsealed: those for the gate, and the newest, which tonight tunes on."""
+    """Returns the documents that stay unsealed: the gate's held-out ones, and the newest, which tonight tunes on."""
     everything, gate = np.arange(len(catalogue.keys)), settings.gate
     held_out = holdout.for_gate(catalogue, np.ones(len(everything), np.bool_), gate.share, gate.days)
     if len(everything) * gate.share < 1 or len(held_out) == len(everything):  # too few to spare any

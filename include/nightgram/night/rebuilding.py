@@ -12,7 +12,7 @@ from nightgram.storage import Storage, open_storage
 from nightgram.workspace import Workspace
 
 ISOLATED_TOKENS = (
-    20_000_000  # a larger rebuild gets a process of its own, which the system may kill for its memory
+    20_000_000  # a larger rebuild runs in its own process, since it may be killed for lack of memory
 )
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ def rebuild_all(workspace: Workspace, storage: Storage, draft: Draft) -> None:
     if draft.rebuild:
         rebuild.gather_text(
             workspace, draft, Seal(storage, draft.rebuild)
-        )  # each step's arrays go with its Seal
+        )  # each step gets a new Seal, so that the last step's arrays are freed
         rebuild.count_base(draft, Seal(storage, draft.rebuild))
         rebuild.sort_topics(workspace, draft, Seal(storage, draft.rebuild))
         seal = Seal(storage, draft.rebuild)
@@ -30,7 +30,7 @@ def rebuild_all(workspace: Workspace, storage: Storage, draft: Draft) -> None:
 
 
 def try_rebuild(workspace: Workspace, name: str) -> None:
-    """Runs the rebuild of the draft with this key. A failure is raised only if there is no seal to go on from."""
+    """Runs the rebuild of the draft with this key. A failure is raised only if there is no earlier seal to use."""
     storage, draft = workspace.storage, Draft.read(workspace.storage, name)
     if not (draft.rebuild and draft.seal):
         rebuild_all(workspace, storage, draft)

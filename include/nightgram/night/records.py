@@ -20,7 +20,7 @@ def fingerprint(*inputs: object) -> str:
 
 
 def write_once(storage: Storage, key: str, make: Callable[[Path], object]) -> None:
-    """Has `make` fill the key's file, unless an earlier try did. The key must follow from the content's inputs."""
+    """Calls `make` to write the key's file, unless the file exists. The key must change whenever the inputs do."""
     if not storage.exists(key):
         with storage.writing(key) as path:
             make(path)

@@ -22,7 +22,8 @@ from nightgram.releases.manifest import IDENTIFIER, Manifest
 from nightgram.releases.recipe import GENERAL
 
 NEW_WORDS = 30
-SEALED_IDENTIFIER = f"components/{IDENTIFIER}"  # tonight's is stored as its difference from this
+# tonight's identifier is stored as its difference from this file
+SEALED_IDENTIFIER = f"components/{IDENTIFIER}"
 
 
 def publish(night: Night, verdict: Verdict) -> Manifest:
@@ -86,7 +87,10 @@ def _words(path: Path) -> set[str]:
 
 
 def _vocabulary(night: Night, words: set[str]) -> tuple[Words, list[str], list[str]]:
-    """The figures, and the words gained and lost since the current release; or for a first one, since the seal."""
+    """Returns the vocabulary's figures, and the words gained and lost since the current release.
+
+    A first release is compared with the seal.
+    """
     store, collection = night.workspace.store, night.collection
     if current := store.current():
         before = _words(store.file(current, f"images/{GENERAL}/vocab.txt"))

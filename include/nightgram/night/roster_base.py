@@ -1,4 +1,4 @@
-"""What the `roster` command adapts, and the text that it learns from."""
+"""The base model that the `roster` command adapts, and the text that the command learns from."""
 
 import tempfile
 from collections.abc import Sequence
@@ -31,11 +31,11 @@ class Base:
     release: Manifest | None = None
 
     def among(self, people: Sequence[Person]) -> list[Person]:
-        """A topic's image leaves out the people of the release's other topics."""
+        """Returns the people who belong in this image. A topic's image leaves out the people of other topics."""
         if not self.release or not self.topics:
             return list(people)
         known, lineage = self.release.topics, list(self.topics)
-        for topic in lineage:  # which grows, up to the root
+        for topic in lineage:  # the list grows as parents are added, up to the root
             if (parent := known[topic].parent) in known and parent not in lineage:
                 lineage.append(parent)
         return [
@@ -55,7 +55,7 @@ def current_image(workspace: Workspace, label: str) -> Base:
 
 
 def workspace_sample(workspace: Workspace, base: Base) -> Sample:
-    """The training text of the base's night and topics. Failing that, whatever the corpus holds."""
+    """Returns the training text of the base's night and topics, or else a sample of the workspace's corpus."""
     day, storage = base.release.date if base.release else date.max, workspace.storage
     plan = last_passed(storage, date.fromordinal(day.toordinal() + 1)) if base.release else None
     if plan and (night := Night.open(workspace, plan)).plan.seal:

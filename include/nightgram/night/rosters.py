@@ -1,4 +1,4 @@
-"""A night's roster components: one for each roster's people without a topic, and one for each topic's."""
+"""A night's roster components. A roster gives one for each of its topics, and one for people with no topic."""
 
 import logging
 from collections import defaultdict
@@ -62,7 +62,10 @@ class Rosters:
         return groups
 
     def weights(self, topic: str | None) -> dict[str, float]:
-        """A roster's groups in one image share its weight equally."""
+        """Returns the weight of each roster component in a topic's image.
+
+        A roster's weight is shared equally among its components in that image.
+        """
         self._check()
         lineage = [None, *(self.night.tree.lineage(topic) if topic else [])]
         names = defaultdict(list)

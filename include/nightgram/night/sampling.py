@@ -8,11 +8,11 @@ import numpy as np
 from nightgram.core.arrays import Indices
 from nightgram.tuning.holdout import Catalogue
 
-UNLABELLED_SHARES = 8  # unlabelled text holds many topics, so it counts as so many labels
+UNLABELLED_SHARES = 8  # unlabelled text holds many topics, so it gets the room of at least this many labels
 
 
 def topic_sample(catalogue: Catalogue, documents: Indices, labels: Sequence[str], tokens: int) -> Indices:
-    """The newest documents of each label, up to so many tokens in all. `labels` has each document's first.
+    """Returns the newest documents of each label, up to `tokens` in all. `labels` has each document's first label.
 
     Small labels keep all their text and the others share the rest equally, so no label is lost to a larger one.
     """

@@ -29,19 +29,19 @@ class StoredView(Record):
 
 
 class SealedText(Record):
-    """Which documents are sealed: those of the view's first shards, but for the ones that are named here."""
+    """The record of which documents are sealed: all in the view's first `shards`, except `held_out` and `newest`."""
 
     date: datetime.date
     recipe: str
     """The fingerprint of the settings that the seal depends on."""
     shards: int
     tokens: int
-    """The size of those shards."""
+    """The number of tokens in the sealed shards."""
     held_out: list[int]
     newest: list[int]
     """The keys of the documents that were left out for the gate, and for tuning."""
     incomplete_shards: list[int]
-    """The numbers of the shards that hold those documents."""
+    """The numbers of the shards that hold a document of `held_out` or `newest`."""
     last_day: int
     """The newest sealed day, as an ordinal."""
     base_before: int
@@ -54,19 +54,19 @@ class SealedText(Record):
 class SealedBase(Record):
     ngrams: int = 0
     is_cut: bool = False
-    """Rare n-grams were dropped, for the budget or for `model.min_counts`."""
+    """Whether rare n-grams were dropped, to fit the image's size or because of `model.min_counts`."""
 
 
 class TextSize(BaseModel):
     tokens: int = 0
     words: int = 0
     bag: float = 0
-    """The sum of its damped word counts."""
+    """The sum of the text's damped word counts."""
 
 
 class SealedTopics(Record):
     sample: TextSize = TextSize()
-    """All the text that was sorted."""
+    """The size of the whole sample that was sorted into topics."""
     sizes: dict[str, TextSize] = Field(default_factory=dict)
 
 
@@ -99,7 +99,7 @@ class Seal:
 
     @cached_property
     def frequencies(self) -> Frequencies:
-        """The words of the base package's sealed text."""
+        """The document frequency of each word in the base package's sealed text."""
         return Frequencies.load(self.storage.local(self.key(FREQUENCIES)))
 
     @cached_property

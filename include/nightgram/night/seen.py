@@ -21,7 +21,7 @@ Use = Literal["trained", "held out", "waiting"]
 
 
 def unseen_by(night: Night, released: date, documents: Indices) -> Indices:
-    """Those of the night's documents that the release of that date was not trained on."""
+    """Returns the subset of `documents` that the release of that date was not trained on."""
     if not len(documents) or not (then := _passed(night.workspace, released)):
         return documents
     days = night.collection.days[documents]
@@ -40,7 +40,7 @@ def seen_by(workspace: Workspace, release: Manifest) -> Callable[[int], Use] | N
 
 
 def _passed(workspace: Workspace, day: date) -> Night | None:
-    """None if the night's files have gone, or if `forget` has left none of its text."""
+    """Opens the night of that date, if it passed its gate. Returns None if its files or its text have been removed."""
     storage = workspace.storage
     if not storage.exists(passed_key(day)):
         return None
@@ -49,7 +49,7 @@ def _passed(workspace: Workspace, day: date) -> Night | None:
 
 
 def _keys(night: Night, first_day: int, last_day: int) -> tuple[Keys, Keys]:
-    """The keys of the night's documents, at least for these days, and of those that it held out."""
+    """Returns the keys of the night's documents, covering at least these days, and the keys that it held out."""
     keys = night.collection.keys
     if not night.plan.seal:  # a plan of format 1, whose window is the whole corpus
         gate, everything = night.settings.gate, np.ones(len(keys), np.bool_)

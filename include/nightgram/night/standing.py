@@ -16,11 +16,11 @@ from nightgram.night.records import fingerprint
 from nightgram.tuning import standing
 from nightgram.tuning.frequencies import holders
 
-COMMON_WORDS = 100  # so many of the news's commonest words show a model's letter case
+COMMON_WORDS = 100  # this many of the news's commonest words are enough to show a model's letter case
 
 
 def standing_key(plan: Plan, component: Standing) -> str:
-    """The storage key of its file, without the suffix."""
+    """The storage key of a standing component's model file, without the suffix."""
     settings = plan.settings
     wording = settings.language, settings.text, settings.vocabulary.banned
     return f"{STANDING}/{fingerprint(plan.files[component.path], *wording, settings.model)}"

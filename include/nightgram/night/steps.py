@@ -32,7 +32,7 @@ class NothingNew(NightgramError):
 
 class Outcome(BaseModel):
     state: Literal["published", "unchanged", "replayed"]
-    """For the journal."""
+    """The state that the journal records."""
     message: str
     release: int | None = None
     """The release that this night published, if it did."""
@@ -84,7 +84,7 @@ def clean(workspace: Workspace) -> int:
 
 
 def dedup(workspace: Workspace, day: date) -> str:
-    """Adds the new documents, without the copies, to what last night saw. Returns the name of the night's draft."""
+    """Adds the new documents to last night's view, dropping copies. Returns the storage key of the night's draft."""
     from nightgram.night import planning, tidying
     from nightgram.night.plan import Plan, passed_nights
     from nightgram.night.records import fingerprint
@@ -135,7 +135,7 @@ def count_base(workspace: Workspace, draft: str) -> None:
 
 
 def sort_topics(workspace: Workspace, draft: str) -> list[list[str]]:
-    """Returns the sealed parts to count, in batches."""
+    """Sorts the rebuild's sample into topics. Returns the sealed parts to count, in batches."""
     from nightgram.night import rebuild
 
     if not (opened := _open_rebuild(workspace, draft)):
@@ -171,7 +171,7 @@ def find_topics(workspace: Workspace, night: str) -> int:
 
 
 def choose_vocabulary(workspace: Workspace, night: str) -> list[list[str]]:
-    """Returns the components to train, in batches."""
+    """Chooses tonight's vocabulary. Returns the components to train, in batches."""
     from nightgram.night.components import Components
     from nightgram.night.vocabulary import choose_vocabulary
 
@@ -188,7 +188,7 @@ def train(workspace: Workspace, night: str, components: Sequence[str]) -> None:
 
 
 def tune(workspace: Workspace, night: str) -> list[list[str]]:
-    """Returns the images to mix, in batches."""
+    """Tunes the recipes. Returns the images to mix, in batches."""
     from nightgram.core.names import slug
     from nightgram.night.images import prepared
     from nightgram.night.recipes import Tuned, tune
@@ -256,6 +256,6 @@ def _tasks(wanted: float) -> int:
 
 
 def _batches(names: list[str], tokens: int) -> list[list[str]]:
-    """Starting a task costs more than training a small component."""
+    """Groups the names into batches, since starting a task costs more than training a small component."""
     count = min(_tasks(tokens / TOKENS_PER_TASK), len(names))
     return [names[first::count] for first in range(count)]

@@ -14,7 +14,7 @@ ABANDONED_SECONDS = 24 * 3600  # by then, a half-written file's writer is dead
 
 
 def tidy(storage: Storage, plan: Plan) -> None:
-    """Keeps what the next night carries on from, and what running this one again would."""
+    """Removes all working files except those that the next night, or a rerun of this one, would read."""
     plans, newest = [plan], list(passed_nights(storage).items())[-1:]
     plans += [
         Plan.read(storage, key) for day, key in newest if day > plan.date
@@ -25,7 +25,7 @@ def tidy(storage: Storage, plan: Plan) -> None:
 
 
 def unfinished(storage: Storage, before: date) -> set[str]:
-    """The files of earlier nights that failed or had nothing to do, their shards and rebuilds among them."""
+    """Returns the files of earlier nights that failed or had nothing to do, including their shards and rebuilds."""
     keys, passed = storage.keys(FOLDER), passed_nights(storage)
     days = {key: date.fromisoformat(match[1]) for key in keys if (match := DATED.match(key))}
     kept = {key for key, day in days.items() if day >= before or day in passed}
@@ -46,7 +46,7 @@ def remove(storage: Storage, keys: set[str]) -> None:
 
 
 def keys_of(storage: Storage, plan: Plan, keys: list[str]) -> Iterator[str]:
-    """What a later night may read of this one. `keys` are all the working files."""
+    """Yields the keys of this night's files that a later night may read. `keys` lists all the working files."""
     yield from (plan.key, plan.draft, passed_key(plan.date), plan.text.collection, *plan.outputs.values())
     yield from _of_view(storage, plan.text.view)
     yield from _of_seal(storage, plan.seal, keys)

@@ -1,7 +1,8 @@
-"""One night at a time in a workspace, since each removes the working files of the others.
+"""The workspace's lock, which lets one night run at a time, since each removes the others' working files.
 
-Turns are numbered like releases: the highest is current, and creating the next is the one commit point.
-None lapses, or is given back: whoever starts the runs knows if the holder is still running.
+Each taking of the lock is a `Turn`, numbered like a release: the highest number holds the lock, and creating
+the next file takes it atomically. The lock never expires and is never released. Instead, the caller says
+whether its holder is still running.
 """
 
 import re
@@ -21,7 +22,7 @@ class Turn(Record):
 
 
 def take(storage: Storage, mine: Turn, is_running: Callable[[Turn], bool]) -> Turn:
-    """Returns the turn's holder: `mine`, unless another that is still running has it."""
+    """Tries to take the lock. Returns its holder, which is `mine` unless a night that is still running has it."""
     while True:
         numbers = _numbers(storage)
         with suppress(Missing):  # a newer holder has just removed it
@@ -30,7 +31,8 @@ def take(storage: Storage, mine: Turn, is_running: Callable[[Turn], bool]) -> Tu
                 for number in numbers[:-1]:
                     storage.delete(_key(number))
                 return holder
-            # The next round tells who won: a number that was used and removed can be created again.
+            # The next pass of the loop checks who won, since a number that was used and removed can be created
+            # again.
             storage.create(_key(max(numbers, default=0) + 1), mine.model_dump_json().encode())
 
 

@@ -26,7 +26,7 @@ def ranking(window: Window, frequencies: Frequencies, brought: Brought) -> list[
 def sealed_vocabulary(
     window: Window, frequencies: Frequencies, brought: Brought, last: list[str]
 ) -> list[str]:
-    """The words that a seal counts. One that only unsealed text has is left for the night to add."""
+    """Returns the seal's vocabulary. A word that occurs only in unsealed text is left for the night to add."""
     settings, ranked = window.settings.vocabulary, ranking(window, frequencies, brought)
     size = settings.size if settings.method == "add" else settings.size - int(RESERVE * settings.size)
     settings = settings.model_copy(update={"size": size, "added": 0})

@@ -100,7 +100,7 @@ def pack(name: str, source: Path, scratch: Path) -> tuple[File, Path]:
 
 
 def pack_difference(source: Path, base: File, base_path: Path, scratch: Path) -> tuple[File, Path]:
-    """As `pack`, for a file that is stored as its difference from the base, which lies at `base_path`."""
+    """Packs a file as `pack` does, but as its difference from the base, which lies at `base_path`."""
     if base.size < LEAST_BASE:
         return pack("", source, scratch)
     options: dict[int, int] = {

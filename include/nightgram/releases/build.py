@@ -1,4 +1,4 @@
-"""From a recipe to an image. The pipeline and hosts both run this, and get the same bytes."""
+"""Builds an image from a recipe. The pipeline and hosts both run this, and get the same bytes."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from nightgram.lm.model import SPECIALS, sorted_vocabulary
 from nightgram.releases.manifest import ARPA, BINARY, WORDS
 from nightgram.releases.recipe import UNIGRAMS, Recipe
 
-SPARE = 0.03  # of a binary's size, since the n-grams may be spread over the orders in a costlier way
+SPARE = 0.03  # the share of a binary's size that is kept spare, for a costlier spread over the orders
 
 
 def load_component(paths: Sequence[Path], text: lm.Text | None = None) -> lm.Model:

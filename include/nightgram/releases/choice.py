@@ -1,4 +1,4 @@
-"""From the names that a user gives to a release's recipes."""
+"""Finds the recipes of a release for the image names that a user gives."""
 
 import difflib
 from collections.abc import Container, Mapping, Sequence

@@ -28,7 +28,7 @@ from nightgram.storage.base import Denied
 __all__ = ["Host", "Pulled"]
 
 RELOAD_SECONDS = 600
-RELEASES_SEARCHED = 30  # of the store's earlier ones, for a topic that the host has never seen
+RELEASES_SEARCHED = 30  # how many earlier releases are searched for a topic that the host has never seen
 log = logging.getLogger(__name__)
 
 
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 class Pulled:
     manifest: Manifest
     folder: Path
-    """This release's own folder. `current` leads here until the next swap."""
+    """The release's own folder. `current` links to it until the next swap."""
     images: list[str]
     changed: bool
     fetched: int
@@ -201,7 +201,9 @@ class Host:
         return Pulled(manifest, folder, sorted(images), changed, sum(self._fetched))
 
     def _history(self, manifest: Manifest) -> Iterator[Manifest]:
-        """This release, those that the host keeps, and the earlier ones that the store still has."""
+        """Yields this release, then the releases that the host keeps, then the earlier ones that the store
+        still has.
+        """
         yield manifest
         yield from (kept for _, kept in self._folder.manifests())
         for number in range(manifest.number - 1, 0, -1)[:RELEASES_SEARCHED]:

@@ -142,7 +142,7 @@ class HostFolder:
         self.drop_unneeded()
 
     def drop_unneeded(self, *coming: Manifest) -> None:
-        """Removes the files that no kept or coming release names. Theirs stay, even if half downloaded."""
+        """Removes the files that no kept or coming release names. A named file stays, even if half downloaded."""
         shutil.rmtree(self.staging, ignore_errors=True)
         releases = [*coming, *(manifest for _, manifest in self.manifests())]
         files = [file for release in releases for file in release.files.values()]

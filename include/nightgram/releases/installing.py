@@ -113,7 +113,7 @@ class Installer:
         return min(files[f"images/{image}/{BINARY}"].size for image in self._manifest.prepared)
 
     def _mixed_earlier(self, keys: Mapping[str, str]) -> dict[str, Path]:
-        """Given each unlisted image's key, finds by key the folders in kept releases that hold the same."""
+        """Finds the folders of kept releases that already hold these unlisted images. Returns them by image key."""
         found = {}
         for folder, release in self._folder.manifests() if keys else ():
             for image in keys.keys() - release.prepared:
@@ -126,7 +126,10 @@ class Installer:
         return found
 
     def _mix(self, images: list[str], unmixed: dict[str, File], stage: Path) -> None:
-        """Listed files are checked and go among the host's files. Other images stay in the staged folder."""
+        """Mixes the images.
+
+        Files that the manifest lists are checked and kept by hash; others stay in the staged folder.
+        """
         from nightgram.releases.build import (
             write_image,  # the engine, which a host of whole files never loads
         )
@@ -152,7 +155,10 @@ class Installer:
         mix_each(manifest, {image: self._images[image].recipe for image in images}, self._folder.file, write)
 
     def _lacking(self, files: Iterable[File]) -> list[File]:
-        """Those that the host does not have intact, each once. Of equal files, a stored one is preferred."""
+        """Returns the files that the host does not have intact, each once.
+
+        Of equal files, a stored one is preferred.
+        """
 
         def lacks(file: File) -> bool:
             path = self._folder.file(file)

@@ -61,7 +61,7 @@ class File(Blob):
     base: "File | None" = None
     """If the file is stored as a difference, the file that `zstd` was compressed against."""
     mixed: Literal[True] | None = None
-    """The store does not hold the file. It is mixed from its image's recipe, and checked against the hash."""
+    """True if the store does not hold the file. It is mixed from its image's recipe, and checked against the hash."""
 
     @model_validator(mode="after")
     def _is_stored_in_one_way(self) -> Self:
@@ -89,7 +89,7 @@ class Manifest(BaseModel):
     restores: int | None = None
     """The release that first published these models, if this one is a rollback."""
     held: bool = False
-    """No night may replace it until an operator says so."""
+    """Whether a rollback holds the release, so that no night may replace it until `resume`."""
     image_size: int | None = Field(default=None, gt=0)
     """The most bytes that the `lm.binary` of any image that is mixed from this release may take."""
     mixing_version: int | None = None
@@ -135,7 +135,7 @@ class Manifest(BaseModel):
 
     @property
     def was_mixed_otherwise(self) -> bool:
-        """Whether it lists mixed files whose hashes come from another version of the mixing method."""
+        """Whether the release lists mixed files whose hashes come from another version of the mixing method."""
         return self.mixing_version != MIXING_VERSION and any(file.mixed for file in self.files.values())
 
     @property

@@ -42,9 +42,9 @@ class Topic(BaseModel):
     words: int = 0
     parent: Name | None = None
     gain: float | None = None
-    """The fraction by which its own recipe lowered the general perplexity on unseen text, if there was any."""
+    """The fraction by which the topic's recipe lowered the general recipe's perplexity, if it had tuning text."""
     fallback: bool = False
-    """Its own recipe did not beat the general one, so it has the general one."""
+    """Whether the topic uses the general recipe, because its own did not beat that."""
 
 
 def combine(recipes: Sequence[Recipe]) -> Recipe:

@@ -132,7 +132,7 @@ class Store:
         return bytes(data)
 
     def decode(self, number: int, data: bytes) -> Manifest:
-        """The same bytes twice in a row give the same object, so copy a manifest before changing it."""
+        """Decodes and checks a manifest. The last result is cached and shared, so copy it before changing it."""
         where, last = self.storage.where(manifest_key(number)), self._decoded
         if last is None or last[0] != (data, self.keys):
             last = self._decoded = (data, self.keys), Manifest.decode(data, where, self.keys)
@@ -176,7 +176,10 @@ class Store:
         return cached(file.sha256, partial(blobs.fetch, self.storage, file, local=self.local))
 
     def file(self, manifest: Manifest, path: str) -> Path:
-        """As `local`, for any file of a release. One that is not stored is mixed into the local cache."""
+        """Returns a checked local copy of any file of a release.
+
+        A file that is not stored is mixed into the local cache.
+        """
         file = manifest.files[path]
         return cached(file.sha256, partial(self._mix, manifest, path)) if file.mixed else self.local(file)
 
@@ -187,7 +190,7 @@ class Store:
         recipe = manifest.recipes[image]
         with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
             folder = Path(scratch)
-            if name == WORDS:  # which needs no model to be estimated
+            if name == WORDS:  # the word list needs no model to be estimated
                 paths = [source for each in recipe.weights for source in self._paths(manifest, each)]
                 build.write_words(build.words_of(paths), folder)
             else:
@@ -314,7 +317,7 @@ class Store:
 def _pack(
     files: Mapping[str, Path], deltas: Mapping[str, str], scratch: Path
 ) -> dict[str, tuple[File, Path]]:
-    """For each path, its entry in the manifest and the file with the bytes to store."""
+    """Returns each path's entry in the manifest, and the file with the bytes to store."""
     for name, base in deltas.items():
         if name not in files or base not in files or base in deltas:
             raise ValueError(

@@ -85,7 +85,7 @@ def clean(store: Store, settings: StoreSettings, dry_run: bool = False) -> Clean
     storage, listing = store.storage, store.listing()
     if not listing:
         return Cleaned([], [], 0)
-    if dry_run:  # which writes nothing, and so has only this machine's clock
+    if dry_run:  # a dry run writes nothing, and so has only this machine's clock
         now = time.time()
     else:
         with claims.claim(storage, "clean", ()) as mine:

@@ -1,1 +1,1 @@
-"""Sorting documents into topics, and telling the topic of new text."""
+"""Sorting documents into topics, and identifying the topic of new text."""

@@ -1,4 +1,4 @@
-"""Training each kind of identifier. A topic's share of the work is in proportion to its own text."""
+"""Trains each kind of topic identifier. The work for a topic is proportional to that topic's text."""
 
 import tempfile
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from nightgram.core.arrays import Floats, Indices
 from nightgram.topics.features import Bags, centres, sums
 from nightgram.topics.identifier import Identifier
 
-OWN_SHARE = 0.7  # of a topic's word distribution; the rest is the whole corpus's
+OWN_SHARE = 0.7  # a topic's own share of its smoothed word distribution; the rest is the corpus's
 COUNTING = ("naive-bayes", "lda")  # the kinds whose weights come from word counts alone
 MOST_EXAMPLES = 2000
 LEAST_COUNTEREXAMPLES = 1500
@@ -21,7 +21,7 @@ FASTTEXT_WORDS = 60  # an example is about as long as what a host asks about
 
 
 def train_identifier(bags: Bags, topics: Mapping[str, Indices], settings: TopicSettings) -> Identifier:
-    """`topics` gives each topic's rows in `bags`. A row may have several topics."""
+    """Trains a topic identifier. `topics` gives each topic's rows in `bags`, and a row may have several topics."""
     kind, groups = settings.identifier, list(topics.values())
     biases = np.zeros(len(groups), np.float32)
     if len(groups) < 2 or not bags.words:
@@ -58,7 +58,7 @@ def _likelihood_ratios(bags: Bags, groups: list[Indices]) -> csr_array:
 
 
 def _svm(vectors: csr_array, members: Indices, calibrated: bool) -> tuple[csr_array, float]:
-    """One topic against the others' documents: those most like its own, and a sample of the rest."""
+    """Trains one topic's SVM. The negative examples are the most similar other documents and a sample of the rest."""
     from sklearn.linear_model import LogisticRegression
     from sklearn.model_selection import cross_val_predict
     from sklearn.svm import LinearSVC
@@ -84,7 +84,10 @@ def _svm(vectors: csr_array, members: Indices, calibrated: bool) -> tuple[csr_ar
 
 
 def _fasttext(bags: Bags, groups: list[Indices]) -> csr_array:
-    """fastText averages word vectors and multiplies by one matrix, so the product of the two is all we keep."""
+    """Trains fastText, and returns a weight for each topic and word.
+
+    fastText averages word vectors and multiplies by one matrix, so only the product of the two is kept.
+    """
     import fasttext
 
     random = np.random.default_rng(0)

@@ -1,4 +1,4 @@
-"""Dividing documents into clusters that carry on from the earlier ones."""
+"""Clusters documents, starting from the earlier clusters so that topics stay stable."""
 
 from dataclasses import dataclass
 from itertools import islice
@@ -18,15 +18,15 @@ LDA_DOCUMENTS = 4000
 STORY_DAYS = 3
 STORY_CANDIDATES = 1500
 STORY_TRIES = 50
-STORY_COSINE = 0.2  # two reports of one story are at least so alike
-STORY_NOVELTY = 2.0  # a story's documents fit each other so many times better than they fit any old cluster
+STORY_COSINE = 0.2  # two reports of one story have at least this cosine
+STORY_NOVELTY = 2.0  # a story's documents fit each other this many times better than any old cluster
 
 
 @dataclass
 class Cluster:
     rows: Indices
     active: int
-    """The last day on which it had news."""
+    """The last day on which the cluster gained a document that fits it."""
     name: str | None = None
 
 
@@ -40,7 +40,7 @@ class Clustering:
     settings: TopicSettings
 
     def update(self, clusters: list[Cluster], wanted: int) -> list[Cluster]:
-        """About `wanted` clusters, and half as many again for stories. Each row ends up in one."""
+        """Puts each row into one of about `wanted` clusters. New stories can raise their number to 1.5 × `wanted`."""
         clusters = [cluster for cluster in clusters if len(cluster.rows)]
         if not clusters:
             return self._refined(self._seeds(np.arange(len(self.days)), wanted))
@@ -63,7 +63,7 @@ class Clustering:
         return self._refined(clusters)
 
     def _seeds(self, rows: Indices, count: int) -> list[Cluster]:
-        """K-means on the leading singular vectors, where distances mean more than among single words."""
+        """Makes initial clusters by k-means on the leading singular vectors, which are less noisy than single words."""
         from sklearn.cluster import KMeans
         from sklearn.preprocessing import normalize
         from sklearn.utils.extmath import randomized_svd
@@ -96,7 +96,10 @@ class Clustering:
         return clusters
 
     def _lda(self, groups: list[Indices]) -> NDArray[np.float64]:
-        """A pass of online LDA that starts from the clusters' own words, and so keeps their order."""
+        """Runs one pass of online LDA.
+
+        It starts from the clusters' own words, so its topics keep the clusters' order.
+        """
         from scipy.special import digamma
         from sklearn.decomposition import LatentDirichletAllocation
 
@@ -115,7 +118,10 @@ class Clustering:
         return lda.partial_fit(counts[sample]).transform(counts)
 
     def _survivors(self, clusters: list[Cluster], room: int) -> list[Cluster]:
-        """A stray document that landed in a cluster for want of a better one does not keep it alive."""
+        """Returns the clusters that stay: at most `room`, the most recently active first.
+
+        A new document makes its cluster active only if it fits that cluster reasonably well.
+        """
         for cluster in clusters:
             fits = fit(self.bags.vectors[cluster.rows])
             if (fits[self.new[cluster.rows]] >= np.median(fits) / 2).any():
@@ -124,7 +130,7 @@ class Clustering:
         return [each for each in ranked if ranked[0].active - each.active < self.settings.retire_days]
 
     def story(self, clusters: list[Cluster]) -> Indices:
-        """The largest group of recent documents that are like each other, and like nothing older."""
+        """Finds a new story: the largest group of recent documents that resemble each other and nothing older."""
         recent = (self.days > self.today - STORY_DAYS) & (self.days != UNDATED) | self.new
         rows = np.flatnonzero(recent)[-STORY_CANDIDATES:]
         # A cluster that is mostly recent is a story already, and counts whole.

@@ -1,4 +1,4 @@
-"""Teaching a rebuild's identifier the words and the topics that have come since."""
+"""Extends a rebuild's identifier with the words and topics that have appeared since."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +19,7 @@ def extend_identifier(
     sealed_sizes: Mapping[str, float],
     sealed_total: float,
 ) -> Identifier:
-    """The identifier with a row for each new word and a column for each new topic.
+    """Returns the identifier with a row for each new word and a column for each new topic.
 
     `members` has the recent rows of the topics to tell apart. The sizes are the sums of the damped word counts
     of each topic's sealed text, and of all of it. The sealed weights stay as they are, so the file changes

@@ -23,7 +23,7 @@ class Bags:
 
     @classmethod
     def of(cls, collection: Collection, documents: Indices, banned: set[str]) -> Self:
-        """Of the words that several documents hold."""
+        """Builds the documents' bags from the words that occur in more than one of them."""
         counts = collection.counts(documents)
         holders = np.bincount(counts.indices, minlength=counts.shape[1])
         ranking = np.argsort(-holders, kind="stable")[: np.count_nonzero(holders > 1)]
@@ -46,7 +46,7 @@ class Bags:
 
     @cached_property
     def vectors(self) -> csr_array:
-        """Sublinear tf-idf, of length one."""
+        """Each document's sublinear tf-idf vector, scaled to length one."""
         weighted = _with_values(self.counts, self.damped.data * self.idf[self.counts.indices])
         lengths = np.sqrt(_with_values(weighted, weighted.data**2).sum(axis=1))
         return _with_values(weighted, weighted.data / np.repeat(lengths, np.diff(weighted.indptr)))
@@ -57,17 +57,17 @@ def _with_values(matrix: csr_array, values: Floats) -> csr_array:
 
 
 def sums(matrix: csr_array, groups: list[Indices]) -> csr_array:
-    """A row for each group of rows."""
+    """Returns a matrix with one row for each group, which is the sum of that group's rows."""
     rows = np.concatenate(
         [np.empty(0, np.int32), *groups], dtype=np.int32
-    )  # wider, it would widen `matrix` too
+    )  # with 64-bit indices, SciPy would convert those of `matrix` too
     starts = np.cumsum([0, *map(len, groups)], dtype=np.int32)
     members = csr_array((np.ones(len(rows), np.float32), rows, starts), shape=(len(groups), matrix.shape[0]))
     return members @ matrix
 
 
 def centres(vectors: csr_array, groups: list[Indices]) -> Floats:
-    """Of length one, or zero for an empty group."""
+    """Returns each group's centroid, scaled to length one. An empty group gives zeros."""
     totals = sums(vectors, groups).toarray()
     return totals / np.maximum(np.linalg.norm(totals, axis=1, keepdims=True), 1e-9)
 

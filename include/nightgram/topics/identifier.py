@@ -1,4 +1,4 @@
-"""Telling a text's topics. Every kind of identifier is stored as arrays, and runs on NumPy alone."""
+"""Identifies a text's topics. Every kind of identifier is stored as arrays, and runs on NumPy alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ LDA_ROUNDS = 30
 
 
 def damped(counts: Floats) -> Floats:
-    """A word that a text repeats tells less each time. Fractions of an occurrence stay as they are."""
+    """Damps each count above one to 1 + ln(count), since a repeated word adds less evidence each time."""
     return np.where(counts > 1, 1 + np.log(np.maximum(counts, 1)), counts)
 
 
@@ -50,14 +50,14 @@ class Identifier:
 
     @cached_property
     def _rows(self) -> dict[str, int]:
-        """A recogniser's letter case need not be the models'. An exact spelling wins."""
+        """Each word's row, also under its case-folded spelling, since a recogniser's letter case may differ."""
         folded = {word.casefold(): row for row, word in enumerate(self.words)}
         return folded | {word: row for row, word in enumerate(self.words)}
 
     def identify(
         self, words: Sequence[str], weights: Sequence[float] | None = None, threshold: str | None = None
     ) -> dict[str, float]:
-        """The topics of these spoken words and their scores, best first. None if no word is known.
+        """Returns the topics of these spoken words with their scores, best first. It is empty if no word is known.
 
         `weights` says how much each word counts: its recency, say, or its posterior in a lattice.
         """
@@ -79,7 +79,7 @@ class Identifier:
         return {self.topics[topic]: float(scores[topic]) for topic in chosen}
 
     def scores(self, rows: Indices, counts: Floats) -> Floats:
-        """A margin for each topic from the plain SVM, and a probability from the others."""
+        """Returns each topic's score: a margin for the plain SVM, and a probability for the other kinds."""
         table = self._table(rows)
         if self.kind == "fasttext":
             return _softmax(counts @ table / counts.sum())

@@ -17,14 +17,14 @@ from nightgram.topics.features import Bags, centres, fit
 from nightgram.topics.tree import lineage
 
 DEEPEST = 6
-STRANGER = 10  # a document fits a topic worse than all but this percentage of its labelled members
-STRANGERS_SHARE = 0.2  # so many strangers get topics of their own
+STRANGER = 10  # an outlier fits its topic worse than all but this percentage of the labelled members
+STRANGERS_SHARE = 0.2  # when this share of all documents are outliers, they get topics of their own
 
 
 def label_tree(
     labels: Sequence[Sequence[str]], settings: TopicSettings, least: int
 ) -> tuple[dict[str, Indices], dict[str, str]]:
-    """Each topic's rows, its descendants' among them, and each topic's parent. A topic needs `least` rows."""
+    """Returns each topic's rows, including its descendants', and each topic's parent. A topic needs `least` rows."""
     parents = {_name(child): _name(parent) for child, parent in settings.parents.items()}
 
     @cache
@@ -53,7 +53,7 @@ def _name(label: str) -> str:
 def direct_members(
     members: Mapping[str, Indices], parents: Mapping[str, str], least: int
 ) -> dict[str, Indices]:
-    """The topics to tell apart, with the rows that no child of theirs has."""
+    """Returns each topic's rows that are in none of its children, for the topics with at least `least` such rows."""
     direct = dict(members)
     for child, parent in parents.items():
         direct[parent] = np.setdiff1d(direct[parent], members[child])
@@ -63,7 +63,7 @@ def direct_members(
 def label_the_rest(
     bags: Bags, members: dict[str, Indices], parents: Mapping[str, str], settings: TopicSettings
 ) -> Indices:
-    """Adds unlabelled rows to `members`, as a classifier sees fit. Returns those to find new topics for.
+    """Classifies unlabelled rows and adds them to `members`. Returns the rows that need new topics.
 
     A classifier knows no "none of these": with one labelled sports feed, it would call everything sport.
     """

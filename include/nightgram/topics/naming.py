@@ -11,7 +11,7 @@ from nightgram.releases.recipe import GENERAL
 from nightgram.topics.features import Bags, centres
 
 KEYWORDS = 10
-COMMON_SHARE = 0.3  # a word that more documents hold makes a poor keyword
+COMMON_SHARE = 0.3  # a word in more than this share of the documents makes a poor keyword
 
 
 class Keywords:
@@ -23,7 +23,7 @@ class Keywords:
         self.dull = np.array(short, np.bool_) | (bags.idf < -np.log(COMMON_SHARE))
 
     def background(self, rows: Indices | None = None) -> Floats:
-        """The direction of these documents, or of all, for `of` to set others against."""
+        """Returns the unit centroid of these documents, or of all documents, which `of` contrasts a topic with."""
         around = (self.bags.vectors if rows is None else self.bags.vectors[rows]).mean(axis=0)
         return around / max(float(np.linalg.norm(around)), 1e-9)
 
@@ -35,7 +35,7 @@ class Keywords:
 
 
 def new_name(keywords: list[str], parent: str | None, taken: Container[str]) -> str:
-    """A name of two keywords, after the parent's name. A topic keeps it when its keywords change."""
+    """Returns a new topic's name: its parent's name and two keywords. The name stays when the keywords change."""
     parts = parent.split("-") if parent else []
     inherited = len(parts)
     for word in map(slug, keywords):

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def identify_text(folder: Path, text: bytes, threshold: str | None) -> list[dict[str, Any]]:
-    """Each topic's `name`, `score` and `ancestors`, best first."""
+    """Identifies a text's topics, and returns each one's `name`, `score` and `ancestors`, best first."""
     release, manifest = open_release(folder)
     if IDENTIFIER not in manifest.files:
         raise InputError(f"Release {manifest.number} in {folder} has no topics.")

@@ -1,4 +1,4 @@
-"""From a score for each topic to the topics that a text has (Lehečka 2019, 5.4.3)."""
+"""Rules that choose a text's topics from the scores of all topics (Lehečka 2019, 5.4.3)."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -26,11 +26,11 @@ def lineage(topic: str, parents: Mapping[str, str]) -> list[str]:
 @dataclass(frozen=True)
 class Node:
     keys: Keys
-    """Its documents, its descendants' among them."""
+    """The keys of the topic's documents, including those of its descendants."""
     parent: str | None
     keywords: list[str]
     active: int | None
-    """For a topic that clustering found, the last day on which it had news. None for a label."""
+    """The last day on which the topic had news, if clustering found it. None for a label's topic."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Tree:
         return {each for topic in topics for each in self.lineage(topic)}
 
     def added_since(self, sealed: "Tree") -> dict[str, Keys]:
-        """Each topic's documents that were assigned after the rebuild which made `sealed`. They follow its own."""
+        """Returns each topic's documents that were assigned after the rebuild which made `sealed`."""
         return {
             name: node.keys[len(sealed.nodes[name].keys) if name in sealed.nodes else 0 :]
             for name, node in self.nodes.items()

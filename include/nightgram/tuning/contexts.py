@@ -1,4 +1,4 @@
-"""The part of a model that a text's contexts use."""
+"""Restricts models to the n-grams that are needed to score one text."""
 
 from collections.abc import Callable
 

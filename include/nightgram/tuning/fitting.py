@@ -8,12 +8,15 @@ from nightgram.core.arrays import Floats
 
 MOST_TOKENS = 100_000
 ITERATIONS = 40
-STIFFNESS = 30.0  # of the pull towards the starting point, in nats for each squared unit
+STIFFNESS = 30.0  # the L2 penalty for leaving the starting point, in nats for each squared unit
 LN_10 = np.float32(np.log(10))
 
 
 def shifted_weights(weights: Floats, features: Floats, coefficients: Floats) -> Floats:
-    """`weights` is components by tokens; `features` is components by coefficients by tokens."""
+    """Returns each component's weight at each token, after the history's features have shifted it.
+
+    `weights` has the shape (components, tokens), and `features` (components, coefficients, tokens).
+    """
     shifts = np.einsum("cft,cf->ct", features, coefficients.astype(np.float32))
     shifted = weights * np.exp(LN_10 * (shifts - shifts.max(axis=0)).clip(-20))
     return shifted / shifted.sum(axis=0)

@@ -1,4 +1,4 @@
-"""How many documents hold each word."""
+"""Document frequencies: how many documents hold each word."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -15,11 +15,11 @@ from nightgram.lm.model import sorted_vocabulary
 from nightgram.native.kernel import Ints, Longs, kernel
 
 FORMAT = 1
-MOST_WORDS = 1_500_000  # beyond twice as many, the rarest are dropped, which bounds the memory
+MOST_WORDS = 1_500_000  # at twice this many words the rarest are dropped, which bounds the memory
 
 
 def holders(collection: Collection, documents: Indices) -> Indices:
-    """For each of the collection's words, how many of these documents hold it. The special words get zero."""
+    """Returns how many of these documents hold each of the collection's words. The special words get zero."""
     counts, last = np.zeros((2, len(collection.words)), np.int64)
     _tally_holders(collection.ids, collection.starts, np.ascontiguousarray(documents, np.int64), last, counts)
     counts[:FIRST_WORD] = 0
@@ -46,7 +46,7 @@ class Frequencies:
         return cls(words, np.array([totals[word] for word in words], np.int64))
 
     def ids(self, words: list[str]) -> Ints:
-        """Each word's place in `words`, or that of `<unk>`, whose count is zero."""
+        """Returns each word's index in `self.words`. An unknown word gets that of `<unk>`, whose count is zero."""
         return lm.Model(self.words, []).ids(words)
 
     def save(self, path: Path) -> None:
@@ -60,7 +60,7 @@ class Frequencies:
 
 @kernel
 def _tally_holders(ids: Ints, starts: Longs, documents: Longs, last: Longs, counts: Longs) -> None:
-    """`last` notes the last document that held each word, counted from one."""
+    """Counts each word's documents. `last` notes the last document that held each word, counted from one."""
     for i in range(len(documents)):
         for at in range(starts[documents[i]], starts[documents[i] + 1]):
             counts[ids[at]] += last[ids[at]] != i + 1

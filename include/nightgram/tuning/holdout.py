@@ -17,7 +17,7 @@ UNDATED_TUNING_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Each document's key, day and number of tokens, without its text. That of a whole archive fits in memory."""
+    """Each document's key, day and number of tokens, without its text, so that a whole archive's fit in memory."""
 
     keys: NDArray[np.uint64]
     days: NDArray[np.int32]
@@ -36,16 +36,16 @@ class Catalogue:
         return int(self.sizes[documents].sum())
 
     def leading(self, documents: Indices, tokens: int) -> Indices:
-        """The first of these documents, until they have so many tokens; in rising order."""
+        """Returns the first of these documents until they reach `tokens`, sorted by number."""
         return np.sort(documents[np.cumsum(self.sizes[documents]) - self.sizes[documents] < tokens])
 
     def newest(self, documents: Indices, tokens: int) -> Indices:
-        """The newest of these documents, until they have so many tokens; in rising order."""
+        """Returns the newest of these documents until they reach `tokens`, sorted by number."""
         return self.leading(documents[np.argsort(self.days[documents], kind="stable")[::-1]], tokens)
 
 
 def for_gate(catalogue: Catalogue, among: Mask, share: float, days: int) -> Indices:
-    """A share of the last days' documents, chosen by hash; or of the undated ones, if that gives none."""
+    """Chooses the gate's held-out documents by hash: a share of the last `days` days, or else of the undated text."""
     chosen = among & ((catalogue.keys >> np.uint64(40)) < share * 2**24)
     undated = catalogue.days == UNDATED
     recent = chosen & ~undated & (catalogue.days > catalogue.days.max() - days)
@@ -53,7 +53,9 @@ def for_gate(catalogue: Catalogue, among: Mask, share: float, days: int) -> Indi
 
 
 def newest_days(catalogue: Catalogue, documents: Indices) -> Indices:
-    """The documents of as few of the newest days as give enough text to tune on. Empty if all days do not."""
+    """Returns the documents of the fewest newest days that give enough text to tune on, or none if there is too
+    little.
+    """
     days = catalogue.days[documents]
     for day in np.unique(days[days != UNDATED])[::-1]:
         if catalogue.size(newest := documents[days >= day]) >= LEAST_TUNING_TOKENS:
@@ -62,7 +64,7 @@ def newest_days(catalogue: Catalogue, documents: Indices) -> Indices:
 
 
 def for_tuning(catalogue: Catalogue, training: Indices) -> Indices:
-    """The newest day or days, for components to be trained without. Failing dates, a share chosen by hash."""
+    """Chooses the documents to tune on: the newest day or days, or a share by hash if the dates do not allow that."""
     newest = newest_days(catalogue, training)
     if 0 < catalogue.size(newest) <= catalogue.size(training) / 2:
         return newest
@@ -71,7 +73,7 @@ def for_tuning(catalogue: Catalogue, training: Indices) -> Indices:
 
 
 def sample(catalogue: Catalogue, documents: Indices) -> Indices:
-    """As many of these documents as tuning needs."""
+    """Samples these documents by hash, up to `MOST_TUNING_TOKENS`."""
     return catalogue.leading(_shuffled(catalogue, documents), MOST_TUNING_TOKENS)
 
 
@@ -81,6 +83,6 @@ def _shuffled(catalogue: Catalogue, documents: Indices) -> Indices:
 
 
 def day_of(days: NDArray[np.int32], night: date) -> date:
-    """The date of the night that would have served tuning text of these days."""
+    """Returns the date of the night whose models would have been in use on the newest of these days."""
     newest = int(days.max(initial=UNDATED))
     return night if newest == UNDATED else date.fromordinal(newest)

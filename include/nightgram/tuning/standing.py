@@ -1,4 +1,4 @@
-"""What the operator brings: text, models, and words to pin or ban."""
+"""Reads the operator's own inputs: text, models, and words to pin or ban."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -37,7 +37,10 @@ def spoken_words(entries: Iterable[str], speaker: Speaker) -> set[str]:
 
 
 def banned_words(entries: Iterable[str], speaker: Speaker, known: Iterable[str]) -> set[str]:
-    """The known words that spell an entry, in any letter case. Banning a phrase would ban its every word."""
+    """Returns the known words that match an entry, in any letter case.
+
+    An entry of several words is refused, since it would ban each of them.
+    """
     forms = {entry: spoken_words([entry], speaker) for entry in entries}
     for entry, words in forms.items():
         if len(words) > 1:

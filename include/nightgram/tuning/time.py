@@ -14,7 +14,7 @@ WEEKDAY_DAYS = 56  # how far back the same-weekday package reaches, so that it d
 
 
 def base_package(settings: TimeSettings) -> tuple[str, int]:
-    """The package that has no oldest day: its name, and how many of the newest days it leaves to the others."""
+    """Returns the name of the base package, which holds the oldest text, and how many newest days it leaves out."""
     if settings.scheme not in ("isolated", "sliding"):
         return ALL, 0
     days = _step(settings) * (settings.windows - 1)
@@ -22,7 +22,7 @@ def base_package(settings: TimeSettings) -> tuple[str, int]:
 
 
 def reach(settings: TimeSettings) -> int:
-    """How many of the newest days are in any package but the base and the weekday's."""
+    """Returns how many days back the packages reach, apart from the base and the weekday package."""
     return max((last for _, last in _spans(settings).values()), default=0)
 
 

@@ -22,7 +22,7 @@ def rank_words(
     tuning: Indices | lm.Text,
     base: tuple[str, Frequencies],
 ) -> list[str]:
-    """All words, likeliest first, by the mixture of the packages that best predicts the tuning text.
+    """Ranks all words, likeliest first, by the mixture of the packages that best predicts the tuning text.
 
     `shifted` are the packages without that text, which is some documents or the operator's own. `base` names
     the package that has older text besides its documents here, and gives the frequencies of that text.
@@ -56,7 +56,8 @@ def rank_words(
         weights = {each: max(tuned.get(each, 0), 1e-6) for each in present}
     scores = sum((weights[each] * values for each, values in present.items()), np.zeros(len(words)))
     scores[:FIRST_WORD] = 0
-    lengths = np.fromiter(map(len, words), np.int64)  # of equals, the shorter is likelier a word
+    # among equally frequent strings, the shorter is likelier to be a word
+    lengths = np.fromiter(map(len, words), np.int64)
     return [words[word] for word in np.lexsort((lengths, -scores))[: np.count_nonzero(scores)].tolist()]
 
 

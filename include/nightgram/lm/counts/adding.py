@@ -89,7 +89,7 @@ def _increments(large: NgramCounts, small: NgramCounts) -> NgramCounts:
 
 
 def _matches(large: NgramCounts, small: NgramCounts) -> list[Ints]:
-    """For each order, the index in the large part of each of the small part's n-grams, or -1."""
+    """Returns, for each order, the index in the large part of each of the small part's n-grams, or -1."""
     ids = large.skeleton.ids(small.words)
     ids[1:][ids[1:] == UNKNOWN] = -1
     matches = [ids]

@@ -31,11 +31,11 @@ TEXT_LEVEL = 7
 
 
 class Damage(Exception):
-    """Says what is wrong with some stored bytes. The reader adds the name of the file."""
+    """An error in some stored bytes. The reader adds the name of the file to its message."""
 
 
 def packed(numbers: NDArray[Any]) -> bytes:
-    """One block of numbers from 0 to 2**31 - 1, as a Zstandard frame."""
+    """Packs one block of numbers from 0 to 2**31 - 1 as a Zstandard frame."""
     digits, ends = np.empty(MOST_DIGITS * len(numbers), np.uint8), np.zeros(MOST_DIGITS, np.int64)
     _split_digits(numbers.astype(np.int32), digits, ends)
     compressor, frame, start = zstd.ZstdCompressor(options=DIGIT_OPTIONS), [], 0
@@ -71,7 +71,7 @@ def expanded(frame: memoryview, most: int) -> bytes:
 
 @kernel
 def _split_digits(numbers: Ints, digits: Bytes, ends: Longs) -> None:
-    """Uses up `numbers`. `ends` gets the end of each plane."""
+    """Splits the numbers into planes of digits, overwriting `numbers`. `ends` gets the end of each plane."""
     count, at = len(numbers), 0
     for plane in range(MOST_DIGITS):
         longer = 0
@@ -86,7 +86,7 @@ def _split_digits(numbers: Ints, digits: Bytes, ends: Longs) -> None:
 
 @kernel
 def _join_digits(digits: Bytes, least: int, longer: Ints, numbers: Ints) -> int:
-    """Returns whether the digits make just these numbers. `longer` is room to list the unfinished ones."""
+    """Decodes the digits into `numbers`, and returns whether they fit exactly. `longer` is scratch space."""
     count = 0
     for i in range(len(numbers)):
         numbers[i] = (digits[i] & 127) + least

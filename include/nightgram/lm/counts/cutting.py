@@ -1,8 +1,8 @@
 """Cutting counts to a number of n-grams, so that the model's perplexity rises as little as we can make it.
 
 An n-gram is ranked by its discounted count, times the logarithm of how much its probability would fall without
-it. Entropy pruning takes a context's weight from the
-model instead, and Kneser-Ney's lower orders do not estimate that.
+it. Entropy pruning instead takes a context's frequency from the model, which Kneser-Ney's lower orders do not
+estimate.
 """
 
 from dataclasses import replace
@@ -81,7 +81,7 @@ def _pass_ranks_down(level: CountLevel, ranks: Ints, below: Ints, space: Space) 
 
 
 def _pass_counts_down(level: CountLevel, keep: Bools, below: CountLevel, space: Space) -> None:
-    """A cut n-gram's suffix now stands for all its occurrences, not for one."""
+    """Adds the counts of cut n-grams to their suffixes, which now stand for all their occurrences and not for one."""
     space.scatter(
         lambda part, *window: _add_to_suffixes(level.suffixes[part], level.counts[part], keep[part], *window),
         len(keep),
@@ -120,7 +120,10 @@ def _rank(
     values: Floats,
     ranks: Ints,
 ) -> None:
-    """`values` come in as the probabilities of the n-grams' suffixes, and go out as their own."""
+    """Ranks the n-grams of one order.
+
+    `values` holds their suffixes' probabilities, and is overwritten with their own.
+    """
     start = 0
     while start < len(keys):
         stop = context_end(keys, start)

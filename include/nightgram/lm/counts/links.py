@@ -1,4 +1,4 @@
-"""A level's keys and suffixes as small numbers, and back.
+"""Encodes a level's keys and suffixes as small numbers, and decodes them.
 
 An n-gram's suffix is one of the successors of its context's suffix. So an n-gram is stored as its rank among
 those, which is far smaller than a word id, and which gives both its last word and its suffix with no search.
@@ -15,7 +15,7 @@ from nightgram.native.kernel import Ints, Longs, kernel
 from nightgram.native.space import AHEAD, Space
 from nightgram.native.threads import each, parts
 
-CONTEXTS = 1 << 14  # in one task, whose n-grams should stay in the cache
+CONTEXTS = 1 << 14  # contexts in one task, whose n-grams should stay in the cache
 
 
 def successors_and_gaps(

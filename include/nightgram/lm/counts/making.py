@@ -1,4 +1,4 @@
-"""From text to counts."""
+"""Counts the n-grams of a text, in memory or within a memory budget."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -44,7 +44,7 @@ def count_pieces(
     memory: int,
     folder: Path | None = None,
 ) -> NgramCounts:
-    """As `count_text`, within `memory` bytes, `write_counts` included.
+    """Counts as `count_text` does, but within `memory` bytes, `write_counts` included.
 
     Each piece holds whole sentences as ids into `words`, which is also the vocabulary. A job that may not fit
     works in temporary files in `folder`.

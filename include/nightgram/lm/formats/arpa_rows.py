@@ -63,7 +63,10 @@ class Slab:
 
 
 def parse(data: Bytes, order: int, lexicon: Lexicon, slab: Slab) -> Parsed:
-    """Unigrams add their words to the lexicon. `data` ends with a line feed and then `PADDED` more bytes."""
+    """Parses the lines of one order. Unigrams add their words to the lexicon.
+
+    `data` ends with a line feed and then `PADDED` more bytes.
+    """
     ends, room = split(data)
     if order == 1:
         lexicon.reserve(room, len(data))

@@ -1,4 +1,4 @@
-"""From lists of n-grams, as a file has them, to a model's sorted and linked levels."""
+"""Turns lists of n-grams, as a file has them, into a model's sorted and linked levels."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from nightgram.native.piles import collect, deal
 from nightgram.native.space import gather
 from nightgram.native.threads import each, in_parts, parts
 
-PILE = 1 << 15  # n-grams, at least, in a pile of average size
+PILE = 1 << 15  # the least number of n-grams in a bucket of average size
 
 
 class Linker:
@@ -108,7 +108,7 @@ def repeated(name: str, pieces: Sequence[Rows], ngram: Ints, words: Sequence[str
 
 
 class _Sorter:
-    """Sorts a level that comes in pieces: first into piles, each a range of contexts, then within each pile."""
+    """Sorts a level that comes in pieces: first into buckets, each a range of contexts, then within each."""
 
     def __init__(self, sizes: list[int], contexts: int, words: int) -> None:
         self.offsets, self.words = np.cumsum([0, *sizes]), words

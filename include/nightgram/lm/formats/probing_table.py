@@ -1,7 +1,8 @@
 """One order's hash table in KenLM's probing binary.
 
-Inserting entries one by one would miss the cache for each. So they are dealt into piles by their ideal slot,
-and each pile's stretch of the table is laid out by a counting sort and written at once.
+Inserting entries one by one would miss the cache for each. So they are scattered into buckets by their ideal
+slot, and each bucket's stretch of the table is laid out by a counting sort and written at once. The code calls
+such a bucket a pile, because KenLM calls a slot a bucket.
 """
 
 import os
@@ -136,7 +137,7 @@ def _start_hashes(keys: Longs, hashes: Longs, contexts: Ints) -> None:
 
 @kernel
 def _extend_hashes(keys: Longs, hashes: Longs, contexts: Ints) -> None:
-    """KenLM hashes an n-gram from its last word to its first."""
+    """Extends each hash by one word. KenLM hashes an n-gram from its last word to its first."""
     for i in range(len(hashes)):
         key = keys[contexts[i]]
         hashes[i] = hashes[i] * HASH_SO_FAR ^ ((key & WORD) + 1) * HASH_WORD

@@ -1,7 +1,8 @@
 """Choosing the few values that stand for all of an order's probabilities or back-off weights.
 
-KenLM's `build_binary` gives each bin as many n-grams, which leaves wide bins at both ends of the range. Here the
-bins are chosen to make the squared error small. A reader only looks a code up in a table, so it takes either.
+KenLM's `build_binary` puts the same number of n-grams in each bin, which leaves wide bins at both ends of the
+range. Here the bins are chosen to make the squared error small. A reader only looks a code up in a table, so it
+takes either.
 """
 
 import numpy as np
@@ -67,7 +68,7 @@ def _summary(values: Floats, space: Space, skip_zeros: bool) -> tuple[Doubles, D
 
 
 def _centres(points: Doubles, weights: Doubles, size: int) -> Doubles:
-    """At most `size` rising values, and at least one."""
+    """Chooses the bins' centres: at least one and at most `size`, in rising order."""
     if len(points) <= size:
         return points if len(points) else np.zeros(1)
     firsts, stops, cuts = np.zeros((3, size), np.int64)
@@ -133,7 +134,7 @@ def _split_bins(
 
 @kernel
 def _encode(values: Floats, first_codes: Bytes, bounds: Longs, codes: Bytes) -> None:
-    """A cell seldom holds more than one bound, so the first step is taken without a branch."""
+    """Gives each value its code. A cell seldom holds more than one bound, so the first step has no branch."""
     for i in range(len(values)):
         units = _units(values[i])
         code = first_codes[units >> CELL_BITS] + 0

@@ -53,7 +53,10 @@ class Records:
 
     @property
     def end(self) -> int:
-        """Eight spare bytes follow the records, so that any field can be read with one load."""
+        """The offset at which the order ends.
+
+        Eight spare bytes follow the records, so any field is read with one load.
+        """
         return self.records_at + -(-(self.count + 1) * self.width // 8) + 8
 
 
@@ -74,7 +77,7 @@ class Layout:
             middle = len(counts) - 2
             self.unigrams_at += 8 + 4 * ((middle + 1 << probability_bits) + (middle << backoff_bits))
         self.orders: list[Records] = []
-        """Bigrams first."""
+        """The layout of each order above the unigrams, bigrams first."""
         at = self.unigrams_at + UNIGRAM.itemsize * (counts[0] + 2)
         for order, count in enumerate(counts[1:], 2):
             steps, bits = 0, (0, 0)

@@ -26,11 +26,11 @@ class Placed:
     """One order of a model, as the trie arranges it."""
 
     runs: Longs
-    """For each of the model's words, the index of the first n-gram that begins with it; and last the count."""
+    """The index of the first n-gram that begins with each of the model's words, followed by the n-grams' count."""
     places: Ints
-    """For each of the model's n-grams, the number of its record."""
+    """The record number of each of the model's n-grams."""
     pointers: Ints
-    """For each record, the number of its first child; and last the children's count. Empty in the top order."""
+    """The number of each record's first child, followed by the children's count. It is empty in the top order."""
 
 
 def placed_orders(model: Model, by_id: Ints) -> Iterator[Placed]:
@@ -58,7 +58,7 @@ def placed_orders(model: Model, by_id: Ints) -> Iterator[Placed]:
 
 
 def search(rising: NDArray[Any], wanted: NDArray[Any], space: Space) -> Longs:
-    """As `rising.searchsorted(wanted)`, a part at a time. `wanted` must rise too, and have the same type."""
+    """Returns `rising.searchsorted(wanted)`, a part at a time. `wanted` must be sorted too, and of the same type."""
     found = np.full(len(wanted), len(rising), np.int64)
 
     def task(part: slice) -> None:

@@ -101,7 +101,7 @@ class _Order:
 
 
 def read(binary: KenlmFile, progress: Progress | None = None) -> Model:
-    """The suffixes that a pruned model lacked come back as n-grams, with what backing off gave them."""
+    """Reads a trie as a model. Suffixes that a pruned model lacked become n-grams, with their backed-off values."""
     name, listed = str(binary.path), binary.words()
     if len(binary.counts) > MOST_ORDER:
         raise InputError(f"{name}: models of an order above {MOST_ORDER} are not supported.")
@@ -161,7 +161,7 @@ def _check_pointers(binary: KenlmFile, order: int, pointers: Longs, end: int) ->
 
 
 def _ranges_of(starts: Longs, part: slice) -> Longs:
-    """For each index in the part, the number of the range that holds it. Range i begins at `starts[i]`."""
+    """Returns the number of the range that holds each index of the part. Range i begins at `starts[i]`."""
     first, stop = starts.searchsorted(part.start, "right") - 1, starts.searchsorted(part.stop)
     sizes = np.diff(starts[first : stop + 1].clip(part.start, part.stop))
     return np.repeat(np.arange(first, stop), sizes)

@@ -71,7 +71,7 @@ def _spelled(words: Spellings, by_id: Ints) -> memoryview:
 
 
 def _unigram_records(model: Model, by_id: Ints, pointers: Ints) -> bytes:
-    """Unigrams are not quantised."""
+    """Returns the unigrams' records, whose values are not quantised."""
     level, words = model.levels[0], len(by_id)
     is_context = _contexts(model, 1, slice(0, words))
     records = np.zeros(words + 1, UNIGRAM)
@@ -82,7 +82,7 @@ def _unigram_records(model: Model, by_id: Ints, pointers: Ints) -> bytes:
 
 
 def _contexts(model: Model, order: int, part: slice) -> Bytes:
-    """1 for each n-gram that a longer one begins with, and otherwise 0."""
+    """Returns 1 for each n-gram that is the context of a longer one, and 0 for the others."""
     keys, marks = model.levels[order].keys, np.zeros(part.stop - part.start, np.uint8)
     first, stop = keys.searchsorted([part.start << 32, part.stop << 32])
     for piece in parts(stop, start=first):
