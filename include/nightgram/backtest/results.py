@@ -75,7 +75,7 @@ class Result(BaseModel):
     topics: dict[str, Group]
     frozen: Frozen | None = None
     against_first: Measure | None = None
-    """These topic images compared with the first settings' images, which stand as `flat`.
+    """A comparison of these settings' topic images with the first settings', which stand as `flat`.
 
     It is None unless both scored the same tokens.
     """

@@ -77,10 +77,10 @@ def live(
         _option("SECONDS", "How much audio a new image decodes again; captions lag by this. By default 6."),
     ] = None,
     merge_trim: Annotated[
-        float | None, _option("SECONDS", "What is cut from a swap's edge. By default 2.")
+        float | None, _option("SECONDS", "Drop adapted words this close to a swap. By default 2.")
     ] = None,
     merge_offset: Annotated[
-        float | None, _option("SECONDS", "Where the joint may lie. By default 3.")
+        float | None, _option("SECONDS", "Join the two decoders' words within this span. By default 3.")
     ] = None,
     rate: Annotated[int, _option("HZ", "The rate of 16-bit audio that has no header.")] = 16_000,
     channels: Annotated[int, _option("N", "The number of channels in audio that has no header.")] = 1,

@@ -36,7 +36,9 @@ class Settings(Section):
     )
     model: ModelSettings = Field(ModelSettings(), description="How components are trained.")
     tuning: TuningSettings = Field(TuningSettings(), description="How components are weighted.")
-    images: ImageSettings = Field(ImageSettings(), description="Which images are published ready to load.")
+    images: ImageSettings = Field(
+        ImageSettings(), description="Which images the night prepares, and their size."
+    )
     export: ExportSettings = Field(ExportSettings(), description="What else each prepared image holds.")
     gate: GateSettings = Field(GateSettings(), description="What a release must pass.")
     event: EventSettings = Field(EventSettings(), description="How `adapt` and `focus` find and use text.")

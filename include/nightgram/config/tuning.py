@@ -20,7 +20,7 @@ class TimeSettings(Section):
     )
     weekday: bool = Field(
         True,
-        description="For short-long: also a component of the earlier days with the same day of the week.",
+        description="For short-long: also a component of the same day of the week in the last eight weeks.",
     )
     window_days: Days = Field(14, description="For isolated, sliding and accumulated: the days in a window.")
     windows: int = Field(
@@ -34,7 +34,8 @@ class TimeSettings(Section):
 class VocabularySettings(Section):
     size: int = Field(300_000, ge=1, description="The most words to select from the news.")
     method: Literal["regenerate", "add"] = Field(
-        "regenerate", description="Select all words anew each night, or keep last night's and add to them."
+        "regenerate",
+        description="Select all words anew at each rebuild, or keep last night's and add to them.",
     )
     added: int = Field(
         2000,
