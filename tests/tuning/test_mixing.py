@@ -9,7 +9,7 @@ from nightgram.lm.scoring import model_ids
 from nightgram.releases.build import mix_models
 from nightgram.releases.recipe import Marginal, Recipe, combine
 from nightgram.tuning.contexts import restricted
-from nightgram.tuning.evidence import Evidence
+from nightgram.tuning.evidence import Evidence, Masses
 from nightgram.tuning.fitting import fit_history, shifted_weights
 from nightgram.tuning.standing import without_words
 
@@ -107,11 +107,13 @@ def test_scaling_moves_probability_to_the_topics_words():
 @given(SEEDS, ORDERS)
 def test_the_scaled_mass_of_a_context_is_its_sum_over_all_words(seed, order):
     model, test = lm.train(text("football", seed=seed), order), text("football", seed=seed + 1, sentences=1)
-    factors = np.random.default_rng(seed).uniform(0.2, 3, (len(model.words), 1)).astype(np.float32)
+    factors = np.random.default_rng(seed).uniform(0.2, 3, (len(model.words), 4)).astype(np.float32)
     evidence = Evidence(model, test, lm.score(model, test))
-    for token, mass in enumerate(evidence.scaled_mass(np.arange(len(test.ids)), factors)):
+    for token, mass in enumerate(
+        Masses(evidence, model.ids(model.words)).scaled(np.arange(len(test.ids)), factors)
+    ):
         words, probabilities = distribution(model, evidence.ids[:token])
-        assert mass[0] == pytest.approx(probabilities @ factors[words, 0], rel=1e-3)
+        assert mass == pytest.approx(probabilities @ factors[words], rel=1e-3)
 
 
 def test_fitting_recovers_the_rule_that_made_the_data():

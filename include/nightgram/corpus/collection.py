@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nightgram import lm
 from nightgram.core.arrays import Indices, Keys, load_arrays, save_arrays
 from nightgram.lm.model import SPECIALS
+from nightgram.native.kernel import Floats, Ints, Longs, kernel
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -147,11 +148,13 @@ class Collection:
         """How often each of these documents holds each word."""
         from scipy.sparse import csr_array
 
-        bags = [np.unique(self.tokens(document), return_counts=True) for document in documents]
-        words = np.concatenate([self.ids[:0], *(words for words, _ in bags)])
-        counts = np.concatenate([self.ids[:0], *(counts for _, counts in bags)], dtype=np.float32)
-        starts = np.cumsum([0, *(len(words) for words, _ in bags)], dtype=np.int32)
-        return csr_array((counts, words, starts), shape=(len(documents), len(self.words)))
+        documents = np.ascontiguousarray(documents, np.int64)
+        starts, tally = np.zeros(len(documents) + 1, np.int32), np.zeros(len(self.words), np.int32)
+        words, counts = np.empty(self.size(documents), np.int32), np.empty(self.size(documents), np.float32)
+        _bag_words(self.ids, self.starts, documents, tally, starts, words, counts)
+        used = slice(starts[-1])
+        bags = csr_array((counts[used].copy(), words[used].copy(), starts), (len(documents), len(self.words)))
+        return bags.tocsc().tocsr()  # this sorts each row's words in linear time
 
     def opening(self, document: int, sentences: int) -> int:
         """How many tokens the document's first sentences have."""
@@ -159,3 +162,19 @@ class Collection:
 
     def spell(self, ids: NDArray[np.integer]) -> list[str]:
         return [self.words[word] for word in ids.tolist() if word >= FIRST_WORD]
+
+
+@kernel
+def _bag_words(
+    ids: Ints, bounds: Longs, documents: Longs, tally: Ints, starts: Ints, words: Ints, counts: Floats
+) -> None:
+    """Lists each document's different words and their counts. `tally` is all zeros before and after."""
+    size = 0
+    for row in range(len(documents)):
+        for at in range(bounds[documents[row]], bounds[documents[row] + 1]):
+            words[size] = ids[at]
+            size += tally[ids[at]] == 0
+            tally[ids[at]] += 1
+        for entry in range(starts[row], size):
+            counts[entry], tally[words[entry]] = tally[words[entry]], 0
+        starts[row + 1] = size

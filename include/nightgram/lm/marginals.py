@@ -26,7 +26,7 @@ def log_ratios(topic: lm.Model, tokens: float, corpus: lm.Model) -> Floats:
     One is added to both counts.
     """
     seen = np.zeros(len(corpus.words), np.float32)
-    seen[corpus.ids(topic.words)] = linear(topic.levels[0].probabilities)
+    seen[corpus.word_ids(topic)] = linear(topic.levels[0].probabilities)
     size = np.float32(tokens)
     ratios = (size * seen + 1) / (size * linear(corpus.levels[0].probabilities) + 1)
     ratios[UNKNOWN] = 1
@@ -37,5 +37,5 @@ def log_ratios(topic: lm.Model, tokens: float, corpus: lm.Model) -> Floats:
 def scale_words(model: lm.Model, corpus: lm.Model, log_factors: Floats) -> lm.Model:
     """Multiplies each word's probability in every context. The factors are for the corpus's words."""
     if model.words != corpus.words:
-        log_factors = log_factors[corpus.ids(model.words)]
+        log_factors = log_factors[corpus.word_ids(model)]
     return scaled(model, log_factors)

@@ -71,6 +71,10 @@ class Model:
         """The id of each word, or that of `<unk>`."""
         return self.lexicon.numbers(any_spellings(words if isinstance(words, list) else list(words)))
 
+    def word_ids(self, other: "Model") -> Ints:
+        """The id here of each of the other model's words, or that of `<unk>`."""
+        return self.lexicon.numbers(other.spellings)
+
     def knows(self, words: Iterable[str]) -> Bools:
         """Returns, for each word, whether it is scored as itself rather than as `<unk>`."""
         return self.ids(words) != UNKNOWN

@@ -14,12 +14,13 @@ from nightgram.core.progress import track
 from nightgram.corpus.collection import END
 from nightgram.errors import InputError
 from nightgram.lm.marginals import log_ratios
+from nightgram.native.arithmetic import linear
 from nightgram.night.components import Components
 from nightgram.night.night import Night
 from nightgram.night.records import Record
 from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe, Topic
-from nightgram.tuning.evidence import Evidence
+from nightgram.tuning.evidence import Evidence, Masses
 from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
 
 OPENING = 4  # the most opening sentences from which a document's topic is identified
@@ -58,7 +59,7 @@ class _Tuning:
         earlier = Tuned.read(night.storage, carried).memory if carried else {}
         order, em = night.settings.model.order, self.components.engine.em
         self.tuner = Tuner(list(self.components.packages), self.standing, order, settings, earlier, em)
-        self._word_ids = cache(lambda model: self.corpus.ids(model.words))
+        self._masses = cache(lambda evidence: Masses(evidence, self.corpus.word_ids(evidence.model)))
         self._log_ratios = lru_cache(OPEN_RATIOS)(self._ratios)
         self._size = cache(self.components.topic_size)
 
@@ -199,11 +200,11 @@ class _Tuning:
         logs = np.zeros(len(self.corpus.words), np.float32)
         for topic, share in zip(topics, marginal_shares(len(topics)), strict=True):
             logs += share * self._log_ratios(topic)
-        factors = 10 ** (logs[:, None] * exponents)
-        masses, words = np.zeros((trial.size, len(exponents))), np.zeros(trial.size, np.int32)
+        factors = linear(np.outer(logs, exponents).ravel()).reshape(-1, len(exponents))
+        totals, words = np.zeros((trial.size, len(exponents))), np.zeros(trial.size, np.int32)
         for role, (evidence, tokens) in trial.evidence.items():
-            ids, own = self._word_ids(evidence.model), weights[self.tuner.roles.index(role)]
-            words = np.maximum(words, ids[evidence.ids[tokens]])
+            masses, own = self._masses(evidence), weights[self.tuner.roles.index(role)]
+            words = np.maximum(words, masses.words[tokens])
             if own.any():
-                masses += own[:, None] * evidence.scaled_mass(tokens, factors.take(ids, axis=0))
-        return factors[words] / masses
+                totals += own[:, None] * masses.scaled(tokens, factors)
+        return factors[words] / totals

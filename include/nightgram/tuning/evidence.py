@@ -1,10 +1,10 @@
 """One component's probabilities and context features for each token of a tuning text."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from nightgram import lm
 from nightgram.core.arrays import Floats, Indices
@@ -13,6 +13,10 @@ from nightgram.lm.history import FEATURES, features
 from nightgram.lm.model import UNKNOWN, WORD
 from nightgram.lm.scoring import model_ids
 from nightgram.native.arithmetic import linear
+from nightgram.native.kernel import Doubles, Ints, Longs, kernel
+from nightgram.native.kernel import Floats as Singles
+
+SCALINGS = 4  # how many sets of factors are tried side by side
 
 
 class Evidence:
@@ -40,40 +44,64 @@ class Evidence:
             )
         return table
 
-    @cached_property
-    def _steps(self) -> list[tuple[csr_array, Floats, Indices]]:
-        """Returns the terms of `scaled_mass` for each order above the first.
 
-        They are the probability that each context's listed words have beyond backing off, each context's
-        back-off weight, and the row of each token's context.
-        """
-        steps = []
-        for below, level, contexts in zip(
-            self.model.levels, self.model.levels[1:], self.contexts, strict=False
-        ):
+@dataclass(frozen=True)
+class _Successors:
+    """The words that some contexts list, and the probability that each has there beyond backing off."""
+
+    starts: Longs
+    words: Ints
+    added: Floats
+
+    def sums(self, contexts: Indices, factors: Floats) -> Floats:
+        sums = np.empty((len(contexts), SCALINGS))
+        _scaled_sums(self.starts, self.words, self.added, contexts.astype(np.int64), factors, sums)
+        return sums
+
+
+class Masses:
+    """The total probability in each context of a text, once every word is multiplied by a factor.
+
+    `ids` gives each of the model's words its row among the factors.
+    """
+
+    def __init__(self, evidence: Evidence, ids: Ints) -> None:
+        levels = evidence.model.levels
+        self.words = ids[evidence.ids]
+        """Each token's row among the factors."""
+        self._unigrams = _Successors(np.array([0, len(ids)]), ids, linear(levels[0].probabilities))
+        self._orders: list[tuple[_Successors, Floats, Indices]] = []
+        for below, level, contexts in zip(levels, levels[1:], evidence.contexts, strict=False):
             used, rows = np.unique(contexts, return_inverse=True)
             ngrams, counts = successors(level, used)
-            backoffs = linear(np.append(below.backoffs, np.float32(0))[used])
+            backoffs = linear(
+                np.where(used >= 0, below.backoffs[used] if len(below) else 0, 0).astype(np.float32)
+            )
             lower = linear(below.probabilities[level.suffixes[ngrams]])
             added = linear(level.probabilities[ngrams]) - np.repeat(backoffs, counts) * lower
-            words, starts = (
-                (level.keys[ngrams] & WORD).astype(np.int32),
-                np.cumsum([0, *counts], dtype=np.int32),
-            )
-            steps.append(
-                (csr_array((added, words, starts), (len(used), len(self.model.words))), backoffs, rows)
-            )
-        return steps
+            listed = _Successors(np.append(0, np.cumsum(counts)), ids[level.keys[ngrams] & WORD], added)
+            self._orders.append((listed, backoffs, rows))
 
-    def scaled_mass(self, tokens: Indices, factors: Floats) -> Floats:
-        """Returns the total probability in each token's context after each word is multiplied by its factor.
-
-        The result has a column for each column of `factors`.
-        """
-        mass = np.tile(
-            np.einsum("w,wk->k", linear(self.model.levels[0].probabilities), factors), (len(tokens), 1)
-        )
-        for added, backoffs, rows in self._steps:
+    def scaled(self, tokens: Indices, factors: Floats) -> Floats:
+        """A row for each token, and a column for each of the SCALINGS columns of `factors`."""
+        mass = np.tile(self._unigrams.sums(np.zeros(1, np.int64), factors), (len(tokens), 1))
+        for listed, backoffs, rows in self._orders:
             used, places = np.unique(rows[tokens], return_inverse=True)
-            mass = (added[used] @ factors)[places] + backoffs[rows[tokens], None] * mass
+            mass = listed.sums(used, factors)[places] + backoffs[rows[tokens], None] * mass
         return mass
+
+
+@kernel
+def _scaled_sums(
+    starts: Longs, words: Ints, added: Singles, contexts: Longs, factors: Singles, sums: Doubles
+) -> None:
+    for i in range(len(contexts)):
+        first = second = third = fourth = 0.0
+        for at in range(starts[contexts[i]], starts[contexts[i] + 1]):
+            row = SCALINGS * words[at]
+            first += added[at] * factors[row]
+            second += added[at] * factors[row + 1]
+            third += added[at] * factors[row + 2]
+            fourth += added[at] * factors[row + 3]
+        sums[SCALINGS * i], sums[SCALINGS * i + 1] = first, second
+        sums[SCALINGS * i + 2], sums[SCALINGS * i + 3] = third, fourth

@@ -90,7 +90,7 @@ def _increments(large: NgramCounts, small: NgramCounts) -> NgramCounts:
 
 def _matches(large: NgramCounts, small: NgramCounts) -> list[Ints]:
     """Returns, for each order, the index in the large part of each of the small part's n-grams, or -1."""
-    ids = large.skeleton.ids(small.words)
+    ids = large.skeleton.word_ids(small.skeleton)
     ids[1:][ids[1:] == UNKNOWN] = -1
     matches = [ids]
     for theirs, level in zip(large.levels[1:], small.levels[1:], strict=True):
