@@ -1,9 +1,9 @@
 """Counts the n-grams of one part of a component, sealed or recent, from documents of a collection."""
 
 import logging
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -24,23 +24,26 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BAG_STEPS = 32  # damped word counts are multiplied by this and stored as integers
+_component: ContextVar[str] = ContextVar("component", default="")
 
 
 @contextmanager
 def naming(component: str) -> Iterator[None]:
     """Makes the engine's warnings say which text they are about."""
-    thread = threading.get_ident()
-
-    def name(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            record.msg, record.args = f"{component}: {record.getMessage()}", ()
-        return True
-
-    discounts.log.addFilter(name)
+    token = _component.set(component)
     try:
         yield
     finally:
-        discounts.log.removeFilter(name)
+        _component.reset(token)
+
+
+def _name_the_component(record: logging.LogRecord) -> bool:
+    if component := _component.get():
+        record.msg, record.args = f"{component}: {record.getMessage()}", ()
+    return True
+
+
+discounts.log.addFilter(_name_the_component)
 
 
 def min_counts_for(kind: Kind, settings: ModelSettings) -> tuple[int, ...]:

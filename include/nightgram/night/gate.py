@@ -5,7 +5,6 @@ import numpy as np
 from nightgram import lm
 from nightgram.core.arrays import Indices
 from nightgram.errors import GateError
-from nightgram.night.components import Components
 from nightgram.night.figures import Verdict
 from nightgram.night.images import Image, prepared
 from nightgram.night.judging import Scores, compare, worsening
@@ -19,7 +18,6 @@ from nightgram.releases.component_names import Kind
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL, Recipe
 from nightgram.tuning.contexts import restricted_components
-from nightgram.tuning.time import ALL
 
 LEAST_TOKENS = 500  # on fewer tokens, a difference in perplexity may be chance
 ODD_DOCUMENT = 0.3  # a topic's tolerance is `gate.tolerance` plus this over n, for n held-out documents
@@ -47,7 +45,7 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
     images = {name: Image.of(night, name) for name in prepared(night, tuned)}
     if fault := next((image.fault for image in images.values() if image.fault), None):
         raise GateError(fault)
-    verdict, incumbent = Verdict(release=current.number if current else None), None
+    verdict, incumbent = Verdict(release=current.number if current else None, flat=images[GENERAL].flat), None
     if current:
         unseen = unseen_by(night, current.date, np.concatenate([documents, night.window.tuning]))
         documents, news = np.intersect1d(documents, unseen), np.intersect1d(night.window.tuning, unseen)
@@ -60,8 +58,6 @@ def _judge(night: Night, current: Manifest | None) -> Verdict:
         text, new = collection.text(own), _scores(night, image, own)
         old = Scores.of(incumbent, text) if incumbent else None
         verdict.images[name] = comparison = compare(new, old)
-        if name == GENERAL and ALL in tuned.recipes[GENERAL].weights:
-            verdict.flat = compare(new, Scores.of(Components(night).model(ALL, text), text))
         tolerance = night.settings.gate.tolerance
         allowed = tolerance if name == GENERAL else tolerance + ODD_DOCUMENT / len(own)
         # If the operator moves weight to their own components, perplexity on the news may rise in proportion.

@@ -6,6 +6,7 @@ It keeps the files themselves for exports, for `images.whole`, and when SRILM ha
 
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,11 @@ from nightgram.core.progress import track
 from nightgram.core.sizes import parse_size
 from nightgram.errors import GateError
 from nightgram.exports.run import add_exports
+from nightgram.native.threads import thread_count
 from nightgram.night.components import Components
 from nightgram.night.engines import Programs
-from nightgram.night.judging import Scores, check_binary
+from nightgram.night.figures import Comparison
+from nightgram.night.judging import Scores, check_binary, compare
 from nightgram.night.night import Night
 from nightgram.night.recipes import Tuned
 from nightgram.night.records import Record
@@ -30,8 +33,10 @@ from nightgram.releases.build import mix_models, write_image
 from nightgram.releases.component_names import Kind
 from nightgram.releases.manifest import Blob
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe
+from nightgram.tuning.time import ALL
 
 MIXED_BY_HOSTS = ("lm.binary", "lm.arpa")
+MIXING_BYTES = 55  # the memory that mixing and writing an image take for each n-gram
 CHECKED_TOKENS = 5000  # how much of the window's newest text kenlm must score as our engine does
 
 
@@ -46,6 +51,8 @@ class Image(Record):
     logs: list[float]
     unknown: list[int]
     """`logs` has the log probability of each held-out token, and `unknown` the indices of the unknown words."""
+    flat: Comparison | None = None
+    """For the general image, how it compares on those documents with the component of all the text."""
     fault: str | None = None
     """What is wrong with the image's `lm.binary`, if anything."""
 
@@ -65,13 +72,25 @@ def prepared(night: Night, tuned: Tuned) -> list[str]:
 
 def mix(night: Night, names: Sequence[str]) -> None:
     """Reads the recipes and the components. Writes a record of each of these images, and the files that are kept."""
+    if not (names := [name for name in names if not night.storage.exists(_key(night, name))]):
+        return
     mixer = _Mixer(night)
-    for name in track([name for name in names if not night.storage.exists(_key(night, name))], "Mixing"):
-        mixer.write(name)
+    mixer.load_shared(names)
+    # Parts of the work on an image use one core, so two images share the cores better, if the memory allows.
+    has_room = 2 * MIXING_BYTES * night.seal.base.ngrams < parse_size(night.settings.model.memory)
+    with ThreadPoolExecutor(
+        min(thread_count(), 1 + (has_room and not night.settings.export.formats))
+    ) as pool:
+        for _ in track(pool.map(mixer.write, names), "Mixing"):
+            pass
 
 
 def _key(night: Night, name: str) -> str:
     return night.plan.key_for("image", ".json", night.plan.key, name)
+
+
+def _is_shared(component: str) -> bool:
+    return component == UNIGRAMS or Kind.of(component) in (Kind.PACKAGE, Kind.STANDING)
 
 
 class _Mixer:
@@ -80,6 +99,11 @@ class _Mixer:
         self.size = parse_size(night.settings.images.size)
         self._shared = cache(self.components.model)
         self._topics_of = cache(self._topics)
+
+    def load_shared(self, names: Sequence[str]) -> None:
+        """Estimates the components that the images have in common, before any thread asks for them."""
+        for name in {each for image in names for each in self.recipes[image].components if _is_shared(each)}:
+            self._shared(name)
 
     def write(self, name: str) -> None:
         night, storage, key = self.night, self.night.storage, _key(self.night, name)
@@ -122,6 +146,7 @@ class _Mixer:
                 logs=scores.logs.tolist(),
                 unknown=np.flatnonzero(~scores.known).tolist(),
                 fault=fault,
+                flat=self._flat(scores, held_out) if name == GENERAL else None,
             )
             record.write_text(image.model_dump_json(), "utf-8")
 
@@ -140,8 +165,13 @@ class _Mixer:
 
     def _component(self, name: str) -> lm.Model:
         """Returns a component's model. Components that all images share are estimated once and kept in memory."""
-        is_shared = name == UNIGRAMS or Kind.of(name) in (Kind.PACKAGE, Kind.STANDING)
-        return self._shared(name) if is_shared else self.components.model(name)
+        return self._shared(name) if _is_shared(name) else self.components.model(name)
+
+    def _flat(self, scores: Scores, held_out: list[int]) -> Comparison | None:
+        if not held_out or ALL not in self.components.packages:
+            return None
+        text = self.night.collection.text(np.array(held_out, np.int64))
+        return compare(scores, Scores.of(self._shared(ALL), text))
 
     def _fault(self, model: lm.Model, binary: Path, name: str) -> str | None:
         collection = self.night.collection

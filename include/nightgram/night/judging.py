@@ -1,6 +1,7 @@
 """Comparing two models on a text, and checking an image's binary with the real `kenlm` module."""
 
 from dataclasses import dataclass
+from itertools import filterfalse, repeat
 from pathlib import Path
 from typing import Self
 
@@ -68,11 +69,12 @@ def check_binary(binary: Path, name: str, model: lm.Model, text: lm.Text) -> Non
     except OSError as error:
         raise GateError(f"kenlm cannot load {name}: {error}") from None
     vocabulary = model.words[len(SPECIALS) :]
-    if missing := [word for word in vocabulary if word not in loaded]:
+    if missing := list(filterfalse(loaded.__contains__, vocabulary)):
         raise GateError(f"{name} lacks {len(missing):,} words of its vocabulary, such as {missing[0]!r}.")
     start, after = kenlm.State(), kenlm.State()
     loaded.BeginSentenceWrite(start)
-    mass = sum(10 ** loaded.BaseScore(start, word, after) for word in (*vocabulary, "</s>", "<unk>"))
+    firsts = map(loaded.BaseScore, repeat(start), (*vocabulary, "</s>", "<unk>"), repeat(after))
+    mass = (10 ** np.fromiter(firsts, np.float64)).sum()
     if not abs(mass - 1) < MASS_TOLERANCE:
         raise GateError(f"{name} is not a language model: its first words' probabilities sum to {mass:g}.")
     theirs = np.array([log for line in lines_of(text) for log, _, _ in loaded.full_scores(line)])

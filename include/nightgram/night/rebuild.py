@@ -7,6 +7,7 @@ Each writes into the seal's folder, with a record last, and does nothing if that
 import logging
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from nightgram.corpus.view import View, extend, read_shard
 from nightgram.lm.counts import count_pieces, write_counts
 from nightgram.lm.model import SPECIALS
 from nightgram.native.kernel import Ints
+from nightgram.native.threads import MOST_THREADS, streamed
 from nightgram.night import seal as files
 from nightgram.night.brought import Brought
 from nightgram.night.budget import Budget, most_sample_tokens, most_unsealed_tokens
@@ -171,7 +173,8 @@ def count_topics(draft: Draft, seal: Seal, components: Sequence[str]) -> None:
         PartCounter(sample, seal.vocabulary, draft.settings.model),
         Budget.of(draft.settings, seal.vocabulary),
     )
-    for name in track(components, "Counting topics"):
+
+    def count(name: str) -> None:
         node = seal.tree.nodes[topic] if (topic := topics[name]) else None
         documents = sample.find(node.keys) if node else np.arange(len(sample))
         with naming(name):
@@ -179,6 +182,13 @@ def count_topics(draft: Draft, seal: Seal, components: Sequence[str]) -> None:
                 Kind.of(name), documents, budget.sealed_topic(seal.base, not (node and node.parent))
             )
         write_once(seal.storage, seal.counts_key(name), partial(write_counts, counts))
+
+    # A large topic takes all the threads, and much memory. Small ones are counted side by side.
+    sizes, most = seal.topics.sizes, seal.topics.sample.tokens / MOST_THREADS
+    large = {name for name in components if not (topic := topics[name]) or sizes[topic].tokens > most}
+    small = streamed(count, [name for name in components if name not in large])
+    for _ in track(chain(map(count, sorted(large)), small), "Counting topics"):
+        pass
 
 
 def is_finished(draft: Draft, seal: Seal) -> bool:

@@ -14,6 +14,7 @@ from nightgram.core.progress import track
 from nightgram.corpus.collection import END
 from nightgram.errors import InputError
 from nightgram.lm.marginals import log_ratios
+from nightgram.native import threads
 from nightgram.native.arithmetic import linear
 from nightgram.night.components import Components
 from nightgram.night.night import Night
@@ -134,14 +135,17 @@ class _Tuning:
             self.tuner.likelihoods(news, general.weights, general.history) if news.size else np.empty(0)
         )
         tokens, is_known = self._tokens_by_topic(known), np.bincount(known, minlength=len(text.ids)) > 0
-        own: dict[str, Evidence] = {}
-        for topic in track(
-            [topic for topic in tokens if Kind.TOPIC.name_for(topic) in self.shifted.slices], "Scoring topics"
-        ):
-            # The topic's tokens are whole sentences, so each token keeps its context.
-            own[topic] = self._evidence(
-                self.shifted, Kind.TOPIC.name_for(topic), lm.Text(text.words, text.ids[tokens[topic]])
-            )
+
+        def evidence_of(topic: str) -> Evidence:
+            sentences = lm.Text(
+                text.words, text.ids[tokens[topic]]
+            )  # whole ones, so that contexts stay the same
+            return self._evidence(self.shifted, Kind.TOPIC.name_for(topic), sentences)
+
+        scored = [topic for topic in tokens if Kind.TOPIC.name_for(topic) in self.shifted.slices]
+        own = dict(zip(scored, threads.each(evidence_of, scored), strict=True))
+        if self.components.with_marginals and own:  # now, so that the tuner's threads do not each make them
+            threads.each(self._masses, [evidence for evidence, _ in news.evidence.values()])
         levels: dict[str, dict[str, Candidate]] = defaultdict(dict)
         for topic in self.night.tree.nodes:
             lineage = self.night.tree.lineage(topic)[: len(LINEAGE)]

@@ -103,8 +103,9 @@ class Folder(Storage):
             children = list(os.scandir(self.root / folder))
         except (FileNotFoundError, NotADirectoryError):
             return
+        prefix = "" if Path(folder) == Path() else f"{Path(folder).as_posix()}/"
         for child in children:
-            key = Path(folder, child.name).as_posix()
+            key = prefix + child.name
             if child.is_dir():
                 yield from self._walk(key)
                 continue

@@ -14,6 +14,7 @@ from nightgram import lm
 from nightgram.config.tuning import TuningSettings
 from nightgram.core.arrays import Floats, Indices
 from nightgram.lm.history import FEATURES
+from nightgram.native import threads
 from nightgram.releases.recipe import GENERAL, Marginal, Recipe
 from nightgram.tuning.evidence import Evidence
 from nightgram.tuning.fitting import fit_history, shifted_weights
@@ -144,7 +145,10 @@ class Tuner:
         # A topic's gain is measured with these priors, and not with its own weights from tonight's EM.
         priors = {topic: self._without_negligible(self._prior(topic, starts[topic])) for topic in candidates}
         self._fit_history(pooled, trials, list(priors.values()))
-        leads = {topic: self._leads(candidates[topic], priors[topic], pooled) for topic in candidates}
+        found = threads.each(
+            lambda topic: self._leads(candidates[topic], priors[topic], pooled), list(candidates)
+        )
+        leads = dict(zip(candidates, found, strict=True))
         scaled = sum((each - each[0] for each in leads.values()), np.array(pooled.exponents))
         pooled.exponents = scaled.tolist()
         best = int(scaled.argmax()) if self.settings.marginals else 0
