@@ -186,7 +186,8 @@ class Components:
 
     def _recent_counts(self, name: str) -> NgramCounts:
         part = self.slices[name]
-        with naming(name):
+        # A recent part may be tiny: the discounts come from its sum with the sealed part.
+        with naming(None if part.sealed or self.shifted else name):
             return self._counter.counts(Kind.of(name), part.documents, self._most_ngrams, part.every_word)
 
     def _train(self, name: str, out: Path) -> None:

@@ -24,12 +24,12 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BAG_STEPS = 32  # damped word counts are multiplied by this and stored as integers
-_component: ContextVar[str] = ContextVar("component", default="")
+_component: ContextVar[str | None] = ContextVar("component", default="")
 
 
 @contextmanager
-def naming(component: str) -> Iterator[None]:
-    """Makes the engine's warnings say which text they are about."""
+def naming(component: str | None) -> Iterator[None]:
+    """Makes the warnings about discounts say which component they are about. None silences them."""
     token = _component.set(component)
     try:
         yield
@@ -40,7 +40,7 @@ def naming(component: str) -> Iterator[None]:
 def _name_the_component(record: logging.LogRecord) -> bool:
     if component := _component.get():
         record.msg, record.args = f"{component}: {record.getMessage()}", ()
-    return True
+    return component is not None
 
 
 discounts.log.addFilter(_name_the_component)

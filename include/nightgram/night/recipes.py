@@ -204,7 +204,9 @@ class _Tuning:
         logs = np.zeros(len(self.corpus.words), np.float32)
         for topic, share in zip(topics, marginal_shares(len(topics)), strict=True):
             logs += share * self._log_ratios(topic)
-        factors = linear(np.outer(logs, exponents).ravel()).reshape(-1, len(exponents))
+        factors = linear(np.outer(logs, exponents).astype(np.float32, copy=False).ravel()).reshape(
+            -1, len(exponents)
+        )
         totals, words = np.zeros((trial.size, len(exponents))), np.zeros(trial.size, np.int32)
         for role, (evidence, tokens) in trial.evidence.items():
             masses, own = self._masses(evidence), weights[self.tuner.roles.index(role)]
