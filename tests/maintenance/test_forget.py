@@ -7,7 +7,7 @@ from nightgram.corpus import forgotten
 from nightgram.crawl.night import extract_again
 from nightgram.errors import InputError
 from nightgram.event import web
-from nightgram.event.archive import open_archive
+from nightgram.event.archive import open_archive, refresh
 from nightgram.maintenance import erasing, maintain
 from nightgram.maintenance.forgetting import forget, lift, listing
 from nightgram.night import inbox, steps
@@ -148,7 +148,8 @@ def test_an_event_does_not_fetch_it(tmp_path, site):
 @pytest.mark.parametrize("finisher", ["forget", "maintain"])
 def test_a_killed_request_is_finished_by_the_next_run(workspace, tmp_path, finisher):
     others = stored_ids(workspace) - stored_ids(workspace_with(tmp_path / "secret", [secret()]))
-    writes = len(workspace.storage.keys("nights")) + 14
+    refresh(workspace)  # or the first writes would be those of a search index in a temporary folder
+    writes = len(workspace.storage.keys("nights")) + len(workspace.storage.keys("events")) + 14
     for changes in (1, 4, 9, 20, *range(writes - 2, 999)):
         killed = Workspace.open(shutil.copytree(workspace.storage.root, tmp_path / str(changes)))
         if survives(lambda: forget(killed, [URL]), changes):  # noqa: B023

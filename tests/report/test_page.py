@@ -186,7 +186,9 @@ def test_a_year_of_releases_costs_a_bounded_number_of_reads(workspace, monkeypat
     for number in range(3, 366):
         publish_copy(workspace, number, number + 3)
     read, chunks = [], Folder.chunks
-    monkeypatch.setattr(Folder, "chunks", lambda self, key: read.append(key) or chunks(self, key))
+    monkeypatch.setattr(
+        Folder, "chunks", lambda self, key, start=0: read.append(key) or chunks(self, key, start)
+    )
     assert list(morning(workspace, 368).trend)[-1] == day(368)
     assert len(read) == journal.MOST_NIGHTS + 1
     read.clear()

@@ -114,7 +114,7 @@ def test_a_failed_run_is_linked_except_within_airflows_frame(client, workspace):
 
 def test_a_fault_is_explained_on_the_page(client, workspace):
     fields = form(client, "to-1")
-    workspace.store.storage.delete(workspace.store.release(1).files["images/general/lm.binary"].stored.key)
+    workspace.store.storage.delete(workspace.store.release(1).files["components/all/sealed.ngc"].stored.key)
     refused = client.post("/rollback", data=fields)
     assert refused.status_code == 409
     assert "Release 1 cannot be restored" in refused.text
