@@ -149,7 +149,7 @@ def test_an_event_does_not_fetch_it(tmp_path, site):
 def test_a_killed_request_is_finished_by_the_next_run(workspace, tmp_path, finisher):
     others = stored_ids(workspace) - stored_ids(workspace_with(tmp_path / "secret", [secret()]))
     refresh(workspace)  # or the first writes would be those of a search index in a temporary folder
-    writes = len(workspace.storage.keys("nights")) + len(workspace.storage.keys("events")) + 14
+    writes = len(workspace.storage.keys("nights")) + len(workspace.storage.keys("events")) + 10
     for changes in (1, 4, 9, 20, *range(writes - 2, 999)):
         killed = Workspace.open(shutil.copytree(workspace.storage.root, tmp_path / str(changes)))
         if survives(lambda: forget(killed, [URL]), changes):  # noqa: B023
