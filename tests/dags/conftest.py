@@ -11,7 +11,7 @@ from nightgram.deploy.stack.processes import Processes
 
 from tests.webhook import webhook
 
-NAMED = ("fill", "broken", "busy", "idle")
+NAMED = ("starved", "fill", "broken", "busy", "idle")
 PATIENCE = 1500  # seconds
 WAITING = """
 from airflow.sdk import Asset, dag, task
@@ -80,6 +80,8 @@ class Watched(Airflow):
 
         def runs():
             found = self.request("GET", f"/dags/{dag}/dagRuns?order_by=id")["dag_runs"]
+            # In spite of POLICY, Airflow may schedule a night of today once a backfill has ended.
+            found = [run for run in found if run["run_type"] != "scheduled"]
             return sum(run["state"] in ("success", "failed") for run in found) >= count and found
 
         return self.wait(runs, f"{count} runs of {dag}")

@@ -96,6 +96,17 @@ def test_a_night_that_publishes_nothing_says_why_and_is_not_retried(airflow):
     airflow.wait(lambda: sum(post["workspace"] == "idle" for post in hook.posts) == 2, "both alerts")
 
 
+def test_a_night_goes_on_when_its_rebuild_fails(airflow):
+    workspace = workspace_with(airflow.folder("starved"), news(range(9)), SMALL)
+    steps.run(workspace, day(5))
+    configured(airflow.folder("starved"), f'{SMALL}model.memory = "1MB"')
+    run = airflow.run("nightly_starved", {"date": str(day(9))})
+    states = {task["task_id"]: task["state"] for task in run.tasks}
+    assert (run.succeeded, states["rebuild.base"], states["publish"]) == (True, "failed", "success")
+    assert "rebuild did not finish" in journal.read(workspace.storage, day(9)).message
+    assert workspace.store.current().figures["seal"]["overdue"]
+
+
 def test_a_failed_run_is_posted_once_and_noted_even_if_the_webhook_is_down(airflow):
     storage, hook = workspace_with(airflow.folder("broken"), []).storage, airflow.home.hook
 
