@@ -105,7 +105,7 @@ def _gate(figures: Figures) -> Iterator[str]:
     if not gate.images:
         yield "Perplexity: no text was held out, so the gate checked only that kenlm loads sound images"
         return
-    yield "Perplexity on held-out text, by kenlm"
+    yield "Perplexity on held-out text"
     rows = [["image", "beside", "tokens", "before", "after", "unknown before", "unknown after"]]
     if gate.flat:
         rows.append(_row(GENERAL, "flat model", gate.flat))
