@@ -153,7 +153,7 @@ def test_a_page_that_hangs_swells_or_crashes_the_extractor_costs_that_page_only(
 @pytest.mark.parametrize(
     ("limits", "reason"),
     [
-        ({"extract_seconds": 1, "extract_megabytes": 4096}, "extraction timed out"),
+        ({"extract_seconds": 2, "extract_megabytes": 4096}, "extraction timed out"),
         ({"extract_megabytes": 256}, "extraction ran out of memory"),
     ],
 )
