@@ -59,7 +59,8 @@ def test_a_user_imports_runs_pulls_and_identifies(nightgram, tmp_path):
 
 
 def test_a_warning_about_too_little_text_names_its_component(tmp_path, caplog):
-    steps.run(workspace_with(tmp_path / "w", news(range(2))), day(2))
+    # So much text from so few words leaves no word that was seen after only one other.
+    steps.run(workspace_with(tmp_path / "w", news(range(30)), "images.prepared = 0"), day(30))
     named = {message.partition(":")[0] for message in caplog.messages if "fallback discounts" in message}
     assert "topic-football" in named and not any(" " in name for name in named)
 
