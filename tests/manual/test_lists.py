@@ -65,7 +65,8 @@ def test_the_public_names_are_those_of_the_code():
 
 def test_every_package_is_listed():
     listed = {name for row in ARCHITECTURE.section("Layout").rows for name in row[0] if "/" not in name}
-    assert listed == {path.stem for path in PACKAGE.glob("[a-z]*")} - {"py"}
+    modules = {path.stem for path in PACKAGE.glob("[a-z]*.py")}
+    assert listed == modules | {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
 
 
 def test_every_make_target_is_listed():
