@@ -18,6 +18,7 @@ Each release is an event of the workspace's `nightgram_release` asset. The **nig
 from types import ModuleType
 from typing import Any
 
+from airflow.providers.standard.operators.empty import EmptyOperator
 from airflow.sdk import Asset, Param, task, task_group
 from airflow.sdk.exceptions import AirflowSkipException
 from nightgram_common import announce, announce_release, for_each_workspace
@@ -98,13 +99,14 @@ def count_topics(draft: str, components: list[str]) -> object:
 def rebuild(draft: Any) -> None:
     base, batches = count_base(draft), sort_topics(draft)
     gather_text(draft) >> [base, batches]
-    base >> count_topics.partial(draft=draft).expand(components=batches)
+    # The night goes on whether its rebuild was skipped, succeeded or failed. `plan` cannot have this rule
+    # itself: it would also run after a failed crawl, and the run would end as a success.
+    ended = EmptyOperator(task_id="ended", trigger_rule="all_done")
+    base >> count_topics.partial(draft=draft).expand(components=batches) >> ended
 
 
-@task(trigger_rule="all_done")  # the night goes on whether its rebuild was skipped, succeeded or failed
-def plan(draft: str | None) -> str:
-    if not draft:
-        raise AirflowSkipException("`dedup` gave no night.")
+@task
+def plan(draft: str) -> str:
     with turn() as ws:
         return steps().plan(ws, draft)
 
@@ -161,7 +163,7 @@ def nightly(releases: Asset) -> None:
     draft: Any = dedup()  # a placeholder for the name that the task will return
     crawl.expand(sources=sources()) >> clean() >> draft
     night: Any = rebuild(draft) >> plan(draft)
-    components = draft >> topics(night) >> vocabulary(night)  # so a failure before `plan` fails the run
+    components = topics(night) >> vocabulary(night)
     images = train.partial(night=night).expand(components=components) >> tune(night)
     published = publish.override(inlets=[releases], outlets=[releases])(night)
     mix.partial(night=night).expand(images=images) >> gate(night) >> published

@@ -12,7 +12,7 @@ from nightgram.deploy.stack.processes import Processes
 from tests.webhook import webhook
 
 NAMED = ("starved", "fill", "broken", "busy", "idle")
-PATIENCE = 1500  # seconds
+PATIENCE = 900  # seconds
 WAITING = """
 from airflow.sdk import Asset, dag, task
 

@@ -115,6 +115,8 @@ def test_a_failed_run_is_posted_once_and_noted_even_if_the_webhook_is_down(airfl
 
     airflow.trigger("nightly_broken", {"date": "2999-01-01"})
     (run,) = airflow.ended("nightly_broken", 1)
+    assert run["state"] == "failed"
+    assert {airflow.tasks(run)[name]["state"] for name in ("plan", "publish")} == {"upstream_failed"}
     (post,) = airflow.wait(posts, "the alert")
     assert (post["dag"], post["run"], post["task"]) == ("nightly_broken", run["dag_run_id"], "sources")
     assert "2999-01-01 is still to come" in post["text"]

@@ -67,7 +67,7 @@ def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
     ]
     assert dag["tasks"].keys() == {
         *stages,
-        *(f"rebuild.{name}" for name in ("text", "base", "sort", "count")),
+        *(f"rebuild.{name}" for name in ("text", "base", "sort", "count", "ended")),
     }
     assert all(before in dag["tasks"][after]["upstream"] for before, after in pairwise(stages))
     assert {name for name, task in dag["tasks"].items() if task["mapped"]} == {
@@ -76,11 +76,10 @@ def test_the_night_runs_its_stages_in_order_once_a_day(parsed):
         "train",
         "mix",
     }
-    assert dag["tasks"]["clean"]["trigger_rule"] == "none_failed"
-    assert (
-        dag["tasks"]["plan"]["trigger_rule"] == "all_done"
-        and "rebuild.count" in dag["tasks"]["plan"]["upstream"]
-    )
+    rules = {name: task["trigger_rule"] for name, task in dag["tasks"].items()}
+    unusual = {name: rule for name, rule in rules.items() if rule != "all_success"}
+    assert unusual == {"clean": "none_failed", "rebuild.ended": "all_done"}
+    assert set(dag["tasks"]["plan"]["upstream"]) == {"dedup", "rebuild.ended"}
     assert dag["schedule"] == "30 0 * * *"
     assert parsed["dags"]["maintenance"]["schedule"] == "30 12 * * *"
 

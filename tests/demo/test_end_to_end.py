@@ -20,7 +20,9 @@ def state(tmp_path_factory):
 
 
 def running_in(folder):
-    return [process for process in psutil.process_iter(["cwd"]) if process.info["cwd"] == str(folder)]
+    """What each process was doing when it was looked at. Airflow's processes come and go."""
+    found = psutil.process_iter(["cwd", "cmdline", "net_connections"], ad_value=())
+    return [process.info for process in found if process.info["cwd"] == str(folder)]
 
 
 def test_the_demo_publishes_two_nights_and_leaves_nothing_running(nightgram, state):
@@ -38,10 +40,10 @@ def test_up_listens_on_loopback_only_and_stops_on_sigterm(state):
         try:
             address, _, password = (up.stdout.readline().split()[1] for _ in range(3))
             processes = running_in(state)
-            listening = {c.laddr for p in processes for c in p.net_connections() if c.status == "LISTEN"}
+            listening = {c.laddr for p in processes for c in p["net_connections"] if c.status == "LISTEN"}
             assert {ip for ip, _ in listening} == {"127.0.0.1"}
             assert address in {f"http://{ip}:{port}" for ip, port in listening}
-            assert not any(password in " ".join(process.cmdline()) for process in processes)
+            assert not any(password in " ".join(process["cmdline"]) for process in processes)
         finally:
             up.send_signal(signal.SIGTERM)
     assert running_in(state) == []
