@@ -7,11 +7,12 @@ from functools import reduce
 import numpy as np
 
 from nightgram.errors import InputError
+from nightgram.lm.members import component_probabilities
 from nightgram.lm.mixing import Weights, checked_weights, combine
 from nightgram.lm.model import BEGIN, END, UNKNOWN, Model
 from nightgram.lm.normalising import LEAST_LEFT, normalised
 from nightgram.lm.scaling import scaled
-from nightgram.lm.union import Union, component_probabilities, union
+from nightgram.lm.union import Union, union
 from nightgram.native.arithmetic import LOG_ZERO, linear, take_logarithms
 from nightgram.native.kernel import Doubles, Floats
 

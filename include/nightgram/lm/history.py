@@ -17,6 +17,7 @@ from nightgram.lm.mixing import checked_weights, combine
 from nightgram.lm.normalising import normalised
 from nightgram.lm.union import Union, union
 from nightgram.native.arithmetic import linear
+from nightgram.native.space import MEMORY
 
 FEATURES = 3
 FARTHEST = 3  # powers of ten that one suffix may move a weight
@@ -63,7 +64,7 @@ def _shifted(
     merged: Union, index: int, length: int, shorter: Floats, coefficients: Sequence[float]
 ) -> Floats:
     """Returns a model's weight in each of the union's contexts of one length, from its weights in their suffixes."""
-    weights = shorter.take(merged.levels[length - 1].suffixes)
+    weights = MEMORY.gather(shorter, merged.levels[length - 1].suffixes)
     own = np.array(coefficients[1 + FEATURES * (length - 1) :][:FEATURES], np.float32)
     if length < merged.models[index].order and len(own) == FEATURES:
         backoffs, probabilities = features(merged.models[index].levels[length - 1], slice(None))

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -44,7 +45,10 @@ class Spellings(NamedTuple):
 
 def spellings(words: Sequence[str]) -> Spellings:
     """Packs words into arrays. Bytes that were not UTF-8 in a model's file are restored as they were."""
-    lines = "\n".join(words).encode(errors="surrogateescape") + (b"\n" if words else b"")
+    return _spellings_of("\n".join(words).encode(errors="surrogateescape") + (b"\n" if words else b""))
+
+
+def _spellings_of(lines: bytes) -> Spellings:
     letters = np.frombuffer(lines + PADDING, np.uint8)
     return Spellings(letters, np.concatenate(([0], np.flatnonzero(letters == NEWLINE) + 1)))
 
@@ -105,6 +109,24 @@ class Lexicon:
         numbers = np.zeros(len(words.starts) - 1, np.int32)
         _number(self.slots, self.letters, self.starts, *words, numbers)
         return numbers
+
+
+class WordList(list[str]):
+    """Words that keep their packed forms, so that the models and counts which share them pack them only once."""
+
+    @classmethod
+    def of_lines(cls, lines: bytes) -> Self:
+        words = cls(decode(lines))
+        words.spellings = _spellings_of(lines)
+        return words
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        return spellings(self)
+
+    @cached_property
+    def lexicon(self) -> Lexicon:
+        return Lexicon(self.spellings)
 
 
 def _separators(data: Bytes, at: int) -> int:

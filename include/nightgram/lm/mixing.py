@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from nightgram.errors import InputError
+from nightgram.lm.members import SIDE_BY_SIDE, visit_rows
 from nightgram.lm.model import Model
 from nightgram.lm.normalising import normalised
-from nightgram.lm.union import Union, UnionMember, union
+from nightgram.lm.union import Union, union
 from nightgram.native.kernel import Doubles, Floats, Longs, kernel
-from nightgram.native.threads import in_parts
 
 Weights = Sequence[float] | Doubles
 ContextWeights = Callable[[int, int], float | Floats]
@@ -46,32 +46,32 @@ def checked_weights(weights: Weights, count: int) -> list[float]:
 def combine(merged: Union, weights: ContextWeights) -> list[Floats]:
     """The weighted sum of the models' probabilities for each n-gram of the union."""
     totals = [np.zeros(len(level.keys), np.float32) for level in merged.levels]
-    buffers = [np.zeros(1, np.float32), *(np.empty_like(total) for total in totals[:-1])]
-    for index in range(len(merged.models)):
-        for order, total in enumerate(totals):
-            component = UnionMember(merged, index, order, buffers[order])
-            own = buffers[order + 1] if order + 1 < len(buffers) else None
-            _add(component, np.atleast_1d(np.asarray(weights(index, order), np.float32)), own, total)
+    for first in range(0, len(merged.models), SIDE_BY_SIDE):
+        _add(merged, range(len(merged.models))[first : first + SIDE_BY_SIDE], weights, totals)
     return totals
 
 
-def _add(component: UnionMember, weights: Floats, own: Floats | None, total: Floats) -> None:
-    def task(part: slice) -> None:
-        values = np.empty(part.stop - part.start, np.float32) if own is None else own[part]
-        component.fill(part, values)
-        _accumulate(component.level.keys[part], weights, values, total[part])
+def _add(merged: Union, indices: Sequence[int], weights: ContextWeights, totals: list[Floats]) -> None:
+    by_order = [
+        [np.broadcast_to(np.asarray(weights(index, order), np.float32), contexts) for index in indices]
+        for order, contexts in enumerate([1, *map(len, totals[:-1])])
+    ]
 
-    if len(weights) not in (1, len(component.below)):
-        raise ValueError(f"{len(weights)} weights for {len(component.below)} contexts")
-    in_parts(task, len(total))
+    def add(order: int, part: slice, rows: Floats) -> None:
+        keys = merged.levels[order].keys[part]
+        own = np.stack([each[keys[0] >> 32 : (keys[-1] >> 32) + 1] for each in by_order[order]])
+        _accumulate(keys, own, rows, len(indices), totals[order][part])
+
+    visit_rows(merged, indices, add)
 
 
 @kernel
-def _accumulate(keys: Longs, weights: Floats, values: Floats, totals: Floats) -> None:
-    if len(weights) == 1:
-        weight = weights[0]
-        for i in range(len(values)):
-            totals[i] += weight * values[i]
-    else:
-        for i in range(len(values)):
-            totals[i] += weights[keys[i] >> 32] * values[i]
+def _accumulate(keys: Longs, weights: Floats, rows: Floats, width: int, totals: Floats) -> None:
+    """`weights` has a row for each model, and a column for each context from the first key's on."""
+    first, contexts = keys[0] >> 32, len(weights) // width
+    for i in range(len(totals)):
+        context, total = (keys[i] >> 32) - first, totals[i]
+        for column in range(SIDE_BY_SIDE):
+            if column < width:
+                total += weights[column * contexts + context] * rows[i * width + column]
+        totals[i] = total

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nightgram.lm.lexicon import Lexicon, Spellings, any_spellings, spellings
+from nightgram.lm.lexicon import Lexicon, Spellings, WordList, any_spellings
 from nightgram.native.kernel import Bools, Floats, Ints, Longs, kernel
 from nightgram.native.space import MEMORY, Space
 from nightgram.native.threads import parts
@@ -60,12 +60,16 @@ class Model:
         return [len(level) - int(np.count_nonzero(level.blanks)) for level in self.levels]
 
     @cached_property
-    def spellings(self) -> Spellings:
-        return spellings(self.words)
+    def _word_list(self) -> WordList:
+        return self.words if isinstance(self.words, WordList) else WordList(self.words)
 
-    @cached_property
+    @property
+    def spellings(self) -> Spellings:
+        return self._word_list.spellings
+
+    @property
     def lexicon(self) -> Lexicon:
-        return Lexicon(self.spellings)
+        return self._word_list.lexicon
 
     def ids(self, words: Iterable[str]) -> Ints:
         """The id of each word, or that of `<unk>`."""

@@ -1,21 +1,19 @@
-"""The union of several models' n-grams, and each model's probabilities for them."""
+"""The union of several models' n-grams."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from nightgram.lm.model import BEGIN, NO_BLANKS, WORD, Level, Model, unigram_links
+from nightgram.lm.model import NO_BLANKS, WORD, Level, Model, unigram_links
 from nightgram.lm.vocabulary import merge_vocabularies
-from nightgram.native.arithmetic import powers
 from nightgram.native.instructions import prefetch
-from nightgram.native.kernel import Bools, Floats, Ints, Longs, kernel
+from nightgram.native.kernel import Bools, Ints, Longs, kernel
 from nightgram.native.space import AHEAD
-from nightgram.native.threads import each, in_parts, parts
+from nightgram.native.threads import each, parts
 
 NOWHERE: Ints = np.empty(0, np.int32)
-LAST_KEY = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -63,10 +61,16 @@ class _Source:
         ]
 
     def keys(self, part: slice) -> Longs:
-        """Returns the keys in the union's numbering, followed by the sentinel `LAST_KEY`."""
-        keys = np.empty(part.stop - part.start + 1, np.int64)
+        """Returns the keys in the union's numbering."""
+        if _is_identity(self.contexts) and _is_identity(self.word_ids):
+            return self.level.keys[part]
+        keys = np.empty(part.stop - part.start, np.int64)
         _translate(self.level.keys[part], self.contexts, self.word_ids, keys)
         return keys
+
+
+def _is_identity(rising: Ints) -> bool:
+    return not len(rising) or rising[-1] == len(rising) - 1
 
 
 def _merge(sources: list[_Source], contexts: int, words: int) -> Ngrams:
@@ -115,13 +119,12 @@ def _merge_runs(runs: list[tuple[Longs, list[Ints]]]) -> int:
     """
     fresh = {id(members[0]) for _, members in runs}
     if len(runs) == 1:
-        runs[0][1][0][:] = np.arange(len(runs[0][0]) - 1)
+        runs[0][1][0][:] = np.arange(len(runs[0][0]))
     while len(runs) > 1:
         runs.sort(key=lambda run: -len(run[0]))
         pair = runs.pop(), runs.pop()
         places = [
-            members[0] if id(members[0]) in fresh else np.empty(len(keys) - 1, np.int32)
-            for keys, members in pair
+            members[0] if id(members[0]) in fresh else np.empty(len(keys), np.int32) for keys, members in pair
         ]
         merged = np.empty(len(pair[0][0]) + len(pair[1][0]), np.int64)
         size = _merge_two(pair[0][0], pair[1][0], merged, places[0], places[1])
@@ -130,62 +133,14 @@ def _merge_runs(runs: list[tuple[Longs, list[Ints]]]) -> int:
                 for member in members:
                     _follow(member, moved)
             fresh.discard(id(members[0]))
-        runs.append((merged[: size + 1], pair[0][1] + pair[1][1]))
-    return len(runs[0][0]) - 1
-
-
-def component_probabilities(union: Union, index: int) -> Iterator[Floats]:
-    """Yields, for each order, the plain probability that one model gives to each n-gram of the union.
-
-    As in SRILM, it gives zero to a word that it lacks, and backs off from a context that it lacks.
-    """
-    below = np.zeros(1, np.float32)
-    for order, level in enumerate(union.levels):
-        values = np.empty(len(level.keys), np.float32)
-        component = UnionMember(union, index, order, below)
-        in_parts(lambda part, fill=component.fill, values=values: fill(part, values[part]), len(values))  # type: ignore[misc]
-        yield values
-        below = values
-
-
-class UnionMember:
-    """One model's probabilities for one order of a union, given those for the order below."""
-
-    def __init__(self, union: Union, index: int, order: int, below: Floats) -> None:
-        model = union.models[index]
-        self.level, self.below, self.order = union.levels[order], below, order
-        self.places = union.places[order][index]
-        self.own = model.levels[order].probabilities if order < model.order else below[:0]
-        self.contexts = union.places[order - 1][index] if 0 < order < model.order else NOWHERE
-        self.backoffs = model.levels[order - 1].backoffs if len(self.contexts) else below[:0]
-
-    def fill(self, part: slice, values: Floats) -> None:
-        keys = self.level.keys[part]
-        first, last = int(keys[0] >> 32), int(keys[-1] >> 32)
-        backoffs = np.ones(last + 1 - first, np.float32)
-        _spread(self.backoffs, self.contexts, first, backoffs)
-        _back_off(keys, self.level.suffixes[part], self.below, backoffs, values)
-        _spread(self.own, self.places, part.start, values)
-        if self.order == 0 and part.start <= BEGIN < part.stop:
-            values[BEGIN - part.start] = 0
-
-
-def _spread(logarithms: Floats, places: Ints, start: int, target: Floats) -> None:
-    """Converts logarithms to plain values, and scatters those whose `places` fall within `target`.
-
-    `target` begins at index `start`.
-    """
-    own = slice(*places.searchsorted(np.array([start, start + len(target)], np.int32)))
-    values = np.empty(own.stop - own.start, np.float32)
-    powers(logarithms[own], values)
-    _scatter(values, places[own], start, target)
+        runs.append((merged[:size], pair[0][1] + pair[1][1]))
+    return len(runs[0][0])
 
 
 @kernel
 def _translate(keys: Longs, contexts: Ints, word_ids: Ints, results: Longs) -> None:
     for i in range(len(keys)):
         results[i] = contexts[keys[i] >> 32] << 32 | word_ids[keys[i] & WORD]
-    results[len(keys)] = LAST_KEY
 
 
 @kernel
@@ -204,7 +159,6 @@ def _merge_two(left: Longs, right: Longs, merged: Longs, left_places: Ints, righ
     for rest in range(j, len(right_places)):
         merged[size], right_places[rest] = right[rest], size
         size += 1
-    merged[size] = LAST_KEY
     return size
 
 
@@ -230,17 +184,3 @@ def _fill(
         place = places[i]
         keys[place] = below[own_keys[i] >> 32] << 32 | word_ids[own_keys[i] & WORD]
         suffixes[place] = below[own_suffixes[i]]
-
-
-@kernel
-def _back_off(keys: Longs, suffixes: Ints, below: Floats, backoffs: Floats, values: Floats) -> None:
-    first, last = keys[0] >> 32, len(keys) - 1
-    for i in range(len(keys)):
-        prefetch(below, suffixes[min(i + AHEAD, last)])
-        values[i] = backoffs[(keys[i] >> 32) - first] * below[suffixes[i]]
-
-
-@kernel
-def _scatter(values: Floats, places: Ints, start: int, target: Floats) -> None:
-    for i in range(len(values)):
-        target[places[i] - start] = values[i]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nightgram.errors import InputError
-from nightgram.lm.lexicon import Spellings, copy_bytes, decode
+from nightgram.lm.lexicon import Spellings, WordList, copy_bytes
 from nightgram.lm.model import SPECIALS, Model
 from nightgram.native.kernel import Bytes, Ints, Longs, kernel
 
@@ -23,11 +23,18 @@ def merge_vocabularies(models: Sequence[Model]) -> tuple[list[str], list[Ints]]:
             "A model's words must be <unk>, <s> and </s>, then the others sorted by their bytes."
         )
     largest = max(models, key=lambda model: len(model.words))
-    whole = largest.spellings
+    whole, ids = largest.spellings, []
     for model in models:
-        whole, _ = _merged(whole, model.spellings)
-    words = largest.words if len(whole.starts) == len(largest.words) + 1 else decode(whole.lines())
-    return words, [_merged(whole, model.spellings)[1] for model in models]
+        is_same = model.spellings is whole
+        whole, own = (
+            (whole, np.arange(len(model.words), dtype=np.int32))
+            if is_same
+            else _merged(whole, model.spellings)
+        )
+        ids.append(own)
+    if len(whole.starts) == len(largest.words) + 1:
+        return largest.words, ids
+    return WordList.of_lines(whole.lines()), [_merged(whole, model.spellings)[1] for model in models]
 
 
 def _merged(left: Spellings, right: Spellings) -> tuple[Spellings, Ints]:

@@ -75,6 +75,18 @@ class Space:
             self.in_parts(task, len(indices))
         return result
 
+    def search(self, rising: NDArray[Any], wanted: NDArray[Any]) -> Longs:
+        """Returns `rising.searchsorted(wanted)`, a part at a time. `wanted` must be sorted too, and of that type."""
+        found = np.full(len(wanted), len(rising), np.int64)
+
+        def task(part: slice) -> None:
+            first = wanted.searchsorted(rising[part.start - 1], "right") if part.start else 0
+            inside = slice(first, wanted.searchsorted(rising[part.stop - 1], "right"))
+            found[inside] = rising[part].searchsorted(wanted[inside]) + part.start
+
+        self.in_parts(task, len(rising))
+        return found
+
     def scatter(self, function: Callable[[slice, Any, int], None], count: int, target: NDArray[Any]) -> None:
         """Lets `function` write at random into `target`, on one thread, for each part of `count` elements.
 
@@ -174,3 +186,27 @@ def gather(
     else:
         _gather_ints(source.view(np.int32), start, indices, result.view(np.int32))
     return result
+
+
+def _scatter(values: Any, places: Ints, window: Any, start: int) -> None:
+    last = len(places) - 1
+    for i in range(len(places)):
+        prefetch(window, places[min(i + AHEAD, last)] - start)
+        if 0 <= places[i] - start < len(window):
+            window[places[i] - start] = values[i]
+
+
+@kernel
+def _scatter_ints(values: Ints, places: Ints, window: Ints, start: int) -> None:
+    _scatter(values, places, window, start)
+
+
+@kernel
+def _scatter_longs(values: Longs, places: Ints, window: Longs, start: int) -> None:
+    _scatter(values, places, window, start)
+
+
+def scatter(values: Ints | Longs, places: Ints, window: NDArray[Any], start: int) -> None:
+    """Does `window[places - start] = values`, using one thread. A place outside `window` is passed over."""
+    write: Callable[..., None] = _scatter_longs if window.itemsize == 8 else _scatter_ints
+    write(values, places, window, start)

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,8 @@ T = TypeVar("T")
 R = TypeVar("R")
 PART = 1 << 17  # elements in one task: few enough to stay in the cache, enough to hide the call
 MOST_THREADS = 8  # by default; memory bandwidth is the limit beyond that
+PLENTY = 8  # items for each thread
+_is_crowded = ContextVar("is_crowded", default=False)
 
 # Once glibc has freed a large block, it keeps smaller ones for reuse. Otherwise it would hand each task's
 # scratch arrays back to the system, and the next task would fault them in again.
@@ -33,14 +36,18 @@ def parts(stop: int, size: int | None = None, start: int = 0) -> list[slice]:
 
 
 def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
-    """Maps a function over the items, on all threads. The threads end with the call, so a later fork is safe."""
-    if len(items) < 2:
+    """Maps a function over the items, on all threads. The threads end with the call, so a later fork is safe.
+
+    Inside a call that has plenty of items for every thread, it starts no more threads.
+    """
+    if len(items) < 2 or _is_crowded.get():
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
     failures: list[BaseException] = []
     waiting = iter(range(len(items)))
 
     def work() -> None:
+        token = _is_crowded.set(len(items) >= PLENTY * thread_count())
         try:
             for index in waiting:
                 if failures:
@@ -48,6 +55,8 @@ def each(function: Callable[[T], R], items: Sequence[T]) -> list[R]:
                 results[index] = function(items[index])
         except BaseException as failure:
             failures.append(failure)
+        finally:
+            _is_crowded.reset(token)
 
     others = [threading.Thread(target=work) for _ in range(min(thread_count(), len(items)) - 1)]
     for thread in others:

@@ -1,7 +1,7 @@
 """Comparing two models on a text, and checking an image's binary with the real `kenlm` module."""
 
 from dataclasses import dataclass
-from itertools import filterfalse, repeat
+from itertools import filterfalse
 from pathlib import Path
 from typing import Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from nightgram import lm
 from nightgram.core.arrays import Floats, Mask
 from nightgram.errors import GateError
-from nightgram.lm.model import SPECIALS, UNKNOWN
+from nightgram.lm.model import BEGIN, END, SPECIALS, UNKNOWN
 from nightgram.lm.scoring import model_ids, score_ids
 from nightgram.native.kernel import Ints
 from nightgram.night.engines import lines_of
@@ -57,8 +57,8 @@ def compare(new: Scores, old: Scores | None) -> Comparison:
 def check_binary(binary: Path, name: str, model: lm.Model, text: lm.Text) -> None:
     """Checks an image's binary with `kenlm`, and raises `GateError` if it is faulty.
 
-    The binary must load, know the model's words, have probabilities that sum to one after `<s>`, and score the
-    text as `model` does.
+    The binary must load, know the model's words and score the text as `model` does, whose probabilities after
+    `<s>` must sum to one.
     """
     import kenlm
 
@@ -71,16 +71,19 @@ def check_binary(binary: Path, name: str, model: lm.Model, text: lm.Text) -> Non
     vocabulary = model.words[len(SPECIALS) :]
     if missing := list(filterfalse(loaded.__contains__, vocabulary)):
         raise GateError(f"{name} lacks {len(missing):,} words of its vocabulary, such as {missing[0]!r}.")
-    start, after = kenlm.State(), kenlm.State()
-    loaded.BeginSentenceWrite(start)
-    firsts = map(loaded.BaseScore, repeat(start), (*vocabulary, "</s>", "<unk>"), repeat(after))
-    mass = (10 ** np.fromiter(firsts, np.float64)).sum()
-    if not abs(mass - 1) < MASS_TOLERANCE:
+    if not abs((mass := _mass_of_first_words(model)) - 1) < MASS_TOLERANCE:
         raise GateError(f"{name} is not a language model: its first words' probabilities sum to {mass:g}.")
     theirs = np.array([log for line in lines_of(text) for log, _, _ in loaded.full_scores(line)])
     ours = Scores.of(model, text)
     if ours.known.any() and not (gap := np.abs(theirs - ours.logs)[ours.known].mean()) < SCORE_TOLERANCE:
         raise GateError(f"kenlm scores {name} otherwise than its recipe does, by {gap:.2f} a word in log10.")
+
+
+def _mass_of_first_words(model: lm.Model) -> float:
+    sentences = np.full((len(model.words), 2), END, np.int32)
+    sentences[:, 0] = np.arange(len(model.words))
+    logs = score_ids(model, np.delete(sentences, BEGIN, 0).ravel())[::2]
+    return float((10 ** logs.astype(np.float64)).sum())
 
 
 def worsening(new: Scores, old: Scores) -> float:

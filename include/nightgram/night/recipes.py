@@ -104,7 +104,9 @@ class _Tuning:
         if not len(text.ids):
             return Trial({}, 0)
         names = [*(name for name in self.components.packages if name in components.packages), *self.standing]
-        evidence = {name: self._evidence(components, name, text) for name in track(names, "Scoring")}
+        in_turn = threads.streamed if components.own_engine else map  # lmplz takes all the memory that it may
+        scored = in_turn(lambda name: self._evidence(components, name, text), names)
+        evidence = dict(zip(track(names, "Scoring"), scored, strict=True))
         known = np.flatnonzero(
             sum((each.probabilities for each in evidence.values()), np.zeros(len(text.ids)))
         )
@@ -204,9 +206,9 @@ class _Tuning:
         logs = np.zeros(len(self.corpus.words), np.float32)
         for topic, share in zip(topics, marginal_shares(len(topics)), strict=True):
             logs += share * self._log_ratios(topic)
-        factors = linear(np.outer(logs, exponents).astype(np.float32, copy=False).ravel()).reshape(
-            -1, len(exponents)
-        )
+        factors = np.empty((len(logs), len(exponents)), np.float32)
+        for column, exponent in enumerate(exponents):
+            factors[:, column] = linear(logs * exponent)
         totals, words = np.zeros((trial.size, len(exponents))), np.zeros(trial.size, np.int32)
         for role, (evidence, tokens) in trial.evidence.items():
             masses, own = self._masses(evidence), weights[self.tuner.roles.index(role)]

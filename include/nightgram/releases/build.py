@@ -83,7 +83,7 @@ def write_image(model: lm.Model, folder: Path, arpa: bool, size: int | None) -> 
 
 def write_words(words: Sequence[str], folder: Path) -> None:
     """Writes an image's word list. `words` are a model's, with the special words first."""
-    (folder / WORDS).write_bytes("".join(f"{word}\n" for word in words[len(SPECIALS) :]).encode())
+    (folder / WORDS).write_bytes("\n".join([*words[len(SPECIALS) :], ""]).encode())
 
 
 def ngram_capacity(size: int, order: int, words: int, word_bytes: int) -> int:

@@ -22,10 +22,6 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def _is_partial(entry: Entry) -> bool:
-    return entry.key.rpartition("/")[2].startswith(PARTIAL)
-
-
 def link_or_copy(source: Path, target: Path) -> None:
     try:
         os.link(source, target)
@@ -56,7 +52,11 @@ class Folder(Storage):
 
     def entries(self, folder: str) -> list[Entry]:
         with self._explained(folder):
-            return sorted(entry for entry in self._walk(folder) if not _is_partial(entry))
+            return sorted(self._entries(folder, partial=False))
+
+    def keys(self, folder: str) -> list[str]:
+        with self._explained(folder):
+            return sorted(key for key, file in self._walk(folder) if not file.name.startswith(PARTIAL))
 
     def local(self, key: str) -> Path:
         if not self.exists(key):
@@ -90,28 +90,35 @@ class Folder(Storage):
 
     def sweep(self, folder: str, before: float) -> None:
         with self._explained(folder):
-            for entry in self._walk(folder):
-                if _is_partial(entry) and entry.modified < before:
+            for entry in self._entries(folder, partial=True):
+                if entry.modified < before:
                     self.delete(entry.key)
 
-    def _walk(self, folder: str) -> Iterator[Entry]:
-        """Yields every file below the folder.
+    def _entries(self, folder: str, partial: bool) -> Iterator[Entry]:
+        """Yields the half-written files below the folder, or the whole ones."""
+        for key, file in self._walk(folder):
+            if file.name.startswith(PARTIAL) == partial:
+                with suppress(FileNotFoundError):  # renamed or deleted since the listing
+                    status = file.stat()
+                    yield Entry(key, status.st_size, status.st_mtime)
+
+    def _walk(self, folder: str) -> Iterator[tuple[str, os.DirEntry[str]]]:
+        """Yields every file below the folder, with its key.
 
         Unlike a glob, it fails on an unreadable folder, which would otherwise seem empty.
         """
-        try:
-            children = list(os.scandir(self.root / folder))
-        except (FileNotFoundError, NotADirectoryError):
-            return
-        prefix = "" if Path(folder) == Path() else f"{Path(folder).as_posix()}/"
-        for child in children:
-            key = prefix + child.name
-            if child.is_dir():
-                yield from self._walk(key)
+        waiting = [(str(self.root / folder), "" if Path(folder) == Path() else f"{Path(folder).as_posix()}/")]
+        while waiting:
+            path, prefix = waiting.pop()
+            try:
+                children = list(os.scandir(path))
+            except (FileNotFoundError, NotADirectoryError):
                 continue
-            with suppress(FileNotFoundError):  # renamed or deleted since the listing
-                status = child.stat()
-                yield Entry(key, status.st_size, status.st_mtime)
+            for child in children:
+                if child.is_dir():
+                    waiting.append((child.path, f"{prefix}{child.name}/"))
+                elif child.is_file():
+                    yield prefix + child.name, child
 
     @contextmanager
     def _partial(self, key: str) -> Iterator[Path]:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from nightgram.core.arrays import Floats, Indices, load_arrays, save_arrays
+from nightgram.core.arrays import Floats, Indices, load_arrays, save_arrays, spans
 from nightgram.errors import InputError
 from nightgram.topics.thresholds import Threshold
 
@@ -80,23 +80,30 @@ class Identifier:
 
     def scores(self, rows: Indices, counts: Floats) -> Floats:
         """Returns each topic's score: a margin for the plain SVM, and a probability for the other kinds."""
-        table = self._table(rows)
         if self.kind == "fasttext":
-            return _softmax(counts @ table / counts.sum())
+            return _softmax(self._sums(rows, counts) / counts.sum())
         counts = damped(counts)
         if self.kind == "naive-bayes":  # words are far from independent, so its certainty is tempered
-            return _softmax(counts @ table / np.sqrt(counts.sum()))
+            return _softmax(self._sums(rows, counts) / np.sqrt(counts.sum()))
         if self.kind == "lda":
-            return _topic_shares(np.exp(table), counts)
+            return _topic_shares(np.exp(self._table(rows)), counts)
         vector = counts * self.idf[rows]
-        margins = vector @ table / max(float(np.linalg.norm(vector)), 1e-9) + self.biases
+        margins = self._sums(rows, vector) / max(float(np.linalg.norm(vector)), 1e-9) + self.biases
         return margins if self.kind == "svm" else _softmax(-np.logaddexp(0, -margins))
 
-    def _table(self, rows: Indices) -> Floats:
+    def _entries(self, rows: Indices) -> tuple[Indices, Indices]:
+        """The places of these words' weights, and how many each word has."""
         lengths = self.starts[rows + 1] - self.starts[rows]
-        entries = np.repeat(self.starts[rows] - np.cumsum(lengths) + lengths, lengths) + np.arange(
-            lengths.sum()
-        )
+        return spans(self.starts[rows], lengths), lengths
+
+    def _sums(self, rows: Indices, amounts: Floats) -> Floats:
+        """For each topic, the sum of these words' weights times their amounts."""
+        entries, lengths = self._entries(rows)
+        products = np.repeat(amounts, lengths) * self.weights.take(entries)
+        return np.bincount(self.columns.take(entries), products, len(self.topics)).astype(np.float64)
+
+    def _table(self, rows: Indices) -> Floats:
+        entries, lengths = self._entries(rows)
         table = np.zeros((len(rows), len(self.topics)))
         table[np.repeat(np.arange(len(rows)), lengths), self.columns[entries]] = self.weights[entries]
         return table

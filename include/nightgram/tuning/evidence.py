@@ -33,15 +33,18 @@ class Evidence:
     def features(self, tokens: Indices, order: int) -> Floats:
         """Returns the features of `lm.history`, with a row for each coefficient and a column for each token."""
         table = np.zeros((1 + FEATURES * (order - 1), len(tokens)), np.float32)
+        own = self._features[: len(table)]
+        table[: len(own)] = own.take(tokens, axis=1)
+        return table
+
+    @cached_property
+    def _features(self) -> Floats:
+        table = np.zeros((1 + FEATURES * len(self.contexts), len(self.ids)), np.float32)
         table[0] = 1
-        for length, (level, contexts) in enumerate(
-            zip(self.model.levels[: order - 1], self.contexts, strict=False)
-        ):
-            found = np.flatnonzero(contexts[tokens] > (-1 if length else UNKNOWN))
+        for length, (level, contexts) in enumerate(zip(self.model.levels, self.contexts, strict=False)):
+            found = np.flatnonzero(contexts > (-1 if length else UNKNOWN))
             table[1 + FEATURES * length, found] = 1
-            table[2 + FEATURES * length : 4 + FEATURES * length, found] = features(
-                level, contexts[tokens[found]]
-            )
+            table[2 + FEATURES * length : 4 + FEATURES * length, found] = features(level, contexts[found])
         return table
 
 

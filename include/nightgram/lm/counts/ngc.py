@@ -15,7 +15,7 @@ from nightgram.lm.counts.columns import Damage
 from nightgram.lm.counts.links import linked, starts_of, successors_and_gaps
 from nightgram.lm.files import first_bytes, replacing
 from nightgram.lm.formats.ngm import damaged, fault_of_words
-from nightgram.lm.lexicon import decode, spellings
+from nightgram.lm.lexicon import WordList, spellings
 from nightgram.lm.model import Model, unigram_links
 from nightgram.lm.ngram_counts import MOST_COUNT, NOTHING_LOST, TALLIED, UNSMOOTHED, CountLevel, NgramCounts
 from nightgram.lm.training import MOST_ORDER
@@ -151,7 +151,7 @@ def _head(cursor: _Cursor) -> tuple[list[str], Longs, int, bool]:
     if rows[:, 0].max() > MOST_COUNT:
         raise Damage("its header is impossible")
     lines = columns.expanded(cursor.block(), word_bytes)
-    words = decode(lines)
+    words = WordList.of_lines(lines)
     if fault := fault_of_words(Model(words, []), int(rows[0, 0]), lines):
         raise Damage(fault)
     return words, rows, smoothing, bool(is_cut)

@@ -5,17 +5,16 @@ word ids, each parent meets its children in the order that the trie lists them. 
 its parent's first child, plus the number of siblings that came before it.
 """
 
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nightgram.lm.model import Model
 from nightgram.native.instructions import prefetch
 from nightgram.native.kernel import Ints, Longs, kernel
-from nightgram.native.space import AHEAD, Space, gather
+from nightgram.native.space import AHEAD, Space, gather, scatter
 from nightgram.native.threads import each, parts
 
 NO_POINTERS: Ints = np.empty(0, np.int32)
@@ -33,12 +32,28 @@ class Placed:
     """The number of each record's first child, followed by the children's count. It is empty in the top order."""
 
 
+# Images that are mixed over one uncut base share its arrays of keys, and so have the same trie but for the values.
+# An entry is found by the identity of those arrays, and goes when the top one does.
+_placed: dict[tuple[int, ...], tuple[list[Longs], Ints, list[Placed]]] = {}
+
+
 def placed_orders(model: Model, by_id: Ints) -> Iterator[Placed]:
-    """Yields the orders from the unigrams up. `by_id` lists the model's words in the trie's order."""
+    """Returns the orders from the unigrams up. `by_id` lists the model's words in the trie's order."""
+    if model.space.window is not None:
+        return _place(model, by_id)
+    *lower, top = (level.keys for level in model.levels[1:])
+    name = tuple(map(id, (*lower, top)))
+    if not (entry := _placed.get(name)) or not np.array_equal(entry[1], by_id):
+        entry = _placed[name] = lower, by_id, list(_place(model, by_id))
+        weakref.finalize(top, _placed.pop, name, None)
+    return iter(entry[2])
+
+
+def _place(model: Model, by_id: Ints) -> Iterator[Placed]:
     space, levels = model.space, model.levels
     runs = [np.arange(len(by_id) + 1)]
     for level in levels[1:]:
-        runs.append(search(level.keys, runs[-1] << 32, space))
+        runs.append(space.search(level.keys, runs[-1] << 32))
 
     def count(order: int) -> tuple[Ints, Ints]:
         return _count_siblings(levels[order].suffixes, len(levels[order - 1]), runs[order], by_id, space)
@@ -55,19 +70,6 @@ def placed_orders(model: Model, by_id: Ints) -> Iterator[Placed]:
         _add_gathered(ranks, space.gather(pointers, places, children), levels[order].suffixes, space)
         places = ranks
     yield Placed(runs[-1], places, NO_POINTERS)
-
-
-def search(rising: NDArray[Any], wanted: NDArray[Any], space: Space) -> Longs:
-    """Returns `rising.searchsorted(wanted)`, a part at a time. `wanted` must be sorted too, and of the same type."""
-    found = np.full(len(wanted), len(rising), np.int64)
-
-    def task(part: slice) -> None:
-        first = wanted.searchsorted(rising[part.start - 1], "right") if part.start else 0
-        inside = slice(first, wanted.searchsorted(rising[part.stop - 1], "right"))
-        found[inside] = rising[part].searchsorted(wanted[inside]) + part.start
-
-    space.in_parts(task, len(rising))
-    return found
 
 
 def _count_siblings(
@@ -106,7 +108,7 @@ def _pointers(children: Ints, places: Ints, space: Space) -> Ints:
     for window in space.windows(pointers):
 
         def task(part: slice, window: slice = window) -> None:
-            _scatter_ints(children[part], places[part], pointers[window], window.start)
+            scatter(children[part], places[part], pointers[window], window.start)
 
         space.in_parts(task, len(places))
     total = 0
@@ -153,22 +155,3 @@ def _sum_before(values: Ints, total: int) -> int:
     for i in range(len(values)):
         values[i], total = total, total + values[i]
     return total
-
-
-def _scatter(values: Any, places: Ints, window: Any, start: int) -> None:
-    last = len(places) - 1
-    for i in range(len(places)):
-        prefetch(window, places[min(i + AHEAD, last)] - start)
-        if 0 <= places[i] - start < len(window):
-            window[places[i] - start] = values[i]
-
-
-@kernel
-def _scatter_ints(values: Ints, places: Ints, window: Ints, start: int) -> None:
-    _scatter(values, places, window, start)
-
-
-@kernel
-def scatter_longs(values: Longs, places: Ints, window: Longs, start: int) -> None:
-    """`window[places - start] = values`. Places that fall outside are passed over."""
-    _scatter(values, places, window, start)

@@ -18,11 +18,12 @@ from nightgram.lm.formats.trie_layout import (
     Records,
     compact_layout,
 )
-from nightgram.lm.formats.trie_order import Placed, placed_orders, scatter_longs, search
+from nightgram.lm.formats.trie_order import Placed, placed_orders
 from nightgram.lm.lexicon import Spellings, copy_bytes
 from nightgram.lm.model import Model
 from nightgram.native.instructions import shift_right, store8
 from nightgram.native.kernel import Bytes, Floats, Ints, Longs, kernel
+from nightgram.native.space import scatter
 from nightgram.native.threads import parts
 
 CODES = 256
@@ -107,7 +108,7 @@ def _fill_fields(
             values = level.backoffs[part]
             _put_backoffs(values, backoffs.codes(values), _contexts(model, order, part), word_bits, own)
         _put_codes(probabilities.codes(level.probabilities[part]), word_bits + (0 if is_top else 8), own)
-        scatter_longs(own, placed.places[part], fields[window], window.start)
+        scatter(own, placed.places[part], fields[window], window.start)
 
     fields[-1] = 0
     for window in space.windows(fields):
@@ -120,7 +121,7 @@ def _write_records(model: Model, shape: Records, fields: Longs, pointers: Ints, 
     if shape.steps:
         thresholds = (np.arange(shape.steps) << shape.pointer_bits).astype(np.int32)
         write_at(descriptor, shape.start, bytes([POINTER_VERSION, COMPACT_HIGH_BITS]))
-        write_at(descriptor, shape.steps_at, search(pointers, thresholds, model.space).view(np.uint8).data)
+        write_at(descriptor, shape.steps_at, model.space.search(pointers, thresholds).view(np.uint8).data)
 
     def task(part: slice) -> None:
         size = -(-(part.stop - part.start) * shape.width // 8)
