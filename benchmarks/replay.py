@@ -28,7 +28,7 @@ from benchmarks.replay_plot import DISKS, STEPS, plot
 NIGHTS = 365
 KILL_EVERY = 5
 DAY = timedelta(days=1)
-SETTINGS = 'images = {size = "30MB", prepared = 1}\n'
+SETTINGS = 'images = {size = "15MB", prepared = 1}\nvocabulary.size = 50_000\n'
 # Imported once, here, so that a command is a fork and 1,460 of them do not each start Python.
 PRELOADED = (
     "cli",

@@ -46,6 +46,16 @@ def test_mixture_lists_the_union_with_the_weighted_sum(arpa, mixture):
         assert 10 ** mixed.probabilities[ngram] == pytest.approx(expected, abs=1e-5)
 
 
+def test_a_mixture_of_more_models_than_fit_side_by_side_is_their_weighted_sum(arpa, sentences):
+    parts = [lm.train(lm.Text.from_lines(sentences(5, seed)), 1 + seed % 3) for seed in range(19)]
+    weights = np.arange(1, 20) / 190
+    model, sources = lm.mix(parts, weights), [arpa(part) for part in parts]
+    mixed = arpa(model)
+    for ngram in listed(model):
+        expected = weights @ [10 ** source.score(ngram) for source in sources]
+        assert 10 ** mixed.probabilities[ngram] == pytest.approx(expected, abs=1e-5)
+
+
 @given(mixtures())
 def test_scores_of_a_mixture_follow_its_arpa(arpa, mixture):
     mixed = lm.mix(*mixture)

@@ -1,5 +1,6 @@
 """KenLM's tries, written and read back, and the word lists of its binaries."""
 
+import gc
 import gzip
 import json
 import struct
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.lm import files
+from nightgram.lm.formats import trie_order
 from nightgram.lm.formats.kenlm_file import KenlmFile
 from nightgram.lm.formats.kenlm_query import binary_perplexity
 from nightgram.lm.formats.quantising import FEW, Quantiser
@@ -102,6 +104,20 @@ def test_compact_binary_is_read_back_as_kenlm_scores_it(
     assert kenlm_states(path, test) == kenlm_states(folder / "False.binary", test)
     is_tiny = max(map(len, model.levels)) <= 254  # then each value has a code of its own
     assert scores == pytest.approx(lm.score(model, lm.Text.from_lines(test)), abs=1e-5 if is_tiny else 0.03)
+
+
+def test_mixtures_over_one_base_share_the_tries_order_only_while_the_base_lives(tmp_path, lines):
+    base, part = (lm.train(lm.Text.from_lines(text), 3) for text in (lines, lines[:50]))
+    before = set(trie_order._placed)
+    for share in (0.2, 0.7):
+        lm.save(lm.mix([base, part], [1 - share, share]), tmp_path / "shared.binary", compact=True)
+    (name,) = set(trie_order._placed) - before
+    lm.save(lm.mix([base, part], [1 - 0.7, 0.7]), tmp_path / "apart.ngm")
+    lm.save(lm.load(tmp_path / "apart.ngm"), tmp_path / "apart.binary", compact=True)
+    assert (tmp_path / "shared.binary").read_bytes() == (tmp_path / "apart.binary").read_bytes()
+    del base
+    gc.collect()
+    assert name not in trie_order._placed
 
 
 def test_compact_binary_keeps_every_ngram_and_loses_nothing_more_when_written_again(folder, tmp_path):

@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from datetime import UTC, datetime, time
 
 import kenlm
 import numpy as np
@@ -13,6 +14,7 @@ from nightgram.images.host import Host
 from nightgram.maintenance import maintain
 from nightgram.night import budget, planning, rebuild, rebuilding, steps
 from nightgram.night.sampling import topic_sample
+from nightgram.operating.report.morning import Morning
 from nightgram.topics.identifier import Identifier
 from nightgram.tuning.holdout import Catalogue
 from nightgram.workspace import Workspace
@@ -124,6 +126,11 @@ def test_old_text_that_comes_late_is_trained_on_but_is_no_news(month):
     assert knows == {"all"}
 
 
+def notices(workspace, number):
+    morning = Morning(workspace, datetime.combine(day(number), time(8), UTC))
+    return [(notice.tone, notice.title) for notice in morning.notices]
+
+
 @pytest.mark.parametrize("isolated", [False, True])
 def test_the_night_goes_on_from_the_old_seal_when_its_rebuild_fails(month, monkeypatch, caplog, isolated):
     monkeypatch.setattr(rebuilding, "ISOLATED_TOKENS", 0 if isolated else 10**9)
@@ -133,8 +140,10 @@ def test_the_night_goes_on_from_the_old_seal_when_its_rebuild_fails(month, monke
     assert "The rebuild failed" in caplog.text and "memory" in caplog.text
     seal = month.store.current().figures["seal"]
     assert (seal["date"], seal["overdue"]) == (str(day(SEALED)), True) and name_of(39) in words_of(month)
+    assert ("warn", "The last rebuild did not finish") in notices(month, 40)
     seal = night_after(configured(month.storage.root, "images.prepared = 1"), 40).figures["seal"]
     assert (seal["date"], seal["overdue"]) == (str(day(41)), False)
+    assert "warn" not in dict(notices(month, 41))
 
 
 def test_a_failed_rebuild_stops_a_night_that_has_no_seal_to_go_on_from(month):
