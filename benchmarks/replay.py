@@ -6,6 +6,7 @@ time. Run it again with the same folder to resume.
 """
 
 import argparse
+import gc
 import json
 import os
 import random
@@ -21,6 +22,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from nightgram.native.kernel import KERNELS
+from nightgram.text import Speaker
+
 from benchmarks import reuters
 from benchmarks.engine_tools import CACHE, warm_up
 from benchmarks.replay_plot import DISKS, STEPS, plot
@@ -29,7 +33,6 @@ NIGHTS = 365
 KILL_EVERY = 5
 DAY = timedelta(days=1)
 SETTINGS = 'images = {size = "15MB", prepared = 1}\nvocabulary.size = 50_000\n'
-# Imported once, here, so that a command is a fork and 1,460 of them do not each start Python.
 PRELOADED = (
     "cli",
     "night.gate",
@@ -38,6 +41,7 @@ PRELOADED = (
     "topics.assigning",
     "maintenance.routine",
     "corpus.readers",
+    "releases.mixed",
 )
 Record = dict[str, Any]
 
@@ -159,6 +163,8 @@ class Replay:
             status = 0
         except SystemExit as end:
             status = int(bool(end.code))
+            if isinstance(end.code, str):
+                print(end.code, file=sys.stderr, flush=True)
         except BaseException:
             traceback.print_exc()
         finally:
@@ -228,6 +234,18 @@ def _command(arguments: list[Any]) -> None:
     main()
 
 
+def _preload() -> None:
+    """Loads modules, kernels and text rules once, so that a command is a fork and 1,460 do not each start anew."""
+    for name in PRELOADED:
+        import_module(f"nightgram.{name}")
+    for each in KERNELS:
+        each.link()
+    Speaker("en").speak(
+        "On Jan. 5, 2013, Dr. Roe paid $1.5 billion, or 3.2 percent, for 10-year bonds at 9:30 a.m."
+    )
+    gc.freeze()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument(
@@ -243,8 +261,7 @@ def main() -> None:
     if not 1 <= options.nights <= NIGHTS:
         parser.error(f"--nights must be from 1 to {NIGHTS}")
     warm_up()
-    for name in PRELOADED:
-        import_module(f"nightgram.{name}")
+    _preload()
     replay = Replay(options.folder.absolute(), options.settings, options.seed)
     records = replay.records
     while len(records) < options.nights:

@@ -234,17 +234,18 @@ class Tuner:
         return shifted_weights(spread, trial.features(self.roles, self.order), self._coefficients(history))
 
     def _leads(self, candidate: Candidate, weights: Weights, pooled: Memory) -> Floats:
-        """The log likelihood that the topic's recipe gains over the general one, for each exponent."""
+        """The log likelihood that the topic's recipe gains over the general one, for each exponent.
+
+        A token does not count if its word is known only to time packages that the recipe leaves out.
+        """
         trial, leads = candidate.trial, np.zeros(len(EXPONENTS))
         if trial.size:
             by_token = self._weights(trial, weights, pooled.history)
-            leads += np.log(
-                (by_token * trial.probabilities(self.roles)).sum(axis=0) / candidate.general
-            ).sum()
+            ratios = (by_token * trial.probabilities(self.roles)).sum(axis=0) / candidate.general
+            leads += np.log(ratios[ratios > 0]).sum()
             if self.settings.marginals:
-                leads[1:] += np.log(candidate.scaling(by_token, np.array(EXPONENTS[1:], np.float32))).sum(
-                    axis=0
-                )
+                factors = candidate.scaling(by_token, np.array(EXPONENTS[1:], np.float32))
+                leads[1:] += np.log(factors[ratios > 0]).sum(axis=0)
         return leads
 
     def _floored(self, weights: Weights) -> Weights:
