@@ -15,19 +15,11 @@ from nightgram.backtest.run import backtest
 from nightgram.corpus.collection import Collection
 from nightgram.corpus.view import extend, read_shard
 from nightgram.lm.scoring import model_ids
-from nightgram.night.components import Components
-from nightgram.night.planning import make_draft, make_plan
-from nightgram.night.rebuilding import rebuild_all
-from nightgram.night.recipes import Tuned, tune
-from nightgram.night.topics import find_topics
-from nightgram.night.vocabulary import choose_vocabulary
-from nightgram.releases.build import mix_models
-from nightgram.releases.recipe import GENERAL
-from nightgram.tuning.contexts import restricted_components
 from nightgram.workspace import Workspace
 
 from benchmarks.archives import workspace
 from benchmarks.engine_tools import CACHE, warm_up
+from benchmarks.nights import general_image, tuned_night
 
 FIRST, LAST = date(2013, 11, 5), date(2013, 11, 18)
 SCORED_DAYS = 3  # from FIRST on, for the decay
@@ -44,17 +36,6 @@ def scored_text(opened: Workspace) -> lm.Text:
     return news.text(np.arange(len(news)))
 
 
-def general_image(opened: Workspace, day: date, text: lm.Text) -> lm.Model:
-    """As much of that night's general image as it takes to score the text."""
-    draft, _ = make_draft(opened, opened.storage, day, None)
-    rebuild_all(opened, opened.storage, draft)
-    night = make_plan(opened, opened.storage, draft)
-    for step in (find_topics, choose_vocabulary, tune):
-        step(night)
-    recipe = Tuned.of(night).recipes[GENERAL]
-    return mix_models(recipe, restricted_components(recipe, Components(night).model, text))
-
-
 def main() -> None:
     warm_up()
     with tempfile.TemporaryDirectory(dir=CACHE) as scratch:
@@ -68,7 +49,8 @@ def main() -> None:
         )
         text = scored_text(opened)
         models = {
-            name: general_image(opened, FIRST - timedelta(days=age), text) for name, age in AGES.items()
+            name: general_image(tuned_night(opened, FIRST - timedelta(days=age)), text)
+            for name, age in AGES.items()
         }
         known = {name: model_ids(model, text) != 0 for name, model in models.items()}
         common = np.all(list(known.values()), axis=0)

@@ -6,7 +6,8 @@ The night of a date sees only documents published before that date begins, in UT
 - **What happened?** Read the log, or the XCom `message`, of `publish` or of the task that stopped the run.
 - **Skipped after `dedup`:** there was no new text, or the night is already published.
 - **`rebuild` is skipped** on an ordinary night. If it fails, the night goes on from the last rebuild.
-- **`gate` failed:** the candidate was not good enough, and hosts keep the current release.
+- **`gate` failed:** the candidate was not good enough, and hosts keep the current release. If the change
+  is meant, trigger the night again with **Accept**.
 - **`sources` is up for reschedule:** it waits for another night of this workspace, as a backfill's do.
 - **A mistake in `nightgram.toml`** fails a task at once. Correct it, then clear the task.
 
@@ -19,7 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from airflow.providers.standard.operators.empty import EmptyOperator
-from airflow.sdk import Asset, Param, task, task_group
+from airflow.sdk import Asset, Param, get_current_context, task, task_group
 from airflow.sdk.exceptions import AirflowSkipException
 from nightgram_common import announce, announce_release, for_each_workspace
 from nightgram_night import note, note_failure, tonight, turn
@@ -30,6 +31,12 @@ DATE = Param(
     format="date",
     title="Date",
     description="The night sees documents published before this day (UTC). If empty, the logical date.",
+)
+ACCEPT = Param(
+    False,
+    type="boolean",
+    title="Accept",
+    description="Publish this night even if the gate finds its perplexity worse, because the change is meant.",
 )
 AT_ONCE = 2  # training and mixing each use several cores and much memory
 
@@ -144,7 +151,7 @@ def mix(night: str, images: list[str]) -> object:
 @task
 def gate(night: str) -> object:
     with turn() as ws:
-        return steps().gate(ws, night)
+        return steps().gate(ws, night, accept=get_current_context()["params"]["accept"])
 
 
 @task
@@ -173,7 +180,7 @@ for_each_workspace(
     nightly,
     __doc__,
     "Crawl the news, adapt the models, gate and publish",
-    {"date": DATE},
+    {"date": DATE, "accept": ACCEPT},
     cron="30 0 * * *",
     priority=10,  # the night goes first when the workers are busy
     on_failure=[note_failure],

@@ -86,13 +86,19 @@ def collection_of(documents):
             [each.published.date() if each.published else None for each in documents], pa.date32()
         ),
         "labels": pa.array([list(document.labels) for document in documents], pa.list_(pa.string())),
+        "source": pa.array([document.source for document in documents], pa.string()),
+        "speech": pa.array([document.speech for document in documents], pa.bool_()),
     }
     return Collection.from_table(pa.table(columns))
 
 
 def configured(location, settings="", share=0.1):
-    """Made-up text is in no language, so the language check is off."""
+    """Made-up text is in no language, so the language check is off.
+
+    It has so few words that a day's Kneser-Ney discounts are erratic, and a night can truly be 4% worse for it.
+    """
     workspace = Workspace.open(location)
+    settings = settings if "gate.tolerance" in settings else f"gate.tolerance = 0.05\n{settings}"
     workspace.storage.write(
         "nightgram.toml", f"text.min_language_share = 0\ngate.share = {share}\n{settings}".encode()
     )

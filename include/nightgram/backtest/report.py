@@ -14,9 +14,20 @@ MOST_PLOTTED_TOPICS = 25
 METHOD = (
     "A gain is the reduction in perplexity against a flat model of the same text, vocabulary, order and minimum "
     "counts, with its 95% bootstrap interval over documents. The time gain is the general image's, on whole "
-    "documents. The topic gain is the topic image's, on what follows the four sentences that told the topic."
+    "documents. The topic gain is the topic image's, on what follows the four sentences that told the topic. "
+    "It needs a host that mixes every topic; a default pull has only the prepared images, and gains less."
 )
-COLUMNS = ["documents", "unknown", "flat", "general", "time gain", "flat, rest", "topic", "topic gain"]
+COLUMNS = [
+    "documents",
+    "unknown",
+    "flat",
+    "general",
+    "time gain",
+    "flat, rest",
+    "topic",
+    "topic gain",
+    "default pull",
+]
 ALIGN = "<" + ">" * len(COLUMNS)
 
 
@@ -38,6 +49,7 @@ def _rows(heading: str, groups: Mapping[Any, Group]) -> list[list[str]]:
             f"{group.oov_rate:.2%}",
             *_cells(group.time),
             *_cells(group.topic),
+            f"{group.pull.gain:.2%}" if group.pull else "",
         ]
         for name, group in groups.items()
     ]
@@ -45,7 +57,12 @@ def _rows(heading: str, groups: Mapping[Any, Group]) -> list[list[str]]:
 
 
 def _overview(backtest: Backtest) -> list[list[str]]:
-    return _rows("settings", {result.label: result.overall for result in backtest.results})
+    groups = {}
+    for result in backtest.results:
+        groups[result.label] = result.overall
+        if result.speech:
+            groups[f"{result.label}, on speech"] = result.speech
+    return _rows("settings", groups)
 
 
 def _notes(backtest: Backtest) -> list[str]:
@@ -62,6 +79,18 @@ def _notes(backtest: Backtest) -> list[str]:
                 f"against {frozen.oov_rate:.2%} with the vocabulary of {frozen.date}: "
                 f"{_gain(frozen.gain, frozen.interval)} fewer."
             )
+            for kind, stale in result.stale.items():
+                served = {
+                    "the general image": stale.general,
+                    "a default pull": stale.pull,
+                    "a host that mixes": stale.topic,
+                }
+                gains = "; ".join(
+                    f"{name} gains {_gain(each.gain, each.interval)}" for name, each in served.items() if each
+                )
+                notes += [
+                    f"{result.label}: on {kind}, beside the model left alone since {frozen.date}, {gains}."
+                ] * bool(gains)
     return notes
 
 

@@ -4,7 +4,7 @@ import datetime
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -12,6 +12,18 @@ from pydantic import BaseModel
 FORMAT = 1
 RESAMPLES = 1000
 NO_TOPIC = "(none)"
+
+
+class Served(NamedTuple):
+    """The sums of log10 probabilities over some tokens: a baseline's, and those of what each kind of host uses."""
+
+    tokens: int
+    baseline: float
+    general: float
+    pull: float
+    """The nearest prepared image, which a default pull has."""
+    topic: float
+    """The topic's own image, which a host has if it mixes."""
 
 
 @dataclass(frozen=True)
@@ -24,15 +36,16 @@ class Scored:
     key: int
     day: datetime.date
     topic: str
+    speech: bool
     words: int
     unknown: int
     tokens: int
     flat: float
     general: float
-    rest_tokens: int
-    """The number of tokens after the opening sentences from which the topic was identified."""
-    rest_flat: float
-    rest_topic: float
+    rest: Served
+    """The tokens after the opening sentences from which the topic was identified, beside the flat model."""
+    stale: Served
+    """Those of them that the stale model knows, beside that model."""
     unknown_frozen: int = 0
     unknown_nightly: int = 0
     """The number of unknown words when tonight's vocabulary is cut to the size of the frozen one."""
@@ -54,6 +67,16 @@ class Group(BaseModel):
     oov_interval: tuple[float, float]
     time: Measure | None
     topic: Measure | None
+    pull: Measure | None
+    """As `topic`, but with only the images that a default pull has."""
+
+
+class Stale(BaseModel):
+    """What hosts get beside the general image of the frozen night, which stands as `flat`."""
+
+    general: Measure | None
+    pull: Measure | None
+    topic: Measure | None
 
 
 class Frozen(BaseModel):
@@ -73,7 +96,11 @@ class Result(BaseModel):
     overall: Group
     days: dict[datetime.date, Group]
     topics: dict[str, Group]
+    speech: Group | None = None
+    """The transcripts. The groups above hold only the articles, if there are any."""
     frozen: Frozen | None = None
+    stale: dict[str, Stale] = {}
+    """The figures for `news` and for `speech`, if a night was frozen."""
     against_first: Measure | None = None
     """A comparison of these settings' topic images with the first settings', which stand as `flat`.
 
@@ -102,6 +129,10 @@ def summarise(
     first: Sequence[Scored] | None,
     frozen: tuple[datetime.date, int] | None,
 ) -> Result:
+    kinds = {
+        kind: [each for each in documents if each.speech == (kind == "speech")] for kind in ("news", "speech")
+    }
+    everything, documents = documents, kinds["news"] or documents
     overall = _group(documents)
     result = Result(
         changes=list(changes),
@@ -110,19 +141,27 @@ def summarise(
             for name, each in (("time", overall.time), ("topic", overall.topic))
         },
         overall=overall,
+        speech=_group(kinds["speech"]) if kinds["speech"] else None,
         days=_groups(documents, lambda each: each.day),
         topics=dict(
             sorted(_groups(documents, lambda each: each.topic).items(), key=lambda pair: -pair[1].documents)
         ),
     )
-    if first and [(each.key, each.rest_tokens) for each in first] == [
-        (each.key, each.rest_tokens) for each in documents
+    if first and [(each.key, each.rest.tokens) for each in first] == [
+        (each.key, each.rest.tokens) for each in everything
     ]:
-        pairs = zip(first, documents, strict=True)
+        pairs = zip(first, everything, strict=True)
         result.against_first = _measure(
-            [(own.rest_tokens, theirs.rest_topic, own.rest_topic) for theirs, own in pairs]
+            [(own.rest.tokens, theirs.rest.topic, own.rest.topic) for theirs, own in pairs]
         )
     if frozen:
+        result.stale = {
+            kind: Stale(
+                **{image: _served([each.stale for each in own], image) for image in Stale.model_fields}
+            )
+            for kind, own in kinds.items()
+            if own
+        }
         words, old, new = np.array(
             [(each.words, each.unknown_frozen, each.unknown_nightly) for each in documents]
         ).T
@@ -146,8 +185,13 @@ def _group(documents: Sequence[Scored]) -> Group:
         oov_rate=rate,
         oov_interval=interval,
         time=_measure([(each.tokens, each.flat, each.general) for each in documents]),
-        topic=_measure([(each.rest_tokens, each.rest_flat, each.rest_topic) for each in documents]),
+        topic=_served([each.rest for each in documents], "topic"),
+        pull=_served([each.rest for each in documents], "pull"),
     )
+
+
+def _served(rows: Sequence[Served], image: str) -> Measure | None:
+    return _measure([(row.tokens, row.baseline, getattr(row, image)) for row in rows])
 
 
 def _measure(rows: Sequence[tuple[int, float, float]]) -> Measure | None:

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
 
+from nightgram.backtest.hindsight import hindsight
 from nightgram.backtest.results import Backtest, Scored, summarise
 from nightgram.backtest.scoring import score_day, unseen_documents
 from nightgram.config.reading import override
 from nightgram.core.progress import track
-from nightgram.corpus.parts import day_of, list_parts
+from nightgram.corpus.parts import day_of, list_parts, read_day
 from nightgram.errors import InputError
 from nightgram.night.night import Night
 from nightgram.night.plan import FOLDER, Plan
@@ -25,6 +26,7 @@ from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
 MOST_NIGHTS = 3660
+SPEECH_DAYS = 7  # the last night is also scored on the speech of this many days, since a show may be weekly
 DAY = timedelta(days=1)
 log = logging.getLogger(__name__)
 
@@ -37,6 +39,7 @@ class _Replay:
     workspace: Workspace
     scratch: Folder
     frozen: set[str] | None = None
+    stale: Night | None = None
     last: Plan | None = None
     documents: list[Scored] = field(default_factory=list)
 
@@ -54,16 +57,18 @@ class _Replay:
     def freeze(self, day: date) -> None:
         if not (night := self.night(day)):
             raise InputError(f"There is no vocabulary to freeze on {day}: no document is older.")
+        tune(night)
+        self.stale = night
         self.frozen = set(
             ranking(night.window, night.seal.frequencies, night.brought)[: night.settings.vocabulary.size]
         )
 
-    def advance(self, day: date) -> None:
+    def advance(self, day: date, speech_days: int) -> None:
         if night := self.night(day):
-            following = unseen_documents(night)
+            following = unseen_documents(night, speech_days)
             if len(following):
                 tune(night)
-                self.documents += score_day(night, following, self.frozen)
+                self.documents += score_day(night, following, self.stale, self.frozen)
                 self.last = night.plan
 
 
@@ -102,15 +107,25 @@ def backtest(
             _Replay(changes, replace(workspace, settings=override(workspace.settings, changes)), scratch)
             for changes in variants
         ]
+        hidden = hindsight(workspace.corpus)
+        for replay in replays:
+            replay.workspace.corpus.hidden = hidden
         for replay in replays if freeze else ():
             replay.freeze(freeze or first)
-        news = [day for day in days_with_text(workspace) if first <= day <= last]
-        for day in track(news, "Nights"):
+        news = {day for day in days_with_text(workspace) if first <= day <= last}
+        has_speech = _has_speech(workspace, last, last + SPEECH_DAYS * DAY)
+        for day in track(sorted(news | {last} if has_speech else news), "Nights"):
             log.info("Replaying the night of %s.", day)
             for replay in replays:
-                replay.advance(day)
+                replay.advance(day, SPEECH_DAYS if day == last and has_speech else 1)
             keys = scratch.keys(FOLDER)
-            needed = (keys_of(scratch, replay.last, keys) for replay in replays if replay.last)
+            plans = [
+                plan
+                for replay in replays
+                for plan in (replay.last, replay.stale and replay.stale.plan)
+                if plan
+            ]
+            needed = (keys_of(scratch, plan, keys) for plan in plans)
             remove(scratch, set(keys).difference(*needed))
     if not all(replay.documents for replay in replays):
         raise InputError(
@@ -127,6 +142,13 @@ def backtest(
         for replay in replays
     ]
     return Backtest(first=first, last=last, results=results)
+
+
+def _has_speech(workspace: Workspace, first: date, before: date) -> bool:
+    days = (str(day) for day in days_with_text(workspace) if first <= day < before)
+    return any(
+        table[0].to_numpy().any() for day in days for table in read_day(workspace.storage, day, ["speech"])
+    )
 
 
 def days_with_text(workspace: Workspace) -> list[date]:

@@ -29,7 +29,8 @@ def backtest(
         typer.Option(metavar="KEY=VALUE[;...]", help="Also replay with these changes. May be repeated."),
     ] = None,
     freeze: Annotated[
-        date | None, date_option("--freeze", "Compare unknown words with the vocabulary of this night.")
+        date | None,
+        date_option("--freeze", "Compare with this night's model and vocabulary, left alone since."),
     ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write an HTML report with plots.")

@@ -46,6 +46,9 @@ def import_files(
     published: Annotated[
         str | None, typer.Option(metavar="DATE", help="The date of documents that have none.")
     ] = None,
+    speech: Annotated[
+        bool, typer.Option("--speech", help="The documents are transcripts of speech. Captions always are.")
+    ] = False,
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, typer.Option(help="How to read 01/02/2024.")
     ] = None,
@@ -78,7 +81,7 @@ def import_files(
 ) -> None:
     """Add documents to the workspace.
 
-    Reads JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX and DOCX, compressed or not.
+    Reads JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX, DOCX and captions, compressed or not.
     A row needs only `text`; `id`, `url`, `published`, `title`, `labels` and `source` are used if there.
     """
     from nightgram.core.progress import track
@@ -108,6 +111,7 @@ def import_files(
         keep_bad_dates=keep_bad_dates,
         source=source and source.strip(),
         labels=tuple(filter(None, map(str.strip, label or ()))),
+        speech=speech,
     )
     if published:
         options = replace(options, published=_date(published))

@@ -34,6 +34,9 @@ def run(
         date | None,
         date_option("--date", "The night sees what was published before this day (UTC); today by default."),
     ] = None,
+    accept: Annotated[
+        bool, typer.Option("--accept", help="Publish this night even if the gate finds its perplexity worse.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run one night, without Airflow."""
@@ -42,7 +45,7 @@ def run(
 
     workspace, day = open_workspace(context), day or datetime.now(UTC).date()
     try:
-        outcome = steps.run(workspace, day)
+        outcome = steps.run(workspace, day, accept)
     except NightgramError as error:
         journal.note(workspace.storage, day, journal.state_after(error), str(error))
         raise

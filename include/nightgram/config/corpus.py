@@ -13,5 +13,5 @@ class CorpusSettings(Section):
     boilerplate_documents: int = Field(
         default=5,
         ge=0,
-        description="A paragraph is removed once this many documents of one source hold it; 0 keeps all.",
+        description="A paragraph goes once this many documents of one source hold it. 0 keeps it, and floods too.",
     )

@@ -17,6 +17,7 @@ class Source(Section):
     url: str = Field(description="The address of a feed, a sitemap or a site.")
     name: str = Field(default="", description="Names the source in figures; by default its address.")
     labels: tuple[Name, ...] = Field(default=(), description="Topic labels that its articles get.")
+    speech: bool = Field(default=False, description="Whether its pages are transcripts of speech.")
     enabled: bool = Field(default=True, description="Whether it is crawled.")
 
     @field_validator("url")

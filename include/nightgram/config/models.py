@@ -56,7 +56,7 @@ class ImageSettings(Section):
     prepared: int = Field(
         8,
         ge=0,
-        description="How many of the largest topics are checked each night, and pulled by default.",
+        description="How many topics are mixed each night and pulled by default: those that gain hosts most.",
     )
     topics: tuple[str, ...] = Field((), description="Topics that are prepared as well, by name.")
     size: Size = Field(
@@ -77,7 +77,7 @@ class GateSettings(Section):
     )
     days: int = Field(7, ge=1, le=36500, description="Days for which such a document is held out.")
     tolerance: float = Field(
-        0.05,
+        0.01,
         ge=0,
-        description="An image fails if its perplexity exceeds the current release's by this fraction.",
+        description="A night fails if a paired test shows its perplexity to have risen by more than this fraction.",
     )

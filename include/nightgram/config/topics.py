@@ -56,10 +56,15 @@ class TopicSettings(Section):
     )
     threshold: str = Field(
         "rcut:1",
-        description='How many of the best-scoring topics count: "rcut:K", "relcut:P", "fixedcut:T" or "mcut".',
+        description='How many of the best-scoring topics a host takes: "rcut:K", "relcut:P", "fixedcut:T" or "mcut".',
     )
 
-    @field_validator("threshold")
+    label_threshold: str = Field(
+        "relcut:0.5",
+        description="As `threshold`, but for the topics that an unlabelled document is trained into.",
+    )
+
+    @field_validator("threshold", "label_threshold")
     @classmethod
     def _is_a_threshold(cls, text: str) -> str:
         parse_threshold(text)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from nightgram.corpus import hashes, ledger
-from nightgram.corpus.collection import UNDATED, Collection
+from nightgram.corpus.collection import Collection
 from nightgram.corpus.copies import NEIGHBOURS
 from nightgram.corpus.earlier import Earlier
 from nightgram.corpus.ledger import NONE, RECORD, Description, Records, Shard, Summary, strings, table
@@ -23,7 +23,7 @@ def write_batch(
 ) -> None:
     """Sifts a batch, and writes its shard and ledger. The ledger comes last, so a batch that has one is complete."""
     sifted = sift(cleaned, corpus.settings, earlier)
-    kept = sifted.texts.table.select(["key", "day", "labels", *Description._fields]).filter(
+    kept = sifted.texts.table.select(["key", "day", "labels", "speech", *Description._fields]).filter(
         sifted.reasons == 0
     )
     spoken, spellings = sifted.spoken(earlier, corpus.truecase)
@@ -61,7 +61,7 @@ def _records(sifted: Sifted, collection: Collection) -> Records:
     records["reason"], records["original"] = sifted.reasons, sifted.originals
     records["start"][kept], records["tokens"][kept] = collection.starts[:-1], collection.sizes
     records["headings"] = np.bincount(texts.document, ~texts.in_body & ~sifted.removed, texts.count)
-    records["day"] = [day.toordinal() if day else UNDATED for day in texts.table["day"].to_pylist()]
+    records["day"] = texts.days
     # A story's second copy also counts as mostly its own text, since a sentence is repeated only from its third
     # use.
     records["mostly_own"] = sifted.comparer.shared.mostly_own & kept
@@ -73,7 +73,7 @@ def _tables(sifted: Sifted, fewest_holders: int) -> dict[str, Any]:
     texts, comparer, kept = sifted.texts, sifted.comparer, sifted.reasons == 0
     stories = np.flatnonzero(kept | (sifted.originals != NONE))
     sentences = sifted.compared[texts.document]
-    paragraphs = sifted.distinct[texts.document] & bool(fewest_holders)
+    paragraphs = (sifted.distinct & ~texts.speech)[texts.document] & bool(fewest_holders)
     anchors, most = kept[comparer.anchor_holders], holders_counted(fewest_holders)
     sentence_hashes, paragraph_hashes = map(texts.within_source, (texts.hashes, texts.paragraph_hashes))
     return {

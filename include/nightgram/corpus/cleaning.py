@@ -12,6 +12,7 @@ from nightgram.text.characters import strip_markup
 from nightgram.text.encoding import mend
 from nightgram.text.filters import Filter
 from nightgram.text.settings import TextSettings
+from nightgram.transcripts.said import said
 
 CLEANING_VERSION = 1
 """Raise this version when a change to the filters, the hashes or this file alters a cleaned part."""
@@ -33,15 +34,17 @@ class Cleaner:
         A row that a filter drops has a `reason` and no spoken form.
         """
         titles = [" ".join(mend(title).split()) for title in written["title"].to_pylist()]
-        rows = list(map(self._clean, titles, written["text"].to_pylist()))
+        rows = list(map(self._clean, titles, written["text"].to_pylist(), written["speech"].to_pylist()))
         columns = {name: written[name] for name, _ in SHARED_COLUMNS} | {"title": titles}
         made = {name: [row.get(name) for row in rows] for name in CLEANED.names if name not in columns}
         return pa.table(columns | made, CLEANED)
 
-    def _clean(self, title: str, text: str) -> dict[str, Any]:
+    def _clean(self, title: str, text: str, speech: bool) -> dict[str, Any]:
         if len(text) + len(title) > LONGEST_DOCUMENT:
             return {"reason": "too long"}
         text = strip_markup(mend(text))  # before splitting, since an element may span lines
+        if speech:
+            title, text = "", said(text)  # nobody says a show's title as it is filed
         if reason := self._filter.reason(text):
             return {"reason": reason}
         body = list(filter(None, map(self._speaker.speak, text.split("\n"))))

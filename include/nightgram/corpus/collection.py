@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.core.arrays import Indices, Keys, load_arrays, save_arrays
+from nightgram.core.arrays import Indices, Keys, Mask, load_arrays, save_arrays
+from nightgram.corpus.hashes import digest
 from nightgram.lm.model import SPECIALS
 from nightgram.native.kernel import Floats, Ints, Longs, kernel
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from scipy.sparse import csr_array
 
-FORMAT = 1
+FORMAT = 2
 KIND = "collection"
 UNDATED = 0
 END = 2  # the id of </s>
@@ -36,10 +37,14 @@ class Collection:
     days: NDArray[np.int32]
     """Each document's day of publication, as `date.toordinal()`, or UNDATED."""
     labels: list[list[str]]
+    sources: Keys
+    """The hash of each document's source."""
+    speech: Mask
+    """Which documents are transcripts of speech."""
 
     @classmethod
     def from_table(cls, documents: "pa.Table") -> Self:
-        """Tokenises a table with the columns `spoken`, `key`, `day` and `labels`."""
+        """Tokenises a table with the columns `spoken`, `key`, `day`, `labels`, `source` and `speech`."""
         import pyarrow as pa
         import pyarrow.compute as pc
 
@@ -55,6 +60,8 @@ class Collection:
             documents["key"].to_numpy(),
             np.array(days, np.int32),
             documents["labels"].to_pylist(),
+            np.fromiter(map(digest, documents["source"].to_pylist()), np.uint64, len(documents)),
+            documents["speech"].to_numpy(),
         )
 
     @classmethod
@@ -73,6 +80,8 @@ class Collection:
             np.concatenate([np.empty(0, np.uint64), *(part.keys for part in parts)]),
             np.concatenate([np.empty(0, np.int32), *(part.days for part in parts)]),
             [labels for part in parts for labels in part.labels],
+            np.concatenate([np.empty(0, np.uint64), *(part.sources for part in parts)]),
+            np.concatenate([np.empty(0, np.bool_), *(part.speech for part in parts)]),
         )
         in_order = (np.diff(joined.days) >= 0).all()
         return joined if in_order else joined._only(np.argsort(joined.days, kind="stable"))
@@ -81,13 +90,14 @@ class Collection:
     def load(cls, path: Path) -> Self:
         """Loads a collection. The ids are mapped into memory, so only those that are used are read."""
         header, arrays = load_arrays(path, KIND, FORMAT, mapped=("ids",))
-        return cls(**{**header, **arrays})
+        count = len(arrays["keys"])
+        in_format_1 = {"sources": np.zeros(count, np.uint64), "speech": np.zeros(count, np.bool_)}
+        return cls(**{**in_format_1, **header, **arrays})
 
     def save(self, path: Path) -> None:
         header = {"words": self.words, "labels": self.labels}
-        save_arrays(
-            path, KIND, FORMAT, header, ids=self.ids, starts=self.starts, keys=self.keys, days=self.days
-        )
+        names = ("ids", "starts", "keys", "days", "sources", "speech")
+        save_arrays(path, KIND, FORMAT, header, **{name: getattr(self, name) for name in names})
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -142,7 +152,12 @@ class Collection:
     def _only(self, rows: Indices) -> "Collection":
         starts = np.concatenate([[0], np.cumsum(self.sizes[rows])])
         labels = [self.labels[row] for row in rows.tolist()]
-        return Collection(self.words, self.text(rows).ids, starts, self.keys[rows], self.days[rows], labels)
+        columns = self.keys[rows], self.days[rows], labels, self.sources[rows], self.speech[rows]
+        return Collection(self.words, self.text(rows).ids, starts, *columns)
+
+    def only_tokens(self, kept: Mask) -> "Collection":
+        """Returns the same documents with only these tokens, which must be whole sentences. Some may be empty."""
+        return replace(self, ids=self.ids[kept], starts=np.flatnonzero(kept).searchsorted(self.starts))
 
     def counts(self, documents: Indices) -> "csr_array":
         """How often each of these documents holds each word."""
@@ -155,10 +170,6 @@ class Collection:
         used = slice(starts[-1])
         bags = csr_array((counts[used].copy(), words[used].copy(), starts), (len(documents), len(self.words)))
         return bags.tocsc().tocsr()  # this sorts each row's words in linear time
-
-    def opening(self, document: int, sentences: int) -> int:
-        """How many tokens the document's first sentences have."""
-        return int(np.flatnonzero(self.tokens(document) == END)[:sentences][-1]) + 1
 
     def spell(self, ids: NDArray[np.integer]) -> list[str]:
         return [self.words[word] for word in ids.tolist() if word >= FIRST_WORD]

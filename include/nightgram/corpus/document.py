@@ -20,3 +20,5 @@ class Document:
     """The spoken form, one sentence a line with a space between words. Cleaning fills it in."""
     scope: str = ""
     """Tells apart documents that share a source and an id by chance, as rows of two files can."""
+    speech: bool = False
+    """Whether the text is a transcript of speech."""

@@ -71,6 +71,7 @@ def batches(
         for day, places in groupby(range(len(unread)), lambda place: unread[place].day):
             listed = threads.map(lambda place: _rows(corpus.storage, keys[place], place, unwanted), places)
             rows = _each_once(np.concatenate(list(listed)))
+            rows = rows[~np.isin(rows["identity"], corpus.hidden)]
             if day in known:
                 rows = np.delete(rows, earlier.matches("rows", rows["identity"].copy())[0])
             for piece in _pieces(rows[np.argsort(rows["added"], kind="stable")]):

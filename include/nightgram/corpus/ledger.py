@@ -27,7 +27,8 @@ KIND = "ledger"
 NONE = -1
 STEPS_PER_BISECTION = 16  # a merge takes about this many steps in the time of one bisection
 DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED = "duplicate", "near-duplicate", "boilerplate", "replaced"
-REASONS = (KEPT, DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED)
+FLOOD = "flood"
+REASONS = (KEPT, DUPLICATE, NEAR_DUPLICATE, BOILERPLATE, REPLACED, FLOOD)
 
 RECORD = np.dtype(
     [

@@ -20,7 +20,8 @@ from nightgram.corpus.hashes import digest
 from nightgram.errors import StorageError
 from nightgram.storage import Missing, Storage
 
-FORMAT = 1
+FORMAT = 2
+FIRST_FORMAT = 1  # it has no column `speech`, and a part without transcripts is written in it
 FORMAT_KEY = b"nightgram.format"
 UNDATED = "undated"
 WRITTEN_FOLDER, CLEANED_FOLDER = "corpus/written", "corpus/cleaned"
@@ -40,6 +41,7 @@ SHARED_COLUMNS = [
     ("published", TIME),
     ("fetched", TIME),
     ("added", TIME),
+    ("speech", pa.bool_()),
 ]
 WRITTEN = pa.schema([*SHARED_COLUMNS, ("scope", pa.string()), ("text", pa.large_string())])
 CLEANED = pa.schema(
@@ -126,15 +128,16 @@ def written_row(document: Document, added: datetime) -> dict[str, Any]:
     names = ("source", "id", "url", "title", "text")
     row: dict[str, Any] = {name: _storable(getattr(document, name)) for name in names}
     labels, published = sorted(set(map(_storable, document.labels))), _in_utc(document.published)
-    scope = _storable(document.scope)
+    scope, kind = _storable(document.scope), ["speech"] * document.speech
     return row | {
         "key": digest(row["source"], row["id"], scope),
-        "version": digest(*row.values(), published.isoformat() if published else "", *labels),
+        "version": digest(*kind, *row.values(), published.isoformat() if published else "", *labels),
         "labels": list(dict.fromkeys(map(_storable, document.labels))),
         "published": published,
         "fetched": _in_utc(document.fetched),
         "added": added,
         "scope": scope,
+        "speech": document.speech,
     }
 
 
@@ -153,7 +156,9 @@ def _in_utc(time: datetime | None) -> datetime | None:
 
 def encode(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    table = table.replace_schema_metadata({FORMAT_KEY: str(FORMAT)})
+    has_speech = pc.any(table["speech"]).as_py()
+    table = table if has_speech else table.drop_columns("speech")
+    table = table.replace_schema_metadata({FORMAT_KEY: str(FORMAT if has_speech else FIRST_FORMAT)})
     pq.write_table(
         table,
         sink,
@@ -175,7 +180,10 @@ def read(storage: Storage, key: str, columns: list[str]) -> pa.Table:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             version = int((file.metadata.metadata or {})[FORMAT_KEY])
             check_version(storage.where(key), version, FORMAT)
-            return file.read(columns, use_threads=False).replace_schema_metadata()
+            table = file.read(columns, use_threads=False).replace_schema_metadata()
+            if version == FIRST_FORMAT and "speech" in columns:
+                table = table.add_column(columns.index("speech"), "speech", pa.repeat(False, len(table)))
+            return table
     except FileNotFoundError:
         raise Missing(f"{storage.where(key)} does not exist.") from None
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""Deciding what a batch keeps: one version of each document, one copy of each story, and no boilerplate.
+"""Deciding what a batch keeps: one version of each document, one copy of each story, and no boilerplate or flood.
 
 Within a batch, the document that was published first stays. What an earlier batch kept stays whatever its date,
 unless a new version or a revision replaces it.
@@ -15,13 +15,14 @@ from nightgram.config.corpus import CorpusSettings
 from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.copies import Comparer
 from nightgram.corpus.earlier import Earlier
-from nightgram.corpus.ledger import BOILERPLATE, DUPLICATE, NEAR_DUPLICATE, NONE, REASONS, REPLACED
+from nightgram.corpus.floods import flooding
+from nightgram.corpus.ledger import BOILERPLATE, DUPLICATE, FLOOD, NEAR_DUPLICATE, NONE, REASONS, REPLACED
 from nightgram.corpus.parts import arrival, microseconds
 from nightgram.corpus.repeats import boilerplate
 from nightgram.corpus.texts import Texts
 from nightgram.text.casing import Truecaser, entries_needed
 
-VIEW_VERSION = 1
+VIEW_VERSION = 2
 """The version of the sifting code. Raise it when a change alters the view of the same parts."""
 MOST_REVISIONS = 8
 
@@ -83,6 +84,10 @@ def sift(cleaned: pa.Table, settings: CorpusSettings, earlier: Earlier) -> Sifte
         moved = copies_of(copies)
         originals[moved] = copy_of[originals[moved] - first]
 
+    def discard(documents: Mask, reason: str) -> None:
+        documents = documents | copies_of(documents)
+        reasons[documents], originals[documents] = REASONS.index(reason), NONE
+
     drop(_exact_copies(texts, earlier), DUPLICATE)
     drop(_revised(texts, reasons == 0, earlier), REPLACED)
     compared = reasons == 0
@@ -92,10 +97,10 @@ def sift(cleaned: pa.Table, settings: CorpusSettings, earlier: Earlier) -> Sifte
         drop(comparer.originals(), NEAR_DUPLICATE)
     distinct, removed = reasons == 0, np.zeros(len(texts.hashes), bool)
     if settings.boilerplate_documents:
-        removed = boilerplate(texts, distinct, earlier, max(2, settings.boilerplate_documents))
-    emptied = texts.words_in(~removed) == 0
-    emptied |= copies_of(emptied)
-    reasons[emptied], originals[emptied] = REASONS.index(BOILERPLATE), NONE
+        written = distinct & ~texts.speech  # a show's repeated lines are said, so they stay
+        removed = boilerplate(texts, written, earlier, max(2, settings.boilerplate_documents))
+        discard(flooding(texts, written, removed), FLOOD)
+    discard(texts.words_in(~removed) == 0, BOILERPLATE)
     retired = earlier.retired[:, already_retired:]
     return Sifted(texts, reasons, originals, removed, comparer, compared, distinct, retired)
 

@@ -8,10 +8,12 @@ from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from nightgram.config.corpus import CorpusSettings
 from nightgram.core import progress
+from nightgram.core.arrays import Keys
 from nightgram.core.fingerprints import Fingerprint
 from nightgram.corpus import parts
 from nightgram.corpus.cleaning import Cleaner
@@ -45,6 +47,8 @@ class Corpus:
         self._language = language
         self._text = text
         self.settings = settings
+        self.hidden: Keys = np.empty(0, np.uint64)
+        """The `identities` of the rows that a view leaves out. Only a backtest hides any."""
 
     @cached_property
     def _cleaner(self) -> Cleaner:

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from nightgram.core.arrays import Indices, Mask
 from nightgram.corpus.cleaning import TITLE
+from nightgram.corpus.collection import UNDATED
 from nightgram.corpus.hashes import Hashes, digest, run_hashes, within_source
 
 
@@ -66,6 +67,17 @@ class Texts:
     @cached_property
     def sources(self) -> Hashes:
         return self.digests("source")
+
+    @cached_property
+    def days(self) -> Indices:
+        """Each document's day, as `Collection.days` has it."""
+        return np.array(
+            [day.toordinal() if day else UNDATED for day in self.table["day"].to_pylist()], np.int64
+        )
+
+    @cached_property
+    def speech(self) -> Mask:
+        return self.table["speech"].to_numpy()
 
     @cached_property
     def names(self) -> Hashes:

@@ -68,7 +68,9 @@ def _leave(
     storage, old, name = night.storage, night.plan, fingerprint(night.plan.key, erasure)
     tree = _pruned(night.tree, documents, words)
     lost = {f"topic {name}" for name in night.tree.nodes if name not in tree.nodes}
-    memory = {name: each for name, each in Tuned.of(night).memory.items() if name not in lost}
+    tuned = Tuned.of(night)
+    memory = {name: each for name, each in tuned.memory.items() if name not in lost}
+    prepared = [name for name in tuned.prepared if name in tree.nodes]
     fates = {source: each for source, each in old.text.tally.fates.items() if source not in sources}
     plan = Plan(
         date=old.date,
@@ -84,7 +86,9 @@ def _leave(
     Vocabulary(words=[word for word in night.vocabulary if word.lower() in words]).write(
         storage, plan.outputs["vocabulary"]
     )
-    Tuned(recipes={}, topics={}, tokens=0, memory=memory).write(storage, plan.outputs["recipes"])
+    Tuned(recipes={}, topics={}, tokens=0, memory=memory, on_speech=tuned.on_speech, prepared=prepared).write(
+        storage, plan.outputs["recipes"]
+    )
     plan.write(storage, plan.key)
     Passed(plan=plan.key).write(storage, passed)
     return {passed, plan.key, *plan.outputs.values()}

@@ -22,14 +22,15 @@ from nightgram.night.budget import Budget
 from nightgram.night.counting import PartCounter, min_counts_for, naming
 from nightgram.night.engines import engine_for
 from nightgram.night.night import Night
-from nightgram.night.rebuild import base_pieces
 from nightgram.night.records import fingerprint, write_once
 from nightgram.night.rosters import Rosters
 from nightgram.night.seal import TextSize
+from nightgram.night.sealed_text import sealed_pieces
 from nightgram.night.standing import make_standing, standing_key
 from nightgram.releases.component_names import Kind
 from nightgram.releases.manifest import component_path, counts_path
 from nightgram.releases.recipe import UNIGRAMS
+from nightgram.tuning import speech
 from nightgram.tuning.time import base_package
 
 
@@ -69,6 +70,7 @@ class Components:
             name: Slice(documents, name if name == base else None, every_word=not (rank or base))
             for rank, (name, documents) in enumerate(self.packages.items())
         }
+        slices |= self.speech
         for topic, documents in night.members.items():
             own = self._before_the_shift(documents)
             for kind in (
@@ -81,6 +83,24 @@ class Components:
         if night.members and self.with_marginals:
             slices[UNIGRAMS] = Slice(self._before_the_shift(night.window.recent), UNIGRAMS)
         return slices
+
+    @cached_property
+    def speech(self) -> dict[str, Slice]:
+        """The components of transcripts, and that of the articles' conversational sentences."""
+        window, sealed = self.night.window, self.night.seal.text.speech
+        parts = window.transcripts(self.shifted)
+        if speech.CONVERSATION in sealed:
+            recent = self._before_the_shift(window.recent)
+            parts[speech.CONVERSATION] = recent[self._conversation.collection.sizes[recent] > 0]
+        return {name: Slice(own, name if name in sealed else None) for name, own in parts.items()}
+
+    @cached_property
+    def _conversation(self) -> PartCounter:
+        sentences = speech.conversation(self.night.collection, self.settings.language)
+        return PartCounter(sentences, self.night.vocabulary, self.settings.model)
+
+    def _counter_for(self, part: Slice) -> PartCounter:
+        return self._conversation if part.sealed == speech.CONVERSATION else self._counter
 
     def pooled(self) -> Slice:
         """Returns the text of one model of the whole corpus, for a time scheme that has no such package."""
@@ -188,7 +208,9 @@ class Components:
         part = self.slices[name]
         # A recent part may be tiny: the discounts come from its sum with the sealed part.
         with naming(None if part.sealed or self.shifted else name):
-            return self._counter.counts(Kind.of(name), part.documents, self._most_ngrams, part.every_word)
+            return self._counter_for(part).counts(
+                Kind.of(name), part.documents, self._most_ngrams, part.every_word
+            )
 
     def _train(self, name: str, out: Path) -> None:
         if each := self.standing.get(name):
@@ -208,8 +230,12 @@ class Components:
     def _whole_text(self, part: Slice) -> lm.Text:
         """A component's sealed and recent text. SRILM and KenLM cannot add to counts, so they train on all of it."""
         seal, known = self.night.seal, lm.Model([*SPECIALS, *self.night.vocabulary], [])
-        pieces = list(base_pieces(seal, known.words)) if part.sealed and not part.topic else []
-        texts = [self.night.collection.text(part.documents)]
+        pieces = (
+            list(sealed_pieces(seal, part.sealed, known.words, self.settings.language))
+            if part.sealed and not part.topic
+            else []
+        )
+        texts = [self._counter_for(part).collection.text(part.documents)]
         if part.sealed and part.topic:
             texts.insert(0, seal.sample.text(seal.sample.find(seal.tree.nodes[part.topic].keys)))
         return lm.Text(known.words, np.concatenate([*pieces, *(model_ids(known, text) for text in texts)]))

@@ -2,9 +2,11 @@
 
 import datetime
 from collections import Counter
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
+
+FLOODED = "flooded the night with"  # this starts the flag of a source that sent a flood
 
 
 class Comparison(BaseModel):
@@ -36,6 +38,23 @@ class Words(BaseModel):
     """The commonest of the words that the vocabulary gained."""
 
 
+class Rise(BaseModel):
+    """The fraction by which one model's perplexity exceeds another's, on the same documents or passages."""
+
+    pieces: int
+    tokens: int
+    mean: float
+    least: float
+    """The lower end of the one-sided 95% confidence interval."""
+
+
+class Stale(Comparison):
+    """The previous release on tonight's new text, beside the oldest release that the store keeps."""
+
+    release: int
+    date: datetime.date
+
+
 class Verdict(BaseModel):
     release: int | None = None
     """The release whose general image the candidates were compared with."""
@@ -44,6 +63,16 @@ class Verdict(BaseModel):
     """The general image compared with the flat model, which is the component of all the text."""
     forward: Comparison | None = None
     """The previous release's perplexity on tonight's new text."""
+    stale: Stale | None = None
+    judged_on: Literal["speech", "news"] | None = None
+    """The kind of text behind `rise`. None means that the release is unjudged: it was compared with no other."""
+    rise: Rise | None = None
+    drift: Rise | None = None
+    """The rise on the trusted text, since the reference."""
+    accepted: bool = False
+    """Whether the operator accepted a night that would have failed."""
+    fallbacks: dict[str, str] = {}
+    """Why each topic that failed has the general image."""
 
 
 class SealFigures(BaseModel):
@@ -63,6 +92,7 @@ class Figures(BaseModel):
     held_out: int
     words: int
     tuning_tokens: int
+    tuned_on_speech: bool = False
     sources: dict[str, SourceFigures]
     vocabulary: Words
     gate: Verdict

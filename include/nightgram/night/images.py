@@ -18,6 +18,7 @@ from nightgram.core.arrays import Indices
 from nightgram.core.names import slug
 from nightgram.core.progress import track
 from nightgram.core.sizes import parse_size
+from nightgram.corpus.collection import Collection
 from nightgram.errors import GateError
 from nightgram.exports.run import add_exports
 from nightgram.native.threads import thread_count
@@ -31,13 +32,14 @@ from nightgram.night.records import Record
 from nightgram.releases import blobs
 from nightgram.releases.build import mix_models, write_image
 from nightgram.releases.component_names import Kind
-from nightgram.releases.manifest import Blob
+from nightgram.releases.manifest import ARPA, Blob
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe
 from nightgram.tuning.time import ALL
 
 MIXED_BY_HOSTS = ("lm.binary", "lm.arpa")
 MIXING_BYTES = 55  # the memory that mixing and writing an image take for each n-gram
 CHECKED_TOKENS = 5000  # how much of the window's newest text kenlm must score as our engine does
+OWN_TOKENS = 2000
 
 
 class Image(Record):
@@ -46,6 +48,9 @@ class Image(Record):
     mixed: dict[str, Blob]
     """The size and hash of each file that hosts mix."""
     figures: dict[str, Any]
+    recipe: Recipe
+    own: dict[str, float]
+    """The mean log probability of a topic's newest training text. The general image has every prepared topic's."""
     documents: list[int]
     """The held-out documents on which the gate judges the image."""
     logs: list[float]
@@ -60,14 +65,26 @@ class Image(Record):
     def of(cls, night: Night, name: str) -> "Image":
         return cls.read(night.storage, _key(night, name))
 
+    def scores(self, collection: Collection, documents: Indices) -> Scores:
+        """Returns the recorded scores for some of the image's held-out documents."""
+        scored, known = np.array(self.documents, np.int64), np.ones(len(self.logs), np.bool_)
+        known[self.unknown] = False
+        return Scores(np.array(self.logs), known).among(
+            np.isin(scored, documents).repeat(collection.sizes[scored])
+        )
+
+    def without_arpa(self) -> "Image":
+        """The general image as a topic that falls back to it has it."""
+        image = self.model_copy(deep=True)
+        image.files.pop(ARPA, None)
+        image.mixed.pop(ARPA, None)
+        return image
+
 
 def prepared(night: Night, tuned: Tuned) -> list[str]:
     """The images that the night mixes and checks."""
-    settings, topics = night.settings.images, tuned.topics
-    largest = sorted(topics, key=lambda topic: -topics[topic].words)[: settings.prepared]
-    return list(
-        dict.fromkeys([GENERAL, *largest, *(slug(name) for name in settings.topics if slug(name) in topics)])
-    )
+    named = (name for name in map(slug, night.settings.images.topics) if name in tuned.topics)
+    return list(dict.fromkeys([GENERAL, *tuned.prepared, *named]))
 
 
 def mix(night: Night, names: Sequence[str]) -> None:
@@ -90,15 +107,21 @@ def _key(night: Night, name: str) -> str:
 
 
 def _is_shared(component: str) -> bool:
-    return component == UNIGRAMS or Kind.of(component) in (Kind.PACKAGE, Kind.STANDING)
+    return component == UNIGRAMS or Kind.of(component) in (Kind.PACKAGE, Kind.SPEECH, Kind.STANDING)
 
 
 class _Mixer:
     def __init__(self, night: Night) -> None:
-        self.night, self.components, self.recipes = night, Components(night), Tuned.of(night).recipes
+        tuned = Tuned.of(night)
+        self.night, self.components, self.recipes = night, Components(night), tuned.recipes
+        self._own_texts = {
+            topic: night.newest_text([topic], OWN_TOKENS)
+            for topic in prepared(night, tuned)[1:]
+            if not tuned.topics[topic].fallback
+        }
         self.size = parse_size(night.settings.images.size)
         self._shared = cache(self.components.model)
-        self._topics_of = cache(self._topics)
+        self._topics_of = cache(night.topics_told)
 
     def load_shared(self, names: Sequence[str]) -> None:
         """Estimates the components that the images have in common, before any thread asks for them."""
@@ -107,7 +130,11 @@ class _Mixer:
 
     def write(self, name: str) -> None:
         night, storage, key = self.night, self.night.storage, _key(self.night, name)
-        held_out = [each for each in night.window.held_out.tolist() if name in self._topics_of(each)]
+        held_out = [
+            each
+            for each in night.window.held_out.tolist()
+            if name == GENERAL or name in self._topics_of(each)
+        ]
         # Beside the record, so that a folder can take the files over without copying them.
         with (
             storage.writing(key) as record,
@@ -142,6 +169,12 @@ class _Mixer:
                     )
                 ),
                 figures=figures,
+                recipe=self.recipes[name],
+                own={
+                    topic: float(lm.score(model, lm.Text(own.words, own.ids)).mean())
+                    for topic, own in self._own_texts.items()
+                    if name in (GENERAL, topic)
+                },
                 documents=held_out,
                 logs=scores.logs.tolist(),
                 unknown=np.flatnonzero(~scores.known).tolist(),
@@ -168,10 +201,13 @@ class _Mixer:
         return self._shared(name) if _is_shared(name) else self.components.model(name)
 
     def _flat(self, scores: Scores, held_out: list[int]) -> Comparison | None:
+        """Compares the image with the flat model: on the held-out speech if there is any, or else on the articles."""
         if not held_out or ALL not in self.components.packages:
             return None
-        text = self.night.collection.text(np.array(held_out, np.int64))
-        return compare(scores, Scores.of(self._shared(ALL), text))
+        collection, spoken = self.night.collection, self.night.window.is_show[held_out]
+        tokens = (spoken if spoken.any() else ~spoken).repeat(collection.sizes[held_out])
+        flat = Scores.of(self._shared(ALL), collection.text(np.array(held_out, np.int64)))
+        return compare(scores.among(tokens), flat.among(tokens))
 
     def _fault(self, model: lm.Model, binary: Path, name: str) -> str | None:
         collection = self.night.collection
@@ -183,12 +219,3 @@ class _Mixer:
         except GateError as error:
             return str(error)
         return None
-
-    def _topics(self, document: int) -> set[str]:
-        """The images that a host would take for a document, and their ancestors."""
-        night = self.night
-        words = night.collection.spell(night.collection.tokens(document))
-        return {
-            GENERAL,
-            *night.tree.with_ancestors(night.identifier.identify(words) if night.identifier else {}),
-        }

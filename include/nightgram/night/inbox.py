@@ -2,6 +2,7 @@
 
 import gzip
 from collections.abc import Iterable
+from dataclasses import replace
 
 from nightgram.corpus.document import Document
 from nightgram.corpus.forgotten import Forgotten, addresses_of
@@ -10,6 +11,7 @@ from nightgram.night.records import Record, fingerprint
 from nightgram.storage import Missing, Storage
 from nightgram.text.encoding import mend
 from nightgram.text.filters import Filter
+from nightgram.transcripts.said import said
 from nightgram.workspace import Workspace
 
 FOLDER = "inbox"
@@ -24,13 +26,12 @@ def receive(workspace: Workspace, documents: Iterable[Document]) -> Tally:
 
     The filters are tried here so that a source's crawl report can give the drop reasons.
     """
-    check, tally, batch = (
-        Filter(workspace.settings.language, workspace.settings.text),
-        Tally(),
-        list(documents),
-    )
+    check, tally = Filter(workspace.settings.language, workspace.settings.text), Tally()
+    spoken = {source.name for source in workspace.settings.sources if source.speech}
+    batch = [replace(each, speech=True) if each.source in spoken else each for each in documents]
     for document in batch:
-        tally.count(document.source, check.reason(mend(document.text)) or KEPT)
+        text = mend(document.text)
+        tally.count(document.source, check.reason(said(text) if document.speech else text) or KEPT)
     _write(workspace.storage, batch)
     return tally
 

@@ -12,7 +12,6 @@ from nightgram.core.arrays import Floats, Mask
 from nightgram.errors import GateError
 from nightgram.lm.model import BEGIN, END, SPECIALS, UNKNOWN
 from nightgram.lm.scoring import model_ids, score_ids
-from nightgram.native.kernel import Ints
 from nightgram.night.engines import lines_of
 from nightgram.night.figures import Comparison
 
@@ -26,18 +25,21 @@ SCORE_TOLERANCE = (
 class Scores:
     """A model's log probability for each token of a text, and whether it knows the word."""
 
-    words: Ints
-    """The tokens, as the text's own word ids."""
     logs: Floats
     known: Mask
 
     @classmethod
     def of(cls, model: lm.Model, text: lm.Text) -> Self:
         ids = model_ids(model, text)
-        return cls(text.ids, score_ids(model, ids).astype(np.float64), ids != UNKNOWN)
+        return cls(score_ids(model, ids).astype(np.float64), ids != UNKNOWN)
+
+    @property
+    def with_unknown(self) -> Floats:
+        """The logs, with minus infinity for each unknown word."""
+        return np.where(self.known, self.logs, -np.inf)
 
     def among(self, tokens: Mask) -> "Scores":
-        return Scores(self.words[tokens], self.logs[tokens], self.known[tokens])
+        return Scores(self.logs[tokens], self.known[tokens])
 
     def perplexity(self, among: Mask) -> float | None:
         return round(float(10 ** -self.logs[among].mean()), 2) if among.any() else None
@@ -84,19 +86,3 @@ def _mass_of_first_words(model: lm.Model) -> float:
     sentences[:, 0] = np.arange(len(model.words))
     logs = score_ids(model, np.delete(sentences, BEGIN, 0).ravel())[::2]
     return float((10 ** logs.astype(np.float64)).sum())
-
-
-def worsening(new: Scores, old: Scores) -> float:
-    """The fraction by which perplexity rises, on every token that either model knows.
-
-    A model shares its probability of `<unk>` among the words that only the other knows. Over the common tokens
-    alone, a model could look better by knowing fewer words.
-    """
-    either = new.known | old.known
-
-    def mean_log(own: Scores) -> float:
-        lacking = either & ~own.known
-        words = np.unique(own.words[lacking])
-        return float((own.logs - lacking * np.log10(max(1, len(words))))[either].mean())
-
-    return 10 ** (mean_log(old) - mean_log(new)) - 1

@@ -13,7 +13,7 @@ from nightgram.corpus.view import View
 from nightgram.night.brought import Brought
 from nightgram.night.plan import Plan, Vocabulary
 from nightgram.night.seal import Seal, StoredView
-from nightgram.night.window import Window
+from nightgram.night.window import SUBSETS, Window
 from nightgram.storage import Storage
 from nightgram.topics.identifier import Identifier
 from nightgram.topics.tree import Tree
@@ -56,8 +56,8 @@ class Night:
     @cached_property
     def window(self) -> Window:
         plan = self.plan
-        subsets = (np.array(each, np.int64) for each in (plan.unsealed, plan.held_out, plan.newest))
-        return Window(self.collection, self.seal.text, plan.date, self.settings, *subsets)
+        subsets = {name: np.array(getattr(plan, name), np.int64) for name in SUBSETS}
+        return Window(self.collection, self.seal.text, plan.date, self.settings, **subsets)
 
     @cached_property
     def tree(self) -> Tree:
@@ -79,6 +79,11 @@ class Night:
     @cached_property
     def vocabulary(self) -> list[str]:
         return Vocabulary.read(self.storage, self.plan.outputs["vocabulary"]).words
+
+    def topics_told(self, document: int) -> list[str]:
+        """The topics that a host would take for a document, and their ancestors."""
+        words = self.collection.spell(self.collection.tokens(document))
+        return sorted(self.tree.with_ancestors(self.identifier.identify(words) if self.identifier else {}))
 
     def newest_text(self, topics: list[str], tokens: int) -> Collection:
         """Returns the newest training documents of these topics, up to `tokens`. An empty list means any topic."""

@@ -40,7 +40,7 @@ class Draft(Record):
     last: str | None = None
     """The plan of the latest earlier night that passed its gate."""
     carried: dict[str, str] = Field(default_factory=dict)
-    """The storage keys of the earlier outputs that this night starts from, named as in `Plan.outputs`."""
+    """The storage keys of what this night starts from: earlier `Plan.outputs`, and the `trusted` text."""
     seal: str | None = None
     """The folder of the last rebuild, if tonight can use that."""
     rebuild: str | None = None
@@ -90,11 +90,13 @@ class Plan(Record):
     unsealed: list[int] = Field(default_factory=list)
     """The documents that the rebuild did not count."""
     held_out: list[int] = Field(default_factory=list)
-    """The unsealed documents that are kept from training, for the gate."""
+    """The unsealed documents that are kept from training, for the gate. They include the trusted text."""
+    surplus: list[int] = Field(default_factory=list)
+    """The documents beyond their source's share of a day, which neither tune nor join a short time package."""
     newest: list[int] = Field(default_factory=list)
     """The newest unsealed documents. The shifted components leave them out, so that they can tune the weights."""
     tuning: list[int] = Field(default_factory=list)
-    """A sample of `newest`, on which the weights are tuned."""
+    """A sample of `newest` that copies no training text, on which the weights are tuned."""
     key: str = ""
     outputs: dict[str, str] = Field(default_factory=dict)
     """The storage keys of the outputs that later nights need.
@@ -113,7 +115,8 @@ class Plan(Record):
     def named(self) -> Self:
         """Returns the plan with its own storage key, and the keys of its outputs, filled in."""
         settings, key = self.settings, f"{self.folder}/plan-{fingerprint(self)}.json"
-        topics = settings.topics, settings.vocabulary.banned, self.carried.get("topics")
+        rosters = [(roster, self.files[roster.path]) for roster in settings.rosters]
+        topics = settings.topics, settings.vocabulary.banned, self.carried.get("topics"), rosters
         own_text = [self.files[name] for name in settings.tuning.text]
         base = self.carried.get("vocabulary") if settings.vocabulary.method == "add" else None
         words = settings.vocabulary, settings.time, settings.text, self.date, own_text, base

@@ -14,8 +14,8 @@ from nightgram.night.night import Night
 from nightgram.night.plan import SEALS, SHARDS, Draft, Plan, Text
 from nightgram.night.rebuild import is_finished, recipe_of
 from nightgram.night.records import fingerprint, write_once
-from nightgram.night.seal import VIEW, Seal, SealedText, StoredView
-from nightgram.night.window import Window
+from nightgram.night.seal import TRUSTED, VIEW, Seal, SealedText, StoredView
+from nightgram.night.window import SUBSETS, Window
 from nightgram.storage import Storage
 from nightgram.workspace import Workspace
 
@@ -44,6 +44,8 @@ def make_draft(
     view = extend(workspace.corpus, storage, SHARDS, earlier, day)
     carried = {name: before.outputs[name] for name in ("vocabulary", "recipes")} if before else {}
     carried |= {name: origin.outputs[name] for name in ("topics", "identifier")} if origin else {}
+    if origin and origin.seal and storage.exists(trusted := Seal(storage, origin.seal).key(TRUSTED)):
+        carried["trusted"] = trusted
     draft = Draft(
         date=day,
         settings=settings,
@@ -63,7 +65,7 @@ def make_draft(
         draft.drops_text = bool(expired)
         base = carried.get("vocabulary") if settings.vocabulary.method == "add" else None
         inputs = recipe_of(workspace, settings), most_sample_tokens(settings), carried.get("topics"), base
-        draft.rebuild = f"{SEALS}/{day}-{fingerprint(view, erasure, *inputs)}"
+        draft.rebuild = f"{SEALS}/{day}-{fingerprint(view, erasure, *inputs, carried.get('trusted'))}"
     return draft, view
 
 
@@ -85,7 +87,7 @@ def make_plan(workspace: Workspace, storage: Storage, draft: Draft, name: str = 
         log.warning("The rebuild did not finish, so the night goes on from that of %s.", seal.text.date)
     view_key = seal.key(VIEW) if rebuilt else draft.view
     view = StoredView.read(storage, view_key).view
-    window = Window.read(storage, view, seal.text, draft.date, draft.settings)
+    window = Window.read(storage, view, seal.text, seal.trusted, draft.date, draft.settings)
     collection = f"{draft.folder}/window-{fingerprint(view, folder, window.collection.keys.data)}.npz"
     write_once(storage, collection, window.collection.save)
     plan = Plan(
@@ -100,7 +102,7 @@ def make_plan(workspace: Workspace, storage: Storage, draft: Draft, name: str = 
         carried=carried,
         seal=folder,
         overdue=bool(draft.rebuild) and not rebuilt,
-        **{each: getattr(window, each).tolist() for each in ("unsealed", "held_out", "newest", "tuning")},
+        **{each: getattr(window, each).tolist() for each in SUBSETS},
     ).named()
     plan.write(storage, plan.key)
     return Night(workspace, storage, plan)

@@ -3,10 +3,12 @@
 That text is scored by shifted components, which are tonight's components without the newest documents.
 """
 
+import logging
 from collections import defaultdict
 from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
+from pydantic import Field
 
 from nightgram import lm
 from nightgram.core.arrays import Floats, Indices
@@ -21,13 +23,19 @@ from nightgram.night.night import Night
 from nightgram.night.records import Record
 from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe, Topic
+from nightgram.tuning import speech
 from nightgram.tuning.evidence import Evidence, Masses
+from nightgram.tuning.preparing import most_useful
 from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
 
-OPENING = 4  # the most opening sentences from which a document's topic is identified
+LEAST_SPOKEN_TOKENS = 1000  # a topic falls back on what its speech shows only if there is this much of it
+# Without speech to tune on, these components take a share of the base package's weight.
+CONVERSATION_SHARE, TALKS_SHARE = 0.2, 0.4
+HALF_SHARE_TOKENS = 100_000  # talks with this many tokens take half of their share
 LEAST_GAIN = 0.005  # a smaller gain can come by chance from fitting the shared coefficients
 OPEN_RATIOS = 8  # topics whose log ratios are cached, since each subtopic needs its parent's again
 SEEN_SHARE = 0.98  # if a component has more of a text's longest contexts, it was trained on that text
+log = logging.getLogger(__name__)
 
 
 class Tuned(Record):
@@ -36,6 +44,9 @@ class Tuned(Record):
     tokens: int
     """How many tokens the general recipe was tuned on."""
     memory: dict[str, Memory]
+    on_speech: bool = False
+    prepared: list[str] = Field(default_factory=list)
+    """The topics that gain hosts most."""
 
     @classmethod
     def of(cls, night: Night) -> "Tuned":
@@ -52,12 +63,17 @@ class _Tuning:
     def __init__(self, night: Night) -> None:
         self.night, self.components, self.shifted = night, Components(night), Components(night, shifted=True)
         self.documents = night.window.tuning
+        self.on_speech = night.window.tunes_on_speech
+        self.untuned = [] if self.on_speech or night.settings.tuning.text else list(self.components.speech)
         self.standing = [name for name, each in self.components.standing.items() if not each.weight]
+        self.standing += [name for name in self.components.speech if name not in self.untuned]
         settings = night.settings.tuning
         if not self.components.own_engine:
             settings = settings.model_copy(update={"history": False, "marginals": False})
         carried = night.plan.carried.get("recipes")
-        earlier = Tuned.read(night.storage, carried).memory if carried else {}
+        self.last = Tuned.read(night.storage, carried) if carried else None
+        # What the news showed says little about speech, and would outweigh it for weeks.
+        earlier = self.last.memory if self.last and self.last.on_speech == self.on_speech else {}
         order, em = night.settings.model.order, self.components.engine.em
         self.tuner = Tuner(list(self.components.packages), self.standing, order, settings, earlier, em)
         self._masses = cache(lambda evidence: Masses(evidence, self.corpus.word_ids(evidence.model)))
@@ -65,15 +81,18 @@ class _Tuning:
         self._size = cache(self.components.topic_size)
 
     def run(self) -> Tuned:
-        text = self.night.collection.take(self.documents).text(np.arange(len(self.documents)))
-        news = self._trial(text, self.shifted)
+        text, news = self._scored_documents()
+        if len(old := self._old_documents(news)):
+            self.documents = np.setdiff1d(self.documents, old)
+            text, news = self._scored_documents()
         trial = self._own_trial() or news
         general = self.tuner.general(trial)
         recipes, topics = {GENERAL: self._with_fixed(general, None)}, {}
         for level, candidates in self._candidates(text, news, general).items():
             for topic, recipe in self.tuner.topics(level, candidates).items():
                 node, gain = self.night.tree.nodes[topic], self.tuner.gain(topic)
-                fallback = gain is not None and gain < LEAST_GAIN
+                is_shown = not self.on_speech or candidates[topic].trial.size >= LEAST_SPOKEN_TOKENS
+                fallback = gain is not None and gain < LEAST_GAIN and is_shown
                 recipes[topic] = self._with_fixed(general if fallback else recipe, topic)
                 topics[topic] = Topic(
                     keywords=node.keywords,
@@ -83,14 +102,57 @@ class _Tuning:
                     gain=gain,
                     fallback=fallback,
                 )
+        topics, memory = dict(sorted(topics.items())), self.tuner.memory
+        tokens = {topic: memory[f"topic {topic}"].tokens for topic in topics}
         return Tuned(
-            recipes=recipes, topics=dict(sorted(topics.items())), tokens=trial.size, memory=self.tuner.memory
+            recipes=recipes,
+            topics=topics,
+            tokens=trial.size,
+            memory=memory,
+            on_speech=self.on_speech,
+            prepared=most_useful(
+                topics, tokens, self.night.settings.images.prepared, self.last.prepared if self.last else ()
+            ),
         )
+
+    def _scored_documents(self) -> tuple[lm.Text, Trial]:
+        text = self.night.collection.take(self.documents).text(np.arange(len(self.documents)))
+        return text, self._trial(text, self.shifted)
+
+    def _old_documents(self, news: Trial) -> Indices:
+        """Returns the tuning documents of each source that has sent much more than usual, and not as news reads."""
+        collection, documents = self.night.collection, self.documents
+        surging = np.intersect1d(documents, self.night.window.volumes.surging())
+        if not news.size or not len(surging):
+            return surging[:0]
+        known = next(iter(news.evidence.values()))[1]
+        sources = collection.sources[documents].repeat(collection.sizes[documents])[known]
+        old = [
+            each
+            for each in np.unique(collection.sources[surging])
+            if self.tuner.looks_old(news, sources == each)
+        ]
+        if old:
+            log.warning(
+                "Some of the text that is dated as the newest reads as old news, and does not tune the weights."
+            )
+        return documents[np.isin(collection.sources[documents], np.array(old, np.uint64))]
 
     def _with_fixed(self, recipe: Recipe, topic: str | None) -> Recipe:
         fixed = self.components.fixed_weights(topic)
         weights = {name: weight * (1 - sum(fixed.values())) for name, weight in recipe.weights.items()}
-        return recipe.model_copy(update={"weights": weights | fixed})
+        base, history = next(iter(self.components.packages)), dict(recipe.history)
+        for name in self.untuned:
+            tokens = self.night.window.speech_tokens(name, self.components.speech[name].documents)
+            share = (
+                CONVERSATION_SHARE
+                if name == speech.CONVERSATION
+                else TALKS_SHARE * tokens / (tokens + HALF_SHARE_TOKENS)
+            )
+            weights[name], weights[base] = share * weights[base], (1 - share) * weights[base]
+            if base in history:
+                history[name] = history[base]
+        return recipe.model_copy(update={"weights": weights | fixed, "history": history})
 
     def _evidence(self, components: Components, name: str, text: lm.Text) -> Evidence:
         components.prepare(name)
@@ -100,10 +162,11 @@ class _Tuning:
         )
 
     def _trial(self, text: lm.Text, components: Components) -> Trial:
-        """Scores the text with each time package and standing component, on the tokens that any of them knows."""
+        """Scores the text with each component that all images share, on the tokens that any of them knows."""
         if not len(text.ids):
             return Trial({}, 0)
-        names = [*(name for name in self.components.packages if name in components.packages), *self.standing]
+        names = [name for name in self.components.packages if name in components.packages]
+        names += [name for name in self.standing if name in components.standing or name in components.speech]
         in_turn = threads.streamed if components.own_engine else map  # lmplz takes all the memory that it may
         scored = in_turn(lambda name: self._evidence(components, name, text), names)
         evidence = dict(zip(track(names, "Scoring"), scored, strict=True))
@@ -171,7 +234,7 @@ class _Tuning:
         return levels
 
     def _tokens_by_topic(self, known: Indices) -> dict[str, Indices]:
-        """Returns each topic's tuning tokens: the rest of each document whose opening is identified as that topic.
+        """Returns each topic's tuning tokens: the rest of each passage whose opening is identified as that topic.
 
         The seal's identifier is used, because tonight's was trained on these documents. A topic that is newer
         than the seal uses the documents assigned to it.
@@ -182,14 +245,11 @@ class _Tuning:
         start = 0
         for document in self.documents if len(known) and tree.nodes else ():
             ids = collection.tokens(document)
-            opening = collection.opening(
-                document, max(1, min(OPENING, int(collection.sentences[document]) // 2))
-            )
-            told = seal.identifier.identify(collection.spell(ids[:opening]))
-            topics = {*told, *(topic for topic, members in new.items() if document in members)}
-            for topic in sorted(tree.with_ancestors(topics)):
-                if opening < len(ids):
-                    pieces[topic].append(np.arange(start + opening, start + len(ids)))
+            for first, opening, stop in speech.passages(collection, document):
+                told = seal.identifier.identify(collection.spell(ids[first:opening]))
+                topics = {*told, *(topic for topic, members in new.items() if document in members)}
+                for topic in sorted(tree.with_ancestors(topics)) if opening < stop else ():
+                    pieces[topic].append(np.arange(start + opening, start + stop))
             start += len(ids)
         return {topic: np.concatenate(each) for topic, each in pieces.items()}
 

@@ -12,7 +12,7 @@ from nightgram.errors import StorageError
 from nightgram.storage import Missing, Storage
 
 FORMAT = 1
-METHODS = 2  # raise it when the same inputs would give other models, so that nothing stale is reused
+METHODS = 3  # raise it when the same inputs would give other models, so that nothing stale is reused
 
 
 def fingerprint(*inputs: object) -> str:

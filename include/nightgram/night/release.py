@@ -8,11 +8,13 @@ import numpy as np
 
 from nightgram.core.sizes import parse_size
 from nightgram.corpus.forgotten import last_erasure
+from nightgram.corpus.ledger import FLOOD, NEAR_DUPLICATE
 from nightgram.crawl.state import reports
 from nightgram.errors import InputError
-from nightgram.night import seal
+from nightgram.night import drift, seal
 from nightgram.night.components import Components
-from nightgram.night.figures import Figures, SealFigures, SourceFigures, Verdict, Words
+from nightgram.night.figures import FLOODED, Figures, SealFigures, SourceFigures, Words
+from nightgram.night.gate import Judged
 from nightgram.night.images import Image, prepared
 from nightgram.night.night import Night
 from nightgram.night.plan import Plan
@@ -22,14 +24,19 @@ from nightgram.releases.manifest import IDENTIFIER, Manifest
 from nightgram.releases.recipe import GENERAL
 
 NEW_WORDS = 30
+MANY_COPIES = 50  # a source is flagged if it sends more edited copies than this in a night, and little else
 # tonight's identifier is stored as its difference from this file
 SEALED_IDENTIFIER = f"components/{IDENTIFIER}"
 
 
-def publish(night: Night, verdict: Verdict) -> Manifest:
+def publish(night: Night, judged: Judged) -> Manifest:
     """Reads what the other steps wrote. Uploads the files that the store lacks, and then the manifest."""
     tuned, components, store = Tuned.of(night), Components(night), night.workspace.store
     images = {name: Image.of(night, name) for name in prepared(night, tuned)}
+    for topic in judged.verdict.fallbacks:
+        tuned.recipes[topic], tuned.topics[topic].fallback = tuned.recipes[GENERAL], True
+        if topic in images:
+            images[topic] = images[GENERAL].without_arpa()
     needed = {name for recipe in tuned.recipes.values() for name in recipe.components}
     keys = {path: key for name in needed for path, key in components.files(name).items()}
     keys |= {
@@ -51,9 +58,10 @@ def publish(night: Night, verdict: Verdict) -> Manifest:
         held_out=len(night.window.held_out),
         words=sealed.words + night.collection.size(recent) - int(night.collection.sentences[recent].sum()),
         tuning_tokens=tuned.tokens,
+        tuned_on_speech=tuned.on_speech,
         sources=_sources(night),
         vocabulary=words,
-        gate=verdict,
+        gate=judged.verdict,
         exports=images[GENERAL].figures,
         seal=SealFigures(
             date=sealed.date,
@@ -77,6 +85,9 @@ def publish(night: Night, verdict: Verdict) -> Manifest:
         for name, changed in (("gained", gained), ("lost", lost)):
             files[f"words/{name}.txt"] = Path(folder, name)
             Path(folder, name).write_bytes("".join(f"{word}\n" for word in changed).encode())
+        if judged.reference:
+            files[drift.PATH] = Path(folder, drift.PATH)
+            files[drift.PATH].write_text(judged.reference.model_dump_json())
         if draft.fingerprint.erasure < last_erasure(night.workspace.storage):
             raise InputError(f"Text was forgotten while the night of {draft.date} ran. Run it again.")
         return carrying(store).publish(draft, files, link=True, mixed=mixed, deltas=deltas)
@@ -114,4 +125,12 @@ def _sources(night: Night) -> dict[str, SourceFigures]:
     before = Plan.read(night.storage, night.plan.last).text.tally.fates if night.plan.last else {}
     for source, fates in night.plan.text.tally.fates.items():
         sources[source].corpus, sources[source].added = fates, fates - before.get(source, Counter())
+        added = sources[source].added
+        if added[FLOOD] or (
+            night.plan.last and added[NEAR_DUPLICATE] > max(MANY_COPIES, 0.8 * added.total())
+        ):
+            count = added[FLOOD] + added[NEAR_DUPLICATE]
+            sources[source].flags.append(
+                f"{FLOODED} {count:,} documents that are much alike, which were left out"
+            )
     return dict(sorted(sources.items()))

@@ -1,4 +1,8 @@
-"""A night's roster components. A roster gives one for each of its topics, and one for people with no topic."""
+"""A night's roster components.
+
+A roster gives one for each of its topics, and one for people with no topic. One more has the names of the topics'
+people as plain unigrams, for the general image.
+"""
 
 import logging
 from collections import defaultdict
@@ -13,11 +17,14 @@ from nightgram.errors import InputError
 from nightgram.night.brought import file_hash
 from nightgram.night.records import fingerprint
 from nightgram.releases.component_names import Kind
+from nightgram.releases.recipe import GENERAL
 from nightgram.rosters.person import Person
 
 if TYPE_CHECKING:
     from nightgram.night.night import Night
+    from nightgram.rosters.component import Builder
 
+UNIGRAM_SHARE = 0.002  # of a roster's weight; about what its people's names have of an image's words
 log = logging.getLogger(__name__)
 
 
@@ -25,6 +32,7 @@ log = logging.getLogger(__name__)
 class Group:
     roster: Roster
     topic: str | None
+    """A topic, None for the people who have none, or `GENERAL` for the unigrams of those who have one."""
     people: list[Person]
 
 
@@ -56,7 +64,7 @@ class Rosters:
         for roster, people in self._people.items():
             for person in people:
                 known: list[str | None] = [topic for topic in person.topics if topic in self.night.tree.nodes]
-                for topic in known or [None]:
+                for topic in [*known, GENERAL] if known else [None]:
                     name = Kind.ROSTER.name_for(roster.name + (f"+{topic}" if topic else ""))
                     groups.setdefault(name, Group(roster, topic, [])).people.append(person)
         return groups
@@ -72,7 +80,37 @@ class Rosters:
         for name, group in self.groups.items():
             if group.topic in lineage:
                 names[group.roster].append(name)
-        return {name: roster.weight / len(own) for roster, own in names.items() for name in own}
+        weights = {name: roster.weight / len(own) for roster, own in names.items() for name in own}
+        if not topic:
+            settings = self.night.settings
+            room = (
+                1
+                - sum(each.weight for each in settings.rosters)
+                - sum(each.weight for each in settings.components)
+            )
+            unigrams = ((name, group.roster) for name, group in self.groups.items() if group.topic == GENERAL)
+            weights |= {name: UNIGRAM_SHARE * roster.weight * room for name, roster in unigrams}
+        return weights
+
+    def names_by_topic(self) -> dict[str, set[str]]:
+        """Returns the spoken words of the names of each topic's people. Any other topic has an empty set."""
+        self._check()
+        names: dict[str, set[str]] = defaultdict(set)
+        for roster, people in self._people.items():
+            builder = self._builder(roster)
+            for topic in {topic for person in people for topic in person.topics}:
+                forms = builder.members([person for person in people if topic in person.topics]).values()
+                names[topic].update(word for own in forms for form in own for word in form)
+        return names
+
+    def _builder(self, roster: Roster) -> "Builder":
+        from nightgram.rosters.component import Builder
+        from nightgram.rosters.forms import Inflector
+
+        night = self.night
+        return Builder(
+            Inflector(night.settings.language, night.brought.speaker), roster, night.brought.banned
+        )
 
     def _check(self) -> None:
         for roster in self.night.settings.rosters:
@@ -90,11 +128,14 @@ class Rosters:
         return fingerprint(group.people, expansion, *wording, group.topic, self.night.plan.outputs["topics"])
 
     def train(self, name: str, out: Path) -> None:
-        from nightgram.rosters.component import Builder
-        from nightgram.rosters.forms import Inflector
         from nightgram.rosters.sample import MOST_TOKENS, Sample
 
         night, group = self.night, self.groups[name]
+        builder = self._builder(group.roster)
+        if group.topic == GENERAL:
+            words = (word for own in builder.members(group.people).values() for form in own for word in form)
+            lm.save(lm.train(lm.Text.from_lines([" ".join(words)]), 1, smoothing="witten-bell"), out)
+            return
         if not group.topic and (strays := {topic for person in group.people for topic in person.topics}):
             log.warning(
                 "%s names topics that tonight lacks, so their people go into every image: %s.",
@@ -103,7 +144,4 @@ class Rosters:
             )
         text = night.newest_text([group.topic] if group.topic else [], MOST_TOKENS)
         sample = Sample.of_corpus(night.workspace.storage, text)
-        builder = Builder(
-            Inflector(night.settings.language, night.brought.speaker), group.roster, night.brought.banned
-        )
         lm.save(builder.build(group.people, sample, night.vocabulary, night.settings.model.order).model, out)

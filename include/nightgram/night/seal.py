@@ -7,8 +7,10 @@ import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from pydantic import BaseModel, Field
 
+from nightgram.core.arrays import Keys
 from nightgram.corpus.collection import Collection
 from nightgram.corpus.view import View
 from nightgram.lm.counts import SUFFIX
@@ -21,7 +23,7 @@ from nightgram.tuning.frequencies import Frequencies
 
 TEXT, VIEW, SAMPLE, FREQUENCIES = "text.json", "view.json", "sample.npz", "frequencies.npz"
 VOCABULARY, BASE, TOPICS = "vocabulary.json", "base.json", "topics.json"
-TREE, IDENTIFIER = "topics.npz", "identifier.npz"
+TREE, IDENTIFIER, TRUSTED = "topics.npz", "identifier.npz", "trusted.npz"
 
 
 class StoredView(Record):
@@ -29,7 +31,7 @@ class StoredView(Record):
 
 
 class SealedText(Record):
-    """The record of which documents are sealed: all in the view's first `shards`, except `held_out` and `newest`."""
+    """The record of which documents are sealed: all in the view's first `shards`, except those `left_out`."""
 
     date: datetime.date
     recipe: str
@@ -40,6 +42,7 @@ class SealedText(Record):
     held_out: list[int]
     newest: list[int]
     """The keys of the documents that were left out for the gate, and for tuning."""
+    trusted: list[int] = Field(default_factory=list)
     incomplete_shards: list[int]
     """The numbers of the shards that hold a document of `held_out` or `newest`."""
     last_day: int
@@ -49,6 +52,17 @@ class SealedText(Record):
     documents: int
     words: int
     base_tokens: int
+    speech: dict[str, int] = Field(default_factory=dict)
+    """The number of tokens in each speech component that has a sealed part."""
+    show_sources: list[int] = Field(default_factory=list)
+    last_show: int = 0
+    """The day of the newest sealed show."""
+    conversation_from: int = 0
+    """The first day whose conversational sentences are sealed."""
+
+    @property
+    def left_out(self) -> Keys:
+        return np.array([*self.held_out, *self.newest, *self.trusted], np.uint64)
 
 
 class SealedBase(Record):
@@ -96,6 +110,10 @@ class Seal:
     def sample(self) -> Collection:
         """The sealed documents that topics are made from."""
         return Collection.load(self.storage.local(self.key(SAMPLE)))
+
+    @cached_property
+    def trusted(self) -> Collection:
+        return Collection.load(self.storage.local(self.key(TRUSTED)))
 
     @cached_property
     def frequencies(self) -> Frequencies:

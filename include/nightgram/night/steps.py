@@ -38,7 +38,7 @@ class Outcome(BaseModel):
     """The release that this night published, if it did."""
 
 
-def run(workspace: Workspace, day: date) -> Outcome:
+def run(workspace: Workspace, day: date, accept: bool = False) -> Outcome:
     crawl(workspace, day, [source.name for source in workspace.settings.sources])
     clean(workspace)
     try:
@@ -52,7 +52,7 @@ def run(workspace: Workspace, day: date) -> Outcome:
     find_topics(workspace, night)
     train(workspace, night, [name for batch in choose_vocabulary(workspace, night) for name in batch])
     mix(workspace, night, [name for batch in tune(workspace, night) for name in batch])
-    gate(workspace, night)
+    gate(workspace, night, accept)
     return publish(workspace, night)
 
 
@@ -209,10 +209,11 @@ def mix(workspace: Workspace, night: str, images: Sequence[str]) -> None:
     mix(_open(workspace, night), images)
 
 
-def gate(workspace: Workspace, night: str) -> None:
+def gate(workspace: Workspace, night: str, accept: bool = False) -> None:
+    """With `accept`, the night passes even if its general image is worse than the current release's."""
     from nightgram.night.gate import gate
 
-    gate(_open(workspace, night))
+    gate(_open(workspace, night), accept)
 
 
 def publish(workspace: Workspace, night: str) -> Outcome:

@@ -18,9 +18,8 @@ RESERVE = 0.05  # the share of `vocabulary.size` that a rebuild leaves free for 
 def ranking(window: Window, frequencies: Frequencies, brought: Brought) -> list[str]:
     """The training text's words, likeliest first."""
     base, own = (time.base_package(window.settings.time)[0], frequencies), brought.tuning_text
-    return rank_words(
-        window.collection, window.packages(), window.packages(shifted=not own), own or window.tuning, base
-    )
+    tonight, shifted = (window.packages(each) | window.transcripts(each) for each in (False, not own))
+    return rank_words(window.collection, tonight, shifted, own or window.tuning, base)
 
 
 def sealed_vocabulary(

@@ -26,7 +26,7 @@ WHY: dict[Reason, str] = {
     "pinned": "It is pinned, and the next release will have it.",
     "too rare": "It is too rare: likelier words filled the room that vocabulary.size and vocabulary.added give.",
     "waiting": "Only documents that no published night has seen say it.",
-    "held out": "Only documents held out for the gate say it. They join the training text after gate.days.",
+    "held out": "Only documents held out for the gate say it. All but the trusted text are trained on after gate.days.",
     "dropped": "Only text that was dropped says it.",
     "never seen": "It was never seen: no document says it.",
 }

@@ -11,6 +11,7 @@ class Kind(Enum):
     UNIGRAMS = "unigrams"
     STANDING = "standing"
     ROSTER = "roster"
+    SPEECH = "speech"
     EVENT = "event"
     PACKAGE = ""
     """A time package, whose name has no prefix."""

@@ -32,6 +32,7 @@ from nightgram.releases.manifest import (
     File,
     Manifest,
     first_fault,
+    tombstone,
 )
 from nightgram.releases.recipe import Recipe
 from nightgram.storage import Missing, Storage, open_storage
@@ -86,6 +87,11 @@ class Store:
         """Every manifest by number, lowest first, those of expired releases too."""
         matches = ((MANIFEST_KEY.fullmatch(entry.key), entry) for entry in self.storage.entries("releases"))
         return dict(sorted((int(match[1]), entry) for match, entry in matches if match))
+
+    def oldest(self) -> Manifest | None:
+        """The oldest release that clean-up has not removed."""
+        kept = (number for number, entry in self.listing().items() if entry.size != len(tombstone(number)))
+        return self.release(number) if (number := next(kept, 0)) else None
 
     def newest(self, known: int = 0) -> int:
         """The current release's number, or 0 for none. It takes one request if `known` is still the current one."""

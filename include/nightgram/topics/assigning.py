@@ -89,7 +89,9 @@ class _Assigner:
             words = self.collection.spell(self.collection.tokens(self.training[row]))
             own = labels[row].difference(self.parents.get(topic) for topic in labels[row])
             if not own:
-                own = set(identifier.identify(words)).intersection(numbers)
+                own = set(identifier.identify(words, threshold=self.settings.label_threshold)).intersection(
+                    numbers
+                )
             elif not subtopics.keys().isdisjoint(own) and (
                 scores := identifier.identify(words, threshold=EVERY_TOPIC)
             ):
@@ -170,7 +172,7 @@ class _Assigner:
 
     @cached_property
     def _keywords(self) -> Keywords:
-        return Keywords(self.bags)
+        return Keywords(self.bags, self.collection, self.training)
 
     def _keywords_of(self, rows: Indices, around: Indices | None = None) -> list[str]:
         return self._keywords.of(rows, self._keywords.background(around))

@@ -1,15 +1,18 @@
-"""Extends a rebuild's identifier with the words and topics that have appeared since."""
+"""Extends a rebuild's identifier with the words and topics that have appeared since, and with rosters' names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from nightgram.core.arrays import Indices
+from nightgram.core.arrays import Floats, Indices
 from nightgram.topics.classifiers import COUNTING, log_ratio
 from nightgram.topics.features import Bags, sums
 from nightgram.topics.identifier import Identifier
+
+NAME_PERCENTILE = 99  # a roster's name gets this percentile of the identifier's weights
+LEAST_NAME_IDF = 3  # a name that a twentieth of all documents hold, such as Will, tells no topic
 
 
 def extend_identifier(
@@ -46,13 +49,40 @@ def extend_identifier(
     shape = len(known) + len(added), len(topics)
     table = csr_array((sealed.weights, sealed.columns, np.pad(sealed.starts, (0, len(added)), "edge")), shape)
     table = table + coo_array((weights, (rows[word], columns[topic])), shape).tocsr()
+    words = [*sealed.words, *(bags.words[word] for word in added.tolist())]
+    extended = _with_table(sealed, table, words, np.concatenate([sealed.idf, bags.idf[added]]))
+    return replace(extended, topics=topics, biases=np.zeros(len(topics), np.float32))
+
+
+def teach_names(identifier: Identifier, names: Mapping[str, Set[str]]) -> Identifier:
+    """Returns the identifier with each topic's words of names among the strongest signs of that topic."""
+    names = {topic: names[topic] for topic in identifier.topics if names.get(topic)}
+    if not names or not len(identifier.weights):
+        return identifier
+    added = sorted(set().union(*names.values()).difference(identifier.words))
+    words, columns = (
+        [*identifier.words, *added],
+        {topic: column for column, topic in enumerate(identifier.topics)},
+    )
+    rows = {word: row for row, word in enumerate(words)}
+    idf = np.pad(identifier.idf, (0, len(added)), constant_values=max(identifier.idf.max(), LEAST_NAME_IDF))
+    cells = np.array([(rows[word], columns[topic]) for topic, own in names.items() for word in own])
+    cells, shape = cells[idf[cells[:, 0]] >= LEAST_NAME_IDF], (len(words), len(columns))
+    table = csr_array(
+        (identifier.weights, identifier.columns, np.pad(identifier.starts, (0, len(added)), "edge")), shape
+    )
+    wanted = np.percentile(identifier.weights, NAME_PERCENTILE) - table[cells[:, 0], cells[:, 1]]
+    return _with_table(
+        identifier, table + coo_array((wanted.clip(0), tuple(cells.T)), shape).tocsr(), words, idf
+    )
+
+
+def _with_table(identifier: Identifier, table: csr_array, words: list[str], idf: Floats) -> Identifier:
     return replace(
-        sealed,
-        topics=topics,
-        words=[*sealed.words, *(bags.words[word] for word in added.tolist())],
-        idf=np.concatenate([sealed.idf, bags.idf[added]]),
+        identifier,
+        words=words,
+        idf=idf,
         starts=table.indptr.astype(np.int64),
         columns=table.indices.astype(np.int32),
         weights=table.data.astype(np.float32),
-        biases=np.zeros(len(topics), np.float32),
     )

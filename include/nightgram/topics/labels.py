@@ -76,7 +76,7 @@ def label_the_rest(
     for row in rest:
         entries = slice(*bags.counts.indptr[row : row + 2])
         words = bags.counts.indices[entries].astype(np.int64)
-        for topic in identifier.identify_counts(words, bags.counts.data[entries]):
+        for topic in identifier.identify_counts(words, bags.counts.data[entries], settings.label_threshold):
             claims[topic].append(row)
     strangers = rest
     for topic, rows in claims.items():

@@ -5,22 +5,30 @@ from itertools import chain, count
 
 import numpy as np
 
-from nightgram.core.arrays import Floats, Indices
+from nightgram.core.arrays import Floats, Indices, Mask
 from nightgram.core.names import slug
+from nightgram.corpus.collection import Collection
 from nightgram.releases.recipe import GENERAL
+from nightgram.topics.dull import are_dull
 from nightgram.topics.features import Bags, centres
 
-KEYWORDS = 10
+KEYWORDS, CANDIDATES = 10, 40
+SAMPLED_DOCUMENTS = 24
+PHRASE_REACH, PHRASE_USES = 3, 3  # a phrase is so many words on each side, and is fixed if it occurs so often
 COMMON_SHARE = 0.3  # a word in more than this share of the documents makes a poor keyword
 
 
 class Keywords:
     """Finds the words that set some documents apart from those around them."""
 
-    def __init__(self, bags: Bags) -> None:
-        self.bags = bags
+    def __init__(self, bags: Bags, collection: Collection, documents: Indices) -> None:
+        """`documents` are the collection's documents that the bags' rows stand for."""
+        self.bags, self._collection, self._documents = bags, collection, documents
+        numbers = {word: number for number, word in enumerate(collection.words)}
+        self._ids = np.array([numbers[word] for word in bags.words], np.int64)
         short = [len(word.encode()) < 3 for word in bags.words]
-        self.dull = np.array(short, np.bool_) | (bags.idf < -np.log(COMMON_SHARE))
+        self.common = bags.idf < -np.log(COMMON_SHARE)
+        self.dull = are_dull(bags.words, bags.idf) | np.array(short, np.bool_)
 
     def background(self, rows: Indices | None = None) -> Floats:
         """Returns the unit centroid of these documents, or of all documents, which `of` contrasts a topic with."""
@@ -30,8 +38,19 @@ class Keywords:
     def of(self, rows: Indices, background: Floats) -> list[str]:
         own = centres(self.bags.vectors, [rows])[0]
         scores, held = own - background * 0.5, np.flatnonzero(own)
-        ranking = held[np.lexsort((-scores[held], self.dull[held]))]
+        ranking = held[np.lexsort((-scores[held], self.common[held], self.dull[held]))][:CANDIDATES]
+        ranking = ranking[np.argsort(self.dull[ranking] | self._are_formulaic(ranking, rows), kind="stable")]
         return [self.bags.words[word] for word in ranking[:KEYWORDS]]
+
+    def _are_formulaic(self, words: Indices, rows: Indices) -> Mask:
+        """Which words these documents mostly have within one fixed phrase, such as a row of share buttons."""
+        ids = self._collection.text(self._documents[rows[:: 1 + len(rows) // SAMPLED_DOCUMENTS]]).ids
+        places = np.flatnonzero(np.isin(ids, self._ids[words], kind="table"))
+        around = ids.take(places[:, None] + np.arange(-PHRASE_REACH, PHRASE_REACH + 1), mode="clip")
+        phrases, counts = np.unique(around, axis=0, return_counts=True)
+        is_own = phrases[:, PHRASE_REACH] == self._ids[words][:, None]
+        repeated = (is_own * counts * (counts >= PHRASE_USES)).sum(axis=1)
+        return 2 * repeated > (is_own * counts).sum(axis=1)
 
 
 def new_name(keywords: list[str], parent: str | None, taken: Container[str]) -> str:

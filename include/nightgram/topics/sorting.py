@@ -46,7 +46,7 @@ class _Sorter:
         self.settings, self.previous = settings, previous
         self.members, self.parents = label_tree(self.labels, settings, settings.min_documents)
         self.active: dict[str, int] = {}
-        self.keywords = Keywords(self.bags)
+        self.keywords = Keywords(self.bags, collection, documents)
         self._backgrounds: dict[str | None, Floats] = {}
 
     def sort(self) -> None:

@@ -32,10 +32,15 @@ class Transcript:
         Cues break in mid-sentence, so they are joined into sentences if the text has punctuation.
         """
         lines = [utterance.text for utterance in self.utterances if utterance.text]
-        ends = [bool(SENTENCE_END.search(line)) for line in lines]
-        if self.format not in CUT_BY_TIME or 10 * sum(ends) < len(lines):
-            return "\n".join(lines)
-        return "".join(line + ("\n" if end else " ") for line, end in zip(lines, ends, strict=True)).strip()
+        return join_cues(lines) if self.format in CUT_BY_TIME else "\n".join(lines)
+
+
+def join_cues(lines: list[str]) -> str:
+    """Joins lines that break in mid-sentence. Text without punctuation keeps its lines."""
+    ends = [bool(SENTENCE_END.search(line[-8:])) for line in lines]
+    if 10 * sum(ends) < len(lines):
+        return "\n".join(lines)
+    return "".join(line + ("\n" if end else " ") for line, end in zip(lines, ends, strict=True)).strip()
 
 
 class Malformed(ValueError):

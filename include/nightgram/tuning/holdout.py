@@ -17,18 +17,20 @@ UNDATED_TUNING_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Each document's key, day and number of tokens, without its text, so that a whole archive's fit in memory."""
+    """What a `Collection` knows of each document besides its text, so that a whole archive's fit in memory."""
 
     keys: NDArray[np.uint64]
     days: NDArray[np.int32]
     sizes: Indices
+    sources: NDArray[np.uint64]
+    speech: Mask
 
     @classmethod
     def of(cls, *collections: "Collection | Catalogue") -> Self:
         return cls(
             *(
                 np.concatenate([getattr(each, name) for each in collections])
-                for name in ("keys", "days", "sizes")
+                for name in ("keys", "days", "sizes", "sources", "speech")
             )
         )
 
@@ -44,11 +46,24 @@ class Catalogue:
         return self.leading(documents[np.argsort(self.days[documents], kind="stable")[::-1]], tokens)
 
 
+def articles(catalogue: Catalogue, is_show: Mask) -> Mask:
+    """Returns a mask of the documents that may be held out whole: the written ones, or if there are none, the talks."""
+    return ~is_show if catalogue.speech.all() else ~catalogue.speech
+
+
+def in_gate_share(catalogue: Catalogue, share: float) -> Mask:
+    return (catalogue.keys >> np.uint64(40)) < share * 2**24
+
+
 def for_gate(catalogue: Catalogue, among: Mask, share: float, days: int) -> Indices:
     """Chooses the gate's held-out documents by hash: a share of the last `days` days, or else of the undated text."""
-    chosen = among & ((catalogue.keys >> np.uint64(40)) < share * 2**24)
+    chosen = among & in_gate_share(catalogue, share)
     undated = catalogue.days == UNDATED
-    recent = chosen & ~undated & (catalogue.days > catalogue.days.max() - days)
+    recent = (
+        chosen
+        & ~undated
+        & (catalogue.days > catalogue.days[among | ~catalogue.speech].max(initial=UNDATED) - days)
+    )
     return sample(catalogue, np.flatnonzero(recent if recent.any() else chosen & undated))
 
 
@@ -69,15 +84,15 @@ def for_tuning(catalogue: Catalogue, training: Indices) -> Indices:
     if 0 < catalogue.size(newest) <= catalogue.size(training) / 2:
         return newest
     count = min(max(1, round(len(training) * UNDATED_TUNING_SHARE)), len(training) - 1)
-    return sample(catalogue, _shuffled(catalogue, training)[:count])
+    return sample(catalogue, shuffled(catalogue, training)[:count])
 
 
 def sample(catalogue: Catalogue, documents: Indices) -> Indices:
     """Samples these documents by hash, up to `MOST_TUNING_TOKENS`."""
-    return catalogue.leading(_shuffled(catalogue, documents), MOST_TUNING_TOKENS)
+    return catalogue.leading(shuffled(catalogue, documents), MOST_TUNING_TOKENS)
 
 
-def _shuffled(catalogue: Catalogue, documents: Indices) -> Indices:
+def shuffled(catalogue: Catalogue, documents: Indices) -> Indices:
     """Orders documents by the low bits of their hashes, since the gate chooses by the high ones."""
     return documents[np.argsort(catalogue.keys[documents] & np.uint64(2**32 - 1), kind="stable")]
 

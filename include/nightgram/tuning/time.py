@@ -31,15 +31,20 @@ def has_weekday(settings: TimeSettings) -> bool:
 
 
 def packages(
-    days: NDArray[np.int32], documents: Indices, night: date, settings: TimeSettings, older: bool = False
+    days: NDArray[np.int32],
+    documents: Indices,
+    night: date,
+    settings: TimeSettings,
+    older: bool = False,
+    is_news: Mask | None = None,
 ) -> dict[str, Indices]:
     """The documents of each package, the largest package first. No two packages are the same.
 
     With `older`, the base package also has text that is not among these documents. It then comes first, and is
     the only package that may be empty. Age counts from the newest document, so a gap in the news does not
-    empty the recent packages.
+    empty the recent packages. A document that `is_news` leaves out counts as undated.
     """
-    days = days[documents]
+    days = (days if is_news is None else np.where(is_news, days, UNDATED))[documents]
     dated = days != UNDATED
     age = np.where(dated, days.max(initial=UNDATED) + 1 - days, np.iinfo(np.int32).max)
     base, skipped = base_package(settings)

@@ -12,9 +12,10 @@ from pydantic import BaseModel
 
 from nightgram import lm
 from nightgram.config.tuning import TuningSettings
-from nightgram.core.arrays import Floats, Indices
+from nightgram.core.arrays import Floats, Indices, Mask
 from nightgram.lm.history import FEATURES
 from nightgram.native import threads
+from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, Marginal, Recipe
 from nightgram.tuning.evidence import Evidence
 from nightgram.tuning.fitting import fit_history, shifted_weights
@@ -26,10 +27,13 @@ LINEAGE = {
 }  # roles, and their weights before any evidence
 PRIOR_TOKENS = 5000  # a topic's starting weights count as this many tokens of evidence
 GUESS_TOKENS = 200  # the initial guess at the weights counts as this many tokens of evidence
+SPEECH_GUESS = 0.1  # the initial guess at the weight of each speech component
 FULL_TOKENS = 50_000  # a topic with less text passes some of its starting weight on to its parent
 LEAST_BASE = 0.05  # the least weight of the component that holds the whole vocabulary
 LEAST_WEIGHT = 0.001
 NEGLIGIBLE = 0.005  # a topic's recipe leaves out a time package with less weight than this
+LEAST_AGED_TOKENS = 2000  # on fewer tokens, text cannot be told to be old
+OLD_SHARE = 0.7  # text is old if it gives the short packages less than this share of their usual weight
 EXPONENTS = (0.0, 0.15, 0.3, 0.45, 0.6)
 OWN_MARGINAL = 0.6  # a topic's own share of the exponent; its parent has the rest
 
@@ -82,6 +86,22 @@ class Trial:
             table[roles.index(role)] = evidence.features(tokens, order)
         return table
 
+    def likelihoods(self, recipe: Recipe, order: int) -> Floats:
+        """Each token's probability under a recipe whose components are the roles here. Marginals are left out."""
+        fixed, moving = (
+            [name for name in recipe.weights if (name in recipe.history) == each] for each in (False, True)
+        )
+        names = [*fixed, *moving]
+        weights = np.repeat(
+            np.array([[recipe.weights[name]] for name in names], np.float32), self.size, axis=1
+        )
+        if moving:
+            own, features = weights[len(fixed) :], self.features(names, order)[len(fixed) :]
+            own[:] = own.sum(axis=0) * shifted_weights(
+                own, features, np.array([recipe.history[name] for name in moving])
+            )
+        return (weights * self.probabilities(names)).sum(axis=0)
+
     def spread(self, roles: Sequence[str], weights: Weights) -> Floats:
         column = np.array([weights.get(role, 0) * (role in self.evidence) for role in roles], np.float32)
         return np.repeat(column[:, None] / (column.sum() or 1), self.size, axis=1)
@@ -124,7 +144,10 @@ class Tuner:
         self.memory: dict[str, Memory] = {}
 
     def general(self, trial: Trial) -> Recipe:
-        others = dict.fromkeys(self.shared[1:], 0.2 / len(self.shared))
+        others = {
+            name: SPEECH_GUESS if Kind.of(name) is Kind.SPEECH else 0.2 / len(self.shared)
+            for name in self.shared[1:]
+        }
         guess = {self.shared[0]: 1 - sum(others.values()), **others}
         memory = self._learn(GENERAL, guess, GUESS_TOKENS, [trial])
         weights = self._floored(memory.weights)
@@ -132,6 +155,20 @@ class Tuner:
         return Recipe(
             weights=weights, history={name: memory.history[name] for name in weights if memory.history}
         )
+
+    def looks_old(self, trial: Trial, tokens: Mask) -> bool:
+        """Whether the short time packages predict these tokens much less well than they did earlier nights' news."""
+        earlier = self.earlier.get(GENERAL, Memory())
+        roles = [role for role in self.shared if role in trial.evidence and role in earlier.weights]
+        if min(earlier.tokens, tokens.sum()) < LEAST_AGED_TOKENS or len(roles) < 2:
+            return False
+        table = trial.probabilities(self.roles)[[self.roles.index(role) for role in roles]][:, tokens]
+        tonight, usual = (
+            self.em(table[:, table.any(axis=0)].T),
+            np.array([earlier.weights[role] for role in roles]),
+        )
+        is_short = np.isin(roles, self.packages[1:])
+        return bool(tonight[is_short].sum() < OLD_SHARE * usual[is_short].sum() / usual.sum())
 
     def likelihoods(self, trial: Trial, weights: Weights, history: Mapping[str, list[float]]) -> Floats:
         return (self._weights(trial, weights, history) * trial.probabilities(self.roles)).sum(axis=0)

@@ -31,6 +31,7 @@ PAGES = {"html": web.read_html, "warc": web.read_warc}
 WHOLE: dict[str, Callable[[File], Iterator[Document]]] = {
     "text": prose.read_text,
     "markdown": prose.read_markdown,
+    "captions": prose.read_captions,
     "pdf": office.read_pdf,
     "pptx": office.read_pptx,
     "docx": office.read_docx,
@@ -73,6 +74,7 @@ def read_all(
                         document,
                         published=document.published or options.published,
                         labels=tuple(dict.fromkeys(document.labels + options.labels)),
+                        speech=document.speech or options.speech,
                     )
             if not found:
                 on_failure(Problem(str(path), path.name, BAD_FILE, "the folder holds no files."))

@@ -24,12 +24,13 @@ SUFFIXES: dict[Format, str] = {
     "pdf": "pdf",
     "pptx": "pptx",
     "docx": "docx",
+    "captions": "srt vtt sbv",
     "zip": "zip",
     "tar": "tar tgz",
 }
 FORMAT_OF = {f".{suffix}": format for format, suffixes in SUFFIXES.items() for suffix in suffixes.split()}
 SAVE_AS = {"CSV": ".xls .xlsx .ods .numbers", "DOCX": ".doc .odt .rtf .pages", "PPTX": ".ppt .odp .key"}
-KNOWN = "JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX and DOCX"
+KNOWN = "JSON Lines, CSV, Parquet, WARC, WET, HTML, text, Markdown, PDF, PPTX, DOCX, SRT, WebVTT and SBV"
 HTML = re.compile(r"(?is)\s*(<\?xml[^>]*>\s*)?(<!--.*?-->\s*)*+<(!doctype html|html|head|body)\b")
 JSON = re.compile(r'\s*(\[\s*)?\{\s*"')
 

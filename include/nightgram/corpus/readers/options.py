@@ -21,6 +21,7 @@ Format = Literal[
     "pdf",
     "pptx",
     "docx",
+    "captions",
     "zip",
     "tar",
 ]
@@ -45,6 +46,8 @@ class ReadOptions:
     """The date to give documents that have none."""
     source: str | None = None
     labels: tuple[str, ...] = ()
+    speech: bool = False
+    """Whether the documents are transcripts of speech. Captions always are."""
 
     def __post_init__(self) -> None:
         if self.encoding:

@@ -1,8 +1,9 @@
-"""Plain text and Markdown."""
+"""Plain text, captions and Markdown."""
 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 
 from nightgram.corpus.document import Document
 from nightgram.corpus.hashes import digest
@@ -11,6 +12,8 @@ from nightgram.corpus.readers.dates import DateReader
 from nightgram.corpus.readers.file import File
 from nightgram.corpus.readers.options import Unreadable
 from nightgram.corpus.readers.rows import Row, read_date, read_labels
+from nightgram.errors import InputError
+from nightgram.transcripts.reading import parse_transcript
 
 PIECE_CHARACTERS = 1_000_000
 WIDTHS = range(25, 133)
@@ -34,15 +37,24 @@ def read_text(file: File) -> Iterator[Document]:
     """Reads plain text. A long file becomes several documents, so that none needs much memory."""
     lines: list[str] = []
     size = pieces = 0
+    paragraphs = list if file.options.speech else unwrap  # a transcript's labels are found by its lines
     for line in file.lines():
         lines.append(line)
         size += len(line) if line.strip() else 0
         if size > (2 * PIECE_CHARACTERS if line.strip() else PIECE_CHARACTERS):
             pieces += 1
-            yield whole_file(file, unwrap(lines), piece=pieces)
+            yield whole_file(file, paragraphs(lines), piece=pieces)
             lines, size = [], 0
     if size or not pieces:
-        yield whole_file(file, unwrap(lines), piece=pieces + 1)
+        yield whole_file(file, paragraphs(lines), piece=pieces + 1)
+
+
+def read_captions(file: File) -> Iterator[Document]:
+    try:
+        transcript = parse_transcript(file.text(), Path(file.plain_name))
+    except InputError as error:
+        raise Unreadable(str(error).removeprefix(f"{file.plain_name}, ")) from None
+    yield replace(whole_file(file, transcript.text.split("\n")), speech=True)
 
 
 def line_rows(file: File) -> Iterator[Row]:

@@ -1,7 +1,7 @@
 """Gathers what the operator's page shows about one workspace."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
@@ -10,7 +10,7 @@ from typing import Literal
 from nightgram.corpus.tally import KEPT
 from nightgram.crawl.state import SourceReport, reports
 from nightgram.errors import StorageError
-from nightgram.night.figures import Figures
+from nightgram.night.figures import FLOODED, Figures
 from nightgram.night.journal import Digest, Note, State, figures_of
 from nightgram.operating.report import history
 from nightgram.operating.report.history import Release
@@ -131,9 +131,7 @@ class Morning:
                 )
                 rolled = Notice("warn" if current.held else "calm", title, detail)
                 notices = [rolled, *notices] if current.held else [*notices, rolled]
-            if (figures := figures_of(current)) and figures.seal and figures.seal.overdue:
-                detail = f"The models stand on the rebuild of {figures.seal.date}. The night's log says why."
-                notices.append(Notice("warn", "The last rebuild did not finish", detail))
+            notices += _warnings(self.figures) if self.figures else []
             if (age := (self.now.date() - current.date).days) >= STALE_DAYS:
                 detail = f"Hosts have the models of {current.date}, which are {age:,} days old."
                 # A stale warning goes before an old success, unless a release was written within the last
@@ -170,6 +168,22 @@ def trouble(source: SourceReport) -> str:
     lost = any(count for fate, count in source.fates.items() if fate not in NOT_A_LOSS)
     said = "; ".join(filter(None, [source.error, *source.flags]))
     return said or ("no page was kept" if lost and not source.fates[KEPT] else "")
+
+
+def _warnings(figures: Figures) -> Iterator[Notice]:
+    """What went wrong in a night that published all the same."""
+    if figures.seal and figures.seal.overdue:
+        detail = f"The models stand on the rebuild of {figures.seal.date}. The night's log says why."
+        yield Notice("warn", "The last rebuild did not finish", detail)
+    for name, source in figures.sources.items():
+        yield from (
+            Notice("warn", f"{name} sent a flood", f"It {flag}.")
+            for flag in source.flags
+            if flag.startswith(FLOODED)
+        )
+    if fallbacks := figures.gate.fallbacks:
+        detail = " ".join(f"{topic}: {fault}" for topic, fault in list(fallbacks.items())[:3])
+        yield Notice("warn", f"The gate gave {len(fallbacks):,} of the topics the general image", detail)
 
 
 def _published(day: date, digest: Digest) -> Notice:

@@ -12,6 +12,7 @@ from nightgram.corpus.tally import KEPT
 from nightgram.night.figures import Comparison
 from nightgram.operating.report import trends
 from nightgram.operating.report.morning import Morning, Notice, trouble
+from nightgram.operating.report.summary import judgement
 from nightgram.releases.recipe import GENERAL
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'self'"
@@ -84,6 +85,6 @@ def _templates() -> Environment:
         # Markup is ours. In any other text, a direction mark could reorder what is around it.
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    templates.filters |= {"figure": _figure, "change": _change, "trouble": trouble}
+    templates.filters |= {"figure": _figure, "change": _change, "trouble": trouble, "judgement": judgement}
     templates.globals |= {"POLICY": POLICY, "KEPT": KEPT}
     return templates

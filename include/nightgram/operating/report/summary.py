@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from nightgram.core.printable import printable
 from nightgram.core.tables import table
 from nightgram.corpus.tally import KEPT
-from nightgram.night.figures import Comparison, Figures
+from nightgram.night.figures import Comparison, Figures, Verdict
 from nightgram.releases.manifest import Manifest
 from nightgram.releases.recipe import GENERAL
 
@@ -84,7 +84,7 @@ def _topics(manifest: Manifest) -> Iterator[str]:
 
 def _weights(manifest: Manifest, figures: Figures) -> Iterator[str]:
     basis = (
-        f"tuned on {figures.tuning_tokens:,} unseen tokens"
+        f"tuned on {figures.tuning_tokens:,} unseen tokens{' of speech' * figures.tuned_on_speech}"
         if figures.tuning_tokens
         else "too little text to tune"
     )
@@ -102,8 +102,10 @@ def _words(figures: Figures) -> Iterator[str]:
 
 def _gate(figures: Figures) -> Iterator[str]:
     gate = figures.gate
+    yield from _wrapped(f"The gate: {judgement(gate)}", first="")
+    for topic, fault in gate.fallbacks.items():
+        yield from _wrapped(f"{topic} falls back to the general image. {fault}")
     if not gate.images:
-        yield "Perplexity: no text was held out, so the gate checked only that kenlm loads sound images"
         return
     yield "Perplexity on held-out text"
     rows = [["image", "beside", "tokens", "before", "after", "unknown before", "unknown after"]]
@@ -119,6 +121,26 @@ def _gate(figures: Figures) -> Iterator[str]:
             f"  Release {gate.release} on the news that followed it: perplexity {gate.forward.perplexity:.1f}, "
             f"{gate.forward.oov_rate:.2%} unknown"
         )
+    if (stale := gate.stale) and stale.perplexity_before:
+        yield (
+            f"  Release {stale.release}, left alone since {stale.date}, on the same: perplexity "
+            f"{stale.perplexity_before:.1f}, {stale.oov_rate_before:.2%} unknown"
+        )
+
+
+def judgement(gate: Verdict) -> str:
+    """Says what the night was judged on, and with what result."""
+    if not gate.release:
+        return "There was no release to compare with, so only the images' soundness was checked."
+    if not (rise := gate.rise):
+        return "This release is unjudged: too little text was unseen by both it and the one before."
+    pieces = "passages of speech" if gate.judged_on == "speech" else "news articles"
+    said = (
+        f"Judged on {rise.pieces:,} held-out {pieces}, with {rise.tokens:,} tokens. "
+        f"Perplexity changed by {rise.mean:+.1%} from release {gate.release}"
+    )
+    drift = f", and by {gate.drift.mean:+.1%} from the reference on the trusted text" if gate.drift else ""
+    return f"{said}{drift}.{' It would have failed, and was accepted.' * gate.accepted}"
 
 
 def _row(image: str, beside: str, each: Comparison) -> list[str]:
@@ -129,7 +151,7 @@ def _row(image: str, beside: str, each: Comparison) -> list[str]:
     return [image, beside, f"{each.tokens:,}", *perplexities, *rates]
 
 
-def _wrapped(text: str) -> list[str]:
+def _wrapped(text: str, first: str = "  ") -> list[str]:
     return textwrap.wrap(
-        printable(text), 108, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+        printable(text), 108, initial_indent=first, subsequent_indent="  ", break_on_hyphens=False
     )
