@@ -7,8 +7,11 @@ from datetime import timedelta
 import kenlm
 import numpy as np
 import pytest
+from nightgram.corpus.hashes import digest
 from nightgram.errors import GateError
 from nightgram.night import paired, steps
+from nightgram.night.night import Night
+from nightgram.night.plan import last_passed
 from nightgram.night.recipes import Tuned, tune
 from nightgram.night.seen import fit_to_judge
 from nightgram.operating.report.morning import Morning
@@ -26,9 +29,9 @@ def verdict(workspace):
     return workspace.store.current().figures["gate"]
 
 
-def with_recipes(workspace, change, settings="", number=8):
-    """Prepares a night whose recipes were changed after tuning. The comment makes it differ from the published one."""
-    night = planned(configured(workspace.storage.location, f"tuning.memory = 0.79\n{settings}"), day(number))
+def with_recipes(workspace, change, settings):
+    """Prepares a night whose recipes were changed after tuning. A setting makes it differ from the published one."""
+    night = planned(configured(workspace.storage.location, f"tuning.memory = 0.79\n{settings}"), day(8))
     tune(night)
     tuned = Tuned.of(night)
     change(tuned.recipes)
@@ -114,8 +117,10 @@ def test_a_late_copy_that_is_stamped_before_its_trained_twin_does_not_judge(tmp_
 
 
 def test_text_that_half_repeats_a_trained_article_neither_tunes_nor_judges(tmp_path):
+    trained = [each for each in news([4, 5], ["markets"]) if digest("wire", each.id, "") > 0.4 * 2**64]
+
     def retold(each):
-        half = "\n".join(article(each.labels[0], 5, int(each.id[-1])).split("\n")[:7])
+        half = "\n".join(trained[int(each.id[-1])].text.split("\n")[:7])
         return replace(each, text=f"{half}\n{article('space', 0, each.id, 5)}")
 
     documents = [retold(each) if each.labels == ("markets",) else each for each in news([7])]
@@ -165,8 +170,8 @@ def test_a_flood_of_adverts_is_left_out_and_its_source_is_flagged(workspace, tmp
 
 def test_a_source_gets_a_bounded_share_of_its_day_unless_it_is_the_only_one(tmp_path):
     def share_of_space(source):
-        extra = [replace(each, source=source) for each in news([7], ["space"], each=90)]
-        night = planned(workspace_with(tmp_path / source, news(range(8)) + extra, share=0), day(8))
+        extra = [replace(each, source=source) for each in news([11], ["space"], each=90)]
+        night = planned(workspace_with(tmp_path / source, news(range(12)) + extra, share=0), day(12))
         is_space = np.array([labels == ["space"] for labels in night.collection.labels])
         return [is_space[each].mean() for each in (night.window.tuning, night.window.packages()["last-1d"])]
 
@@ -193,7 +198,7 @@ def test_old_text_stamped_as_today_does_not_steer_the_weights(tmp_path):
 def test_the_trusted_text_stays_as_it_was_whatever_its_source_does(tmp_path):
     workspace = workspace_with(tmp_path, news(range(20)), "topics.enabled = false")
     steps.run(workspace, day(20))
-    before = planned(workspace, day(20)).seal.trusted
+    before = Night.open(workspace, last_passed(workspace.storage, day(21))).seal.trusted
     workspace.corpus.add(replace(each, text=article("space", 0, each.id)) for each in news(range(12)))
     night = planned(workspace, day(21))
     after = night.seal.trusted
@@ -205,18 +210,11 @@ def test_the_trusted_text_stays_as_it_was_whatever_its_source_does(tmp_path):
 def test_a_slow_decline_is_caught_by_the_reference(tmp_path):
     workspace = workspace_with(tmp_path, news(range(30)), "topics.enabled = false")
     steps.run(workspace, day(30))
-    sound, rises = workspace.store.current().recipes["general"], []
+    words, rises = workspace.store.current().figures["vocabulary"]["size"], []
     with pytest.raises(GateError, match=f"drifted since {day(30)}"):
-        for step in range(1, 15):
-            weights = {
-                name: own * 0.85**step if name == "all" else own for name, own in sound.weights.items()
-            }
-            worse = Recipe(weights={name: own / sum(weights.values()) for name, own in weights.items()})
-            settings = f"topics.enabled = false\ngate.tolerance = {0.03 + step / 1e6}"
-            night = with_recipes(
-                workspace, lambda recipes, worse=worse: recipes.update(general=worse), settings, 30
-            )
-            steps.publish(night.workspace, night.plan.key)
+        for size in range(words, 100, -3):
+            settings = f"topics.enabled = false\ngate.tolerance = 0.03\nvocabulary.size = {size}"
+            steps.run(configured(tmp_path, settings), day(30))
             rises.append(verdict(workspace)["rise"]["mean"])
     assert len(rises) > 1 and max(rises) < 0.05
 

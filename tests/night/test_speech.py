@@ -3,13 +3,14 @@
 import json
 import random
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import kenlm
 import numpy as np
 import pytest
 from nightgram.backtest.run import backtest
 from nightgram.corpus import parts
+from nightgram.corpus.document import Document
 from nightgram.errors import GateError
 from nightgram.maintenance.forgetting import forget
 from nightgram.night import inbox, steps
@@ -29,8 +30,10 @@ def talk(seed, number=0, sentences=96):
 
 
 def show(number):
-    text = "\n".join(f"ANCHOR: {line}." for line in [*talk(f"show {number}", number), SIGN_OFF])
-    return replace(news([number])[0], id=f"show-{number}", source="tv", labels=(), text=text, speech=True)
+    text = "\n".join(f"ANCHOR: {line}." for line in [*talk(f"show {number}", abs(number)), SIGN_OFF])
+    return Document(
+        f"show-{number}", "tv", text, published=datetime.combine(day(number), time()), speech=True
+    )
 
 
 def perplexity(workspace, lines):
@@ -66,7 +69,6 @@ def test_shows_and_talks_are_not_one_pool_and_stay_out_of_the_recent_news(tmp_pa
     ]
     old = replace(show(3), source="festival", published=show(3).published - timedelta(days=800))
     workspace = workspace_with(tmp_path, [*news(range(8)), *talks, old, *map(show, range(-40, 8, 4))])
-    steps.run(workspace, day(8))
     components = Components(planned(workspace, day(8)))
 
     def holds(name, line):
@@ -102,10 +104,12 @@ def test_neither_a_shows_excerpt_nor_the_tuning_shows_are_in_what_is_judged_on_t
 
 
 def test_the_speech_that_tunes_chooses_the_vocabulary(tmp_path):
-    workspace = workspace_with(
-        tmp_path, news(range(8), each=20) + [show(n) for n in range(4, 8)], "vocabulary.size = 70"
-    )
-    assert set(CHATTER.split()) <= set(planned(workspace, day(8)).vocabulary)
+    def chatter(speech):
+        documents = news(range(8), each=20) + [replace(show(n), speech=speech) for n in range(3, 7)]
+        workspace = workspace_with(tmp_path / str(speech), documents, "vocabulary.size = 100")
+        return set(CHATTER.split()).intersection(planned(workspace, day(8)).vocabulary)
+
+    assert (chatter(True), chatter(False)) == (set(CHATTER.split()), set())
 
 
 @pytest.mark.parametrize("count", [1, 2, 5])

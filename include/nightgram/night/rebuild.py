@@ -67,7 +67,7 @@ def gather_text(workspace: Workspace, draft: Draft, seal: Seal) -> None:
     write_once(
         storage,
         seal.key(files.FREQUENCIES),
-        lambda path: Frequencies.of(base_text(storage, view, text)).save(path),
+        lambda path: Frequencies.of(base_text(storage, view, text, with_speech=True)).save(path),
     )
     window = Window.read(storage, view, text, trusted, draft.date, settings)
     key = draft.carried.get("vocabulary") if settings.vocabulary.method == "add" else None

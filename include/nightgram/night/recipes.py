@@ -30,7 +30,7 @@ from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, ma
 
 LEAST_SPOKEN_TOKENS = 1000  # a topic falls back on what its speech shows only if there is this much of it
 # Without speech to tune on, these components take a share of the base package's weight.
-CONVERSATION_SHARE, TALKS_SHARE = 0.2, 0.4
+CONVERSATION_SHARE, TALKS_SHARE = 0.2, 0.25
 HALF_SHARE_TOKENS = 100_000  # talks with this many tokens take half of their share
 LEAST_GAIN = 0.005  # a smaller gain can come by chance from fitting the shared coefficients
 OPEN_RATIOS = 8  # topics whose log ratios are cached, since each subtopic needs its parent's again
@@ -141,18 +141,21 @@ class _Tuning:
     def _with_fixed(self, recipe: Recipe, topic: str | None) -> Recipe:
         fixed = self.components.fixed_weights(topic)
         weights = {name: weight * (1 - sum(fixed.values())) for name, weight in recipe.weights.items()}
-        base, history = next(iter(self.components.packages)), dict(recipe.history)
+        base = next(iter(self.components.packages))
         for name in self.untuned:
-            tokens = self.night.window.speech_tokens(name, self.components.speech[name].documents)
-            share = (
-                CONVERSATION_SHARE
-                if name == speech.CONVERSATION
-                else TALKS_SHARE * tokens / (tokens + HALF_SHARE_TOKENS)
-            )
+            share = CONVERSATION_SHARE if name == speech.CONVERSATION else self._share_of_talks(name)
             weights[name], weights[base] = share * weights[base], (1 - share) * weights[base]
-            if base in history:
-                history[name] = history[base]
-        return recipe.model_copy(update={"weights": weights | fixed, "history": history})
+        return recipe.model_copy(update={"weights": weights | fixed})
+
+    def _share_of_talks(self, name: str) -> float:
+        """Grows to `TALKS_SHARE` with the talks' size, and beyond it if they are more text than the articles."""
+        tokens = self.night.window.speech_tokens(name, self.components.speech[name].documents)
+        articles = max(
+            self.night.seal.text.base_tokens, self.night.collection.size(self.night.window.training)
+        )
+        return max(
+            TALKS_SHARE * tokens / (tokens + HALF_SHARE_TOKENS), tokens / (tokens + articles / TALKS_SHARE)
+        )
 
     def _evidence(self, components: Components, name: str, text: lm.Text) -> Evidence:
         components.prepare(name)

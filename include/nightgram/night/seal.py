@@ -52,6 +52,8 @@ class SealedText(Record):
     documents: int
     words: int
     base_tokens: int
+    base_has_speech: bool = False
+    """Whether the base package holds the transcripts too. It does only if no article is sealed."""
     speech: dict[str, int] = Field(default_factory=dict)
     """The number of tokens in each speech component that has a sealed part."""
     show_sources: list[int] = Field(default_factory=list)

@@ -19,12 +19,13 @@ MOST_BASE_TOKENS = 2_100_000_000
 Parts = Iterator[tuple[Collection, Indices]]
 
 
-def base_text(storage: Storage, view: View, text: SealedText) -> Parts:
-    """Yields each sealed shard, with the numbers of its documents that are in the base package."""
+def base_text(storage: Storage, view: View, text: SealedText, with_speech: bool) -> Parts:
+    """Yields each sealed shard, with the numbers of its documents that are old enough for the base package."""
     totals = np.cumsum([shard.tokens for shard in reversed(view.shards)])
     for shard in track(view.shards[int(np.count_nonzero(totals > MOST_BASE_TOKENS)) :], "Reading shards"):
         own = read_shard(storage, view, shard)
-        yield own, np.flatnonzero((own.days < text.base_before) & ~np.isin(own.keys, text.left_out))
+        wanted = (own.days < text.base_before) & (~own.speech | with_speech)
+        yield own, np.flatnonzero(wanted & ~np.isin(own.keys, text.left_out))
 
 
 def sealed_pieces(seal: Seal, component: str, words: list[str], language: str) -> Iterator[Ints]:
@@ -33,7 +34,7 @@ def sealed_pieces(seal: Seal, component: str, words: list[str], language: str) -
     parts: Iterable[tuple[Collection, Indices]] = (
         _speech_text(seal, component, language)
         if is_speech
-        else base_text(seal.storage, seal.view, seal.text)
+        else base_text(seal.storage, seal.view, seal.text, seal.text.base_has_speech)
     )
     for shard, documents in parts:
         if len(documents):

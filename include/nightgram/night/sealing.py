@@ -68,6 +68,8 @@ def divide(archive: Archive, draft: Draft, recipe: str) -> tuple[SealedText, Ind
     last_day, skipped = int(catalogue.days[sealed].max()), time.base_package(settings.time)[1]
     base_before = max(last_day + 1 - skipped, UNDATED + 1)
     spoken, shows = sealed[catalogue.speech[sealed]], sealed[is_show[sealed]]
+    written = np.setdiff1d(sealed, spoken)
+    in_base = written if len(written) else sealed
     conversation = replace(catalogue, sizes=archive.conversational)
     chatty = conversation.newest(sealed, speech.CONVERSATION_TOKENS[-1])
     sizes = {speech.SHOWS: catalogue.size(shows), speech.TALKS: catalogue.size(np.setdiff1d(spoken, shows))}
@@ -86,7 +88,8 @@ def divide(archive: Archive, draft: Draft, recipe: str) -> tuple[SealedText, Ind
         base_before=base_before,
         documents=len(sealed),
         words=int(archive.words[sealed].sum()),
-        base_tokens=catalogue.size(sealed[catalogue.days[sealed] < base_before]),
+        base_tokens=catalogue.size(in_base[catalogue.days[in_base] < base_before]),
+        base_has_speech=not len(written),
         speech={name: tokens for name, tokens in sizes.items() if tokens},
         show_sources=sources.tolist(),
         last_show=int(catalogue.days[shows].max(initial=UNDATED)),

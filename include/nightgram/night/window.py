@@ -140,6 +140,7 @@ class Window:
         if shifted:
             documents, night = np.setdiff1d(documents, self.newest), holdout.day_of(days[self.newest], night)
         is_news = ~self.collection.speech
+        documents = documents if self.sealed.base_has_speech else documents[is_news[documents]]
         is_news[self.surplus] = False
         packages = time.packages(
             days, documents, night, self.settings.time, bool(self.sealed.base_tokens), is_news
