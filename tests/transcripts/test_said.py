@@ -9,7 +9,7 @@ FIRST, SECOND = "The ferries are running again.", "We waited six days in the U.S
 @pytest.mark.parametrize(
     "layout",
     [
-        "Aired May 2, 2019 - 04:00:00 &nbsp; ET JANE DOE, CNN 10 ANCHOR: {} (BEGIN VIDEO CLIP) UNIDENTIFIED MALE: {} END",
+        "Aired May 2, 2019 - 04:00:00 &nbsp; ET JO DOE, TV 10 HOST: {} (BEGIN VIDEO CLIP) UNIDENTIFIED MALE: {} END",
         "THIS IS A RUSH TRANSCRIPT.\n[18:00:05]\nSEN. JO McROE (D-VT), CHAIR (voice-over): {} [applause]\nDOE: {}",
         ">> reporter: {}\n♪♪\n>> {}",
         "0:0:0.0 --> 0:0:4.120\nJane Doe\n{}\n0:0:4.500 --> 0:0:9.40\nJohn Roe\n{}",
