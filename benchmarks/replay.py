@@ -23,7 +23,6 @@ from pathlib import Path
 from typing import Any
 
 from nightgram.native.kernel import KERNELS
-from nightgram.night.gate import LEAST_TOKENS
 from nightgram.text import Speaker
 
 from benchmarks import reuters
@@ -33,13 +32,11 @@ from benchmarks.replay_plot import DISKS, STEPS, plot
 NIGHTS = 365
 KILL_EVERY = 5
 DAY = timedelta(days=1)
-# Small models save hours. The gate holds out only one Reuters article a day, and at its default tolerance it
-# stops sound nights, whose cost would then be missing from the plot.
+# Small models save hours.
 SETTINGS = """
 images = {size = "15MB", prepared = 1}
 vocabulary.size = 50_000
 topics.subtopic_words = 0
-gate.tolerance = 0.5
 """
 PRELOADED = (
     "cli",
@@ -121,10 +118,8 @@ class Replay:
             pulled = json.loads((self.folder / "output.json").read_bytes())
             record |= {"release": pulled["release"], "download": pulled["fetched"], "words": figures["words"]}
             record["rebuilt"] = figures["seal"]["date"] == record["night"]
-            judged = figures["gate"]["images"].get("general", {})
-            is_new = not self.records or self.records[-1]["release"] != record["release"]
-            if is_new and judged.get("perplexity_before") and judged["tokens"] >= LEAST_TOKENS:
-                record["rise"] = round(judged["perplexity"] / judged["perplexity_before"] - 1, 4)
+            if not self.records or self.records[-1]["release"] != record["release"]:
+                record["gate"] = {name: figures["gate"].get(name) for name in ("rise", "drift")}
 
     def _kill_after(self, step: str) -> float | None:
         """The seconds after which to kill this step, as a share of what it last took. None lets it run.
@@ -283,10 +278,8 @@ def main() -> None:
     plot(records, options.plot)
     counts = (sum(bool(record.get(name)) for record in records) for name in ("rebuilt", "killed", "refused"))
     print("\n{} nights: {} rebuilt, {} killed, {} refused by the gate.".format(len(records), *counts))
-    rises = [record["rise"] for record in records if "rise" in record]
-    print(
-        f"On {sum(rise > 0.05 for rise in rises)} of {len(rises)}, the held-out perplexity rose by over 5%."
-    )
+    judged = [bool(record["gate"]["rise"]) for record in records if "gate" in record]
+    print(f"Of {len(judged)} releases, {sum(judged)} were judged by the paired test.")
     replay.check()
 
 

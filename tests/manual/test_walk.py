@@ -84,6 +84,9 @@ def write_own_files(folder):
     files = {
         "archive.jsonl": "\n".join(map(json.dumps, rows)),
         "news/transcripts.txt": article("markets", 9, "own", 100),
+        "transcripts/show.txt": "\n".join(
+            f"HOST: {line}" for topic in USUAL for line in article(topic, 9, "show", 40).split("\n")
+        ),
         "news/dev.txt": "\n".join(article(topic, 9, "dev", 30) for topic in USUAL),
         "keywords.txt": TOPICS["weather"].replace(" ", "\n"),
         "first-pass.ctm": "\n".join(

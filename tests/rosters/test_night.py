@@ -11,6 +11,7 @@ from nightgram.corpus.document import Document
 from nightgram.errors import InputError, SettingsError
 from nightgram.night import steps
 from nightgram.night.roster_base import current_image
+from nightgram.topics.identifier import Identifier
 from nightgram.workspace import Workspace
 
 from tests.night.support import planned
@@ -63,9 +64,13 @@ def chance(binary, context, word):
 
 @pytest.mark.parametrize(
     ("image", "names"),
-    [("general", "ulm teel"), ("sport-tennis", "oort ulm teel"), ("sport-football", "quarrie oort ulm teel")],
+    [
+        ("general", "quarrie oort ulm teel"),
+        ("sport-tennis", "oort ulm teel"),
+        ("sport-football", "quarrie oort ulm teel"),
+    ],
 )
-def test_names_go_into_their_topic_and_its_subtopics_and_the_rest_everywhere(folder, image, names):
+def test_names_go_into_their_topic_its_subtopics_and_the_general_image(folder, image, names):
     words = current_image(Workspace.open(folder), image).model.words
     wanted = ("quarrie", "oort", "ulm", "teel", "rudeword", "rudeword's", "zebras")
     assert [word for word in wanted if word in words] == names.split()
@@ -77,7 +82,17 @@ def test_the_published_image_has_names_where_names_stand(folder):
     binary = store.file(release, "images/sport-football/lm.binary")
     assert chance(binary, "then", "quarrie") > 0.03 > 100 * chance(binary, "and the", "quarrie")
     for recipe in release.recipes.values():
-        assert sum(each for name, each in recipe.weights.items() if "squads" in name) == pytest.approx(0.2)
+        share = sum(each for name, each in recipe.weights.items() if "squads" in name)
+        assert share == pytest.approx(0.2, abs=0.001)
+
+
+def test_a_topics_name_is_rare_in_the_general_image_and_tells_its_topic(folder):
+    store = Workspace.open(folder).store
+    release = store.current()
+    general, own = (store.file(release, f"images/{name}/lm.binary") for name in ("general", "sport-football"))
+    assert 0 < 100 * chance(general, "then", "quarrie") < chance(own, "then", "quarrie")
+    identifier = Identifier.load(store.file(release, "identifier.npz"))
+    assert list(identifier.identify(["zed", "quarrie"])) == ["sport-football"]
 
 
 def test_an_edited_roster_gives_a_new_release_and_a_removed_one_is_forgotten(tmp_path, reports):

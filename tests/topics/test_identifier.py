@@ -5,6 +5,7 @@ import pytest
 from nightgram.config.topics import TopicSettings
 from nightgram.errors import InputError
 from nightgram.topics.classifiers import train_identifier
+from nightgram.topics.extending import teach_names
 from nightgram.topics.features import Bags
 from nightgram.topics.identifier import Identifier, _digamma
 from nightgram.topics.thresholds import Threshold
@@ -33,6 +34,16 @@ def test_every_kind_tells_unseen_text_from_its_file_and_trains_to_the_same_bytes
     scores = identifier.identify(["goal", "rain"], threshold="rcut:3")
     assert kind == "svm" or sum(scores.values()) == pytest.approx(1)
     assert identifier.identify(["quux"]) == {}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_taught_name_tells_its_topic_and_a_common_word_does_not(kind):
+    identifier = trained(kind)[0]
+    taught = teach_names(identifier, {"weather": {"quarrie", "the"}, "curling": {"teel"}})
+    assert list(taught.identify(["quarrie"] * 3)) == ["weather"]
+    assert "teel" not in taught.words
+    text = article("markets", 3, "unseen").split()
+    assert taught.identify(text) == pytest.approx(identifier.identify(text))
 
 
 def test_the_svm_gives_scikit_learns_margins():

@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -78,6 +79,31 @@ def test_a_classifier_labels_the_unlabelled():
     _, members = sort(news(range(6)) + news([6], labelled=False))
     assert subjects(members) == {topic: topic for topic in USUAL}
     assert sum(map(len, members.values())) == 7 * 15
+
+
+@pytest.mark.parametrize(("threshold", "topics"), [("rcut:1", 1), ("rcut:2", 2)])
+def test_labelling_has_its_own_threshold(threshold, topics):
+    _, members = sort(news(range(6)) + news([6], labelled=False, each=1), label_threshold=threshold)
+    assert sum("football-6-0" in ids for ids in members.values()) == topics
+
+
+@pytest.mark.parametrize(
+    "addition",
+    [
+        lambda rng: "share this on digg reddit stumbleupon tumblr newsvine and fark\n" * 4,
+        lambda rng: " ".join(rng.choices(["you", "your", "things", "know", "we're", "twenty"], k=60)),
+    ],
+    ids=["share buttons", "function words"],
+)
+def test_a_topic_is_named_by_its_content_words(addition):
+    rng = random.Random(1)
+    documents = [
+        replace(each, text=f"{each.text}\n{addition(rng)}".strip()) if "weather" in each.id else each
+        for each in news(range(4), labelled=False)
+    ]
+    _, members = sort(documents, count=3)
+    (name,) = (name for name, subject in subjects(members).items() if subject == "weather")
+    assert all(word.startswith(tuple(TOPICS["weather"].split())) for word in name.split("-"))
 
 
 def test_one_labelled_feed_does_not_swallow_the_rest():
