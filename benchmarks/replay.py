@@ -34,8 +34,8 @@ KILL_EVERY = 5
 DAY = timedelta(days=1)
 # Small models save hours.
 SETTINGS = """
-images = {size = "15MB", prepared = 1}
-vocabulary.size = 50_000
+images = {size = "6MB", prepared = 0}
+vocabulary.size = 30_000
 topics.subtopic_words = 0
 """
 PRELOADED = (

@@ -254,7 +254,10 @@ class Tuner:
             probabilities, spread, features = (
                 np.concatenate(each, axis=-1) for each in zip(*tables, strict=True)
             )
-            coefficients = fit_history(probabilities, spread, features, coefficients)
+            fitted = fit_history(probabilities, spread, features, coefficients)
+            # Tonight counts by its tokens, as with the weights, so that a thin weekend moves them little.
+            share = probabilities.shape[1] / memory.tokens if memory.history else 1
+            coefficients = (coefficients + share * (fitted - coefficients)).round(4)
         memory.history = dict(zip(self.roles, coefficients.tolist(), strict=True))
 
     def _coefficients(self, history: Mapping[str, list[float]]) -> Floats:
