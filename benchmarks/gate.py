@@ -19,13 +19,14 @@ from nightgram import lm
 from nightgram.backtest.scoring import Scorer, unseen_documents
 from nightgram.corpus.collection import Collection
 from nightgram.night import drift, paired
+from nightgram.night.allowance import Shares
 from nightgram.night.components import Components
 from nightgram.night.incumbent import Incumbent, are_settled, mix_for
 from nightgram.night.judging import Scores
 from nightgram.night.night import Night
 from nightgram.night.recipes import Tuned
 from nightgram.night.seen import fit_to_judge, unseen_in
-from nightgram.releases.recipe import GENERAL
+from nightgram.releases.recipe import GENERAL, Recipe
 from nightgram.tuning.standing import without_words
 from nightgram.workspace import Workspace
 
@@ -41,22 +42,21 @@ FOLLOWING_DOCUMENTS = 30
 BANDS = (0.01, 0.02, 0.03, 0.05, np.inf)
 
 
-def faulty_images(night: Night, scorer: Scorer) -> Iterator[tuple[str, lm.Model]]:
+def faulty_images(night: Night, scorer: Scorer) -> Iterator[tuple[str, Recipe, lm.Model]]:
+    """Yields each fault, the recipe that the gate would see, and the image."""
     recipe, text = scorer.tuned.recipes[GENERAL], scorer.text
     sound, base = scorer.image(recipe, text), scorer.component("all")
-    yield "none", sound
+    yield "none", recipe, sound
     for share in (0.2, 0.3, 0.4):
         weights = {
             name: (1 - share) * own + share * (name == "last-1d") for name, own in recipe.weights.items()
         }
-        yield (
-            "Weight moved to the last day",
-            scorer.image(recipe.model_copy(update={"weights": weights}), text),
-        )
+        moved = recipe.model_copy(update={"weights": weights})
+        yield "Weight moved to the last day", moved, scorer.image(moved, text)
     rng, day = np.random.default_rng(0), night.collection.text(night.window.newest)
     junk = lm.train(lm.Text(day.words, np.append(rng.permutation(day.ids), day.ids[-1:])), base.order)
     for share in (0.08, 0.16, 0.22):
-        yield "Junk mixed in", lm.mix([sound, junk], [1 - share, share])
+        yield "Junk mixed in", recipe, lm.mix([sound, junk], [1 - share, share])
     # Without the base's longest n-grams, as a base that is cut too far has lost many of them.
     shorter = lm.Model(base.words, base.levels[:-1])
     for share in (0.45, 0.65, 0.75):
@@ -69,6 +69,7 @@ def faulty_images(night: Night, scorer: Scorer) -> Iterator[tuple[str, lm.Model]
         )
         yield (
             "N-grams lost",
+            recipe,
             mix_for(text, cut, lambda name, _: shorter if name == "cut" else scorer.component(name)),
         )
     ranking, masses = (
@@ -77,27 +78,34 @@ def faulty_images(night: Night, scorer: Scorer) -> Iterator[tuple[str, lm.Model]
     )
     for mass in (0.02, 0.035, 0.05):
         rare = {base.words[3 + word] for word in ranking[: masses.cumsum().searchsorted(mass)].tolist()}
-        yield "Words lost", without_words(sound, rare)
+        yield "Words lost", recipe, without_words(sound, rare)
 
 
-def judge(night: Night, last: Night, with_faults: bool) -> Iterator[tuple[str, float, paired.Rise | None]]:
-    """Yields each image's fault, how much worse that makes it on the next day, and what the gate finds."""
+def beyond(rise: paired.Rise | None, allowance: float) -> float:
+    """Returns the part of a proven rise that the allowance does not cover. The gate's tolerance bounds it."""
+    return (1 + rise.least) / allowance - 1 if rise else 0
+
+
+def judge(night: Night, last: Night, with_faults: bool) -> Iterator[tuple[str, float, float]]:
+    """Yields each image's fault, how much worse that makes it on the next day, and the rise that the gate proves."""
     documents = unseen_in(night, last, fit_to_judge(night))
     held_out, sizes = night.collection.text(documents), night.collection.sizes[documents]
-    old = Incumbent(Tuned.of(last).recipes[GENERAL], Components(last).model).fair_scores(night, documents)
+    incumbent = Incumbent(Tuned.of(last).recipes[GENERAL], Components(last).model)
+    old = incumbent.fair_scores(night, documents)
     following = unseen_documents(night) if with_faults else Collection.join([])
     following = following.take(np.arange(min(len(following), FOLLOWING_DOCUMENTS)))
     both, tomorrow = Collection.join([night.collection.take(documents), following]), None
-    for fault, image in faulty_images(night, Scorer(night, lm.Text(both.words, both.ids))):
+    for fault, recipe, image in faulty_images(night, Scorer(night, lm.Text(both.words, both.ids))):
         logs = Scores.of(image, lm.Text(following.words, following.ids)).with_unknown.clip(paired.LEAST_LOG)
         tomorrow = logs if tomorrow is None else tomorrow
         worse = 10 ** (tomorrow - logs).mean() - 1 if len(logs) else 0
-        yield fault, worse, paired.rise_of(Scores.of(image, held_out), old, sizes)
+        rise = paired.rise_of(Scores.of(image, held_out), old, sizes)
+        yield fault, worse, beyond(rise, Shares.of(recipe).allowance(Shares.of(incumbent.recipe)))
         if len(following) < FOLLOWING_DOCUMENTS / 2:
             return
 
 
-def drift_of(night: Night, best: drift.Reference | None) -> tuple[paired.Rise | None, drift.Reference]:
+def drift_of(night: Night, best: drift.Reference | None) -> tuple[float, drift.Reference]:
     documents = fit_to_judge(night)
     documents = documents[are_settled(night, documents)]
     keys, sizes, text = (
@@ -105,16 +113,19 @@ def drift_of(night: Night, best: drift.Reference | None) -> tuple[paired.Rise | 
         night.collection.sizes[documents],
         night.collection.text(documents),
     )
-    image = mix_for(text, Tuned.of(night).recipes[GENERAL], Components(night).model)
+    recipe = Tuned.of(night).recipes[GENERAL]
+    image = mix_for(text, recipe, Components(night).model)
     logs = paired.mean_logs(Scores.of(image, text).with_unknown, sizes)
     tonight = drift.Reference(
         date=night.plan.date,
         of_base=False,
-        news_share=1,
+        shares=Shares.of(recipe),
         logs=dict(zip(keys.tolist(), logs.tolist(), strict=True)),
     )
     rise = best.drift(keys, logs, sizes) if best and best.applies_to(tonight) else None
-    return rise, best.extended_by(tonight) if rise and rise.mean > 0 else tonight
+    if not rise or rise.mean <= 0:
+        return 0, tonight
+    return beyond(rise, (1 + drift.MARGIN) * tonight.shares.allowance(best.shares)), best.extended_by(tonight)
 
 
 def replay(opened: Workspace, first: date, nights: int) -> None:
@@ -126,16 +137,13 @@ def replay(opened: Workspace, first: date, nights: int) -> None:
             continue
         drifted, reference = drift_of(night, reference)
         for fault, worse, rise in judge(night, last, (number + 1) % max(1, nights // FAULTY_NIGHTS) == 0):
-            fails = bool(rise and rise.least > tolerance)
             if fault == "none":
-                stopped.append(
-                    fails or bool(drifted and 1 + drifted.least > (1 + tolerance) * (1 + drift.MARGIN))
-                )
-                print(night.plan.date, rise, "; drift:", drifted and drifted.mean, flush=True)
+                stopped.append(max(rise, drifted) > tolerance)
+                print(f"{night.plan.date}: rise {rise:+.2%}, drift {drifted:+.2%}", flush=True)
             else:
-                print(f"  {fault}: {worse:+.4f}, {rise}", flush=True)
+                print(f"  {fault}: {worse:+.2%} on the next day, rise {rise:+.2%}", flush=True)
                 for kind in (fault, "All"):
-                    caught[kind, int(np.searchsorted(BANDS, worse))].append(fails)
+                    caught[kind, int(np.searchsorted(BANDS, worse))].append(rise > tolerance)
         last = night
     print(f"\n{sum(stopped)} of {len(stopped)} sound nights were stopped. Faulty images that were caught:\n")
     print("| Fault | 1 to 2% worse | 2 to 3% | 3 to 5% | Over 5% |\n|---|--:|--:|--:|--:|")

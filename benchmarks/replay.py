@@ -36,7 +36,7 @@ DAY = timedelta(days=1)
 SETTINGS = """
 images = {size = "6MB", prepared = 0}
 vocabulary.size = 30_000
-topics.subtopic_words = 0
+topics = {count = 4, subtopic_words = 0}
 """
 PRELOADED = (
     "cli",

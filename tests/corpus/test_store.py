@@ -202,7 +202,7 @@ def test_a_damaged_part_is_named_and_can_be_made_again(corpus, write, tmp_path):
 def test_a_part_of_a_newer_format_is_refused(corpus, write, tmp_path):
     corpus.add([write.document(1)])
     [part] = files(tmp_path / "corpus/written")
-    pq.write_table(pq.read_table(part).replace_schema_metadata({"nightgram.format": "2"}), part)
+    pq.write_table(pq.read_table(part).replace_schema_metadata({"nightgram.format": "99"}), part)
     with pytest.raises(StorageError, match="Upgrade nightgram"):
         corpus.add([write.document(2)])
 

@@ -10,6 +10,7 @@ import pytest
 from nightgram.corpus.hashes import digest
 from nightgram.errors import GateError
 from nightgram.night import paired, steps
+from nightgram.night.allowance import Shares
 from nightgram.night.night import Night
 from nightgram.night.plan import last_passed
 from nightgram.night.recipes import Tuned, tune
@@ -62,6 +63,14 @@ def test_the_rise_that_the_gate_finds_is_the_one_that_kenlm_measures_and_accepti
     assert found["accepted"] and found["judged_on"] == "news"
     assert found["rise"]["mean"] == pytest.approx(after / before - 1, rel=0.35)
     assert 0.01 < found["rise"]["least"] < found["rise"]["mean"]
+
+
+@pytest.mark.parametrize(
+    ("short", "allowance"), [(0.05, 1), (0.1, 1), (0.13, 0.9 / 0.87), (0.4, 1.08), (0.99, 1.08)]
+)
+def test_weight_may_move_to_the_short_packages_but_not_far(short, allowance):
+    old, new = (Shares.of(Recipe(weights={"all": 1 - each, "last-1d": each})) for each in (0.1, short))
+    assert new.allowance(old) == pytest.approx(allowance)
 
 
 def test_one_command_accepts_a_night_and_the_next_needs_none(workspace, nightgram):

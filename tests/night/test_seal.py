@@ -249,9 +249,8 @@ def test_a_large_archive_gives_its_topics_a_sample_and_its_base_everything(month
 
 def test_the_sample_keeps_small_labels_whole_and_the_newest_of_large_ones():
     labels = ["old"] * 5 + ["big", ""] * 100
-    catalogue = Catalogue(
-        np.arange(205, dtype=np.uint64), np.arange(1, 206, dtype=np.int32), np.full(205, 10)
-    )
+    keys, days = np.arange(205, dtype=np.uint64), np.arange(1, 206, dtype=np.int32)
+    catalogue = Catalogue(keys, days, np.full(205, 10), np.zeros_like(keys), np.zeros(205, bool))
     chosen = topic_sample(catalogue, np.arange(205), labels, 950).tolist()
     assert chosen[:5] == [0, 1, 2, 3, 4] and len(chosen) == 95
     assert [each for each in chosen if labels[each] == "big"] == list(range(185, 205, 2))

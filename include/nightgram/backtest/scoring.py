@@ -26,8 +26,8 @@ from nightgram.releases.component_names import Kind
 from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.tuning.copies import are_copies
 from nightgram.tuning.speech import OPENING, passages
-from nightgram.tuning.time import ALL
 
+FLAT = "flat"  # one model of all the articles, which also lists the words that only transcripts have
 Topics = tuple[str, ...]
 
 
@@ -59,7 +59,7 @@ class Scorer:
 
     def __init__(self, night: Night, text: lm.Text) -> None:
         self.text, self.tuned, self._components = text, Tuned.of(night), Components(night)
-        self._components.slices.setdefault(ALL, self._components.pooled())
+        self._components.slices[FLAT] = self._components.pooled()
         self.component = cache(self._component)
 
     def image(self, recipe: Recipe, text: lm.Text) -> lm.Model:
@@ -92,8 +92,8 @@ def score_day(
     """Scores each document. `stale` is a night that was left alone since, and `frozen` is its vocabulary."""
     text = lm.Text(following.words, following.ids)
     scorer, mixed, pulled = Scorer(night, text), defaultdict(list), defaultdict(list)
-    known = model_ids(scorer.component(ALL), text) != 0
-    flat, general = lm.score(scorer.component(ALL), text).astype(np.float64), scorer.general()[0]
+    known = model_ids(scorer.component(FLAT), text) != 0
+    flat, general = lm.score(scorer.component(FLAT), text).astype(np.float64), scorer.general()[0]
     images, is_rest = prepared(night, scorer.tuned), np.zeros(len(text.ids), np.bool_)
     first_topics: dict[int, str] = {}
     for document, opening, rest in _passages(following):

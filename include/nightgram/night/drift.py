@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 
 from nightgram.core.arrays import Floats, Indices, Keys
+from nightgram.night.allowance import Shares
 from nightgram.night.figures import Rise
 from nightgram.night.paired import rise
 from nightgram.night.records import Record
@@ -22,7 +23,7 @@ class Reference(Record):
     date: datetime.date
     of_base: bool
     """Whether these are the base package's scores, because the image suits speech or the text is too recent."""
-    news_share: float
+    shares: Shares = Shares()
     logs: dict[int, float]
     """The mean log10 probability of each trusted document, by its key."""
 

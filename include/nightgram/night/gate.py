@@ -9,6 +9,7 @@ import numpy as np
 from nightgram.core.arrays import Indices
 from nightgram.errors import GateError, StorageError
 from nightgram.night import drift, paired
+from nightgram.night.allowance import Shares
 from nightgram.night.components import Components
 from nightgram.night.drift import Reference
 from nightgram.night.figures import Rise, Stale, Verdict
@@ -21,11 +22,9 @@ from nightgram.night.recipes import Tuned
 from nightgram.night.records import Record
 from nightgram.night.seen import fit_to_judge, unseen_by
 from nightgram.night.topic_gate import failing_topics
-from nightgram.releases.component_names import Kind
 from nightgram.releases.manifest import Manifest
-from nightgram.releases.recipe import GENERAL, Recipe
+from nightgram.releases.recipe import GENERAL
 from nightgram.tuning.holdout import Catalogue, shuffled
-from nightgram.tuning.speech import CONVERSATION, TALKS
 
 FOLLOWING_TOKENS = 50_000  # the most new text on which earlier releases are scored
 log = logging.getLogger(__name__)
@@ -102,7 +101,7 @@ class _Hearing:
             verdict.judged_on, verdict.rise = "speech" if on_speech else "news", rise
             unknown = f"{1 - new.known.mean():.2%} unknown words against {1 - old.known.mean():.2%}"
             subject = f"held-out {verdict.judged_on}, the general image has {unknown}, and"
-            self._object(rise, _allowance(incumbent.recipe, self.recipe), subject)
+            self._object(rise, Shares.of(self.recipe).allowance(Shares.of(incumbent.recipe)), subject)
         if on_speech and len(articles := documents[~spoken]):
             # Weights that suit speech may well cost perplexity on articles, so those judge the base alone.
             old = incumbent.base_scores(night.collection.text(articles))
@@ -123,7 +122,7 @@ class _Hearing:
         tonight = Reference(
             date=self.night.plan.date,
             of_base=of_base,
-            news_share=1 if of_base else _news_share(self.recipe),
+            shares=Shares() if of_base else Shares.of(self.recipe),
             logs=dict(zip(keys.tolist(), logs.round(5).tolist(), strict=True)),
         )
         earlier = Reference.of(self.night.workspace.store, self.current) if self.current else None
@@ -131,7 +130,7 @@ class _Hearing:
             return tonight
         self.verdict.drift = rise
         if not self.objections:
-            allowance = (1 + drift.MARGIN) * max(1, earlier.news_share / tonight.news_share)
+            allowance = (1 + drift.MARGIN) * tonight.shares.allowance(earlier.shares)
             self._object(rise, allowance, f"trusted text, the models have drifted since {earlier.date}, to")
         return tonight if accept or rise.mean <= 0 else earlier.extended_by(tonight)
 
@@ -181,16 +180,3 @@ class _Hearing:
         store, text = self.night.workspace.store, self.collection.text(documents)
         component = cache(lambda name: store.component(release, name, text))
         return Incumbent(release.recipes[GENERAL], lambda name, _: component(name))
-
-
-def _allowance(old: Recipe, new: Recipe) -> float:
-    """The factor by which perplexity may rise because weight has moved to text that the gate does not score."""
-    newly_conversational = 0 if CONVERSATION in old.weights else new.weights.get(CONVERSATION, 0)
-    return max(1, _news_share(old) / (_news_share(new) - newly_conversational))
-
-
-def _news_share(recipe: Recipe) -> float:
-    """The weight of the components that are trained on the corpus, apart from the talks."""
-    return sum(
-        weight for name, weight in recipe.weights.items() if not Kind.of(name).is_operators and name != TALKS
-    )
