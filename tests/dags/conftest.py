@@ -29,14 +29,15 @@ waiting()
 # Assets need the schedule to be on, but no test wants a night of today. One DAG is to time out.
 POLICY = """
 from datetime import UTC, datetime, timedelta
+from airflow.sdk.definitions.timetables.simple import NullTimetable
 
 def dag_policy(dag):
     if dag.dag_id == "focus_broken":
         dag.dagrun_timeout = timedelta(microseconds=1)
-    if "nightgram" in dag.tags:
+    if dag.dag_id == "nightly_fill":  # a backfill needs the schedule
         dag.end_date = datetime(2024, 12, 31, tzinfo=UTC)
-        for task in dag.tasks:  # or a run that the form dates now would have no tasks
-            task.end_date = datetime(2999, 1, 1, tzinfo=UTC)
+    elif "nightgram" in dag.tags:
+        dag.timetable = NullTimetable()
 """
 
 
@@ -80,8 +81,6 @@ class Watched(Airflow):
 
         def runs():
             found = self.request("GET", f"/dags/{dag}/dagRuns?order_by=id")["dag_runs"]
-            # In spite of POLICY, Airflow may schedule a night of today once a backfill has ended.
-            found = [run for run in found if run["run_type"] != "scheduled"]
             return sum(run["state"] in ("success", "failed") for run in found) >= count and found
 
         return self.wait(runs, f"{count} runs of {dag}")
