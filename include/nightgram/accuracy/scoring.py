@@ -11,7 +11,9 @@ import regex
 from nightgram.accuracy import tokens
 from nightgram.accuracy.alignment import Alignment, ScoredWord, Token, align
 from nightgram.accuracy.counts import Errors, name_errors, proper_noun_errors, word_errors
+from nightgram.accuracy.equivalents import equivalents
 from nightgram.accuracy.matching import NAMED, TIMED, Match, Method, Side, match
+from nightgram.accuracy.readings import Readings
 from nightgram.errors import InputError
 from nightgram.transcripts.columns import NOISE, Record
 
@@ -118,6 +120,8 @@ class _Reader:
         runs = UNSPACED.findall(text)
         ideographs = sum(map(len, runs))
         self.language = options.language or ("zh" if 3 * ideographs > len(text) else "en")
+        if self.form == "loose" and self.language != "en":
+            raise InputError("--form loose knows only English. Use --form spoken for other languages.")
         unspaced = 3 * ideographs > len(text) and ideographs > LONGEST_WORD * len(runs)
         automatic = (
             unspaced or options.language in ("zh", "ja") or (self.language, self.form) == ("zh", "spoken")
@@ -139,6 +143,10 @@ class _Reader:
 
         return Speaker(self.language, TextSettings(case="true")).speak
 
+    @cached_property
+    def _readings(self) -> Readings | None:
+        return None if self.form == "words" else Readings(self._say, self.language)
+
     def read(self, records: list[Record], side: Side) -> list[Token]:
         """Returns the tokens of these records.
 
@@ -156,7 +164,12 @@ class _Reader:
                 )
             except tokens.Unbalanced as error:
                 raise InputError(f"{side.path}: {error}, in {text[:80]!r}.") from None
-            found += tokens.capitals(words) if self.form == "verbatim" else tokens.reworded(words, self._say)
+            is_verbatim = self.form == "verbatim"
+            found += (
+                tokens.capitals(words) if is_verbatim else tokens.reworded(words, self._say, self._readings)
+            )
+        if self.form == "loose":
+            found = tokens.replaced(found, equivalents)
         return tokens.split(found, tokens.ideographs) if self.by_character else found
 
     def forms(self, name: str) -> Iterator[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from nightgram.accuracy.alignment import Alignment
 from nightgram.accuracy.counts import Errors
 from nightgram.accuracy.scoring import Scores, System
-from nightgram.accuracy.significance import LEVEL, matched_pairs
+from nightgram.accuracy.significance import LEVEL, MatchedPairs, matched_pairs, matched_readings
 from nightgram.core.printable import printable
 from nightgram.core.tables import table
 
@@ -20,7 +20,12 @@ MATCHED = {
     "line": "matched by line",
     "whole": "the whole text",
 }
-FORMS = {"verbatim": "as they are", "words": "without punctuation or noises", "spoken": "in spoken form"}
+FORMS = {
+    "verbatim": "as they are",
+    "words": "without punctuation or noises",
+    "spoken": "in spoken form",
+    "loose": "in spoken form, in any spelling and without fillers",
+}
 
 
 def as_json(scores: Scores, with_alignment: bool) -> dict[str, Any]:
@@ -50,7 +55,7 @@ def as_json(scores: Scores, with_alignment: bool) -> dict[str, Any]:
         "by_character": scores.by_character,
     }
     for second in others:
-        test = matched_pairs(first.alignments, second.alignments)
+        test = _test(scores)
         result |= {
             "second": figures(second),
             "matched_pairs": asdict(test) | {"significant": test.significant},
@@ -74,7 +79,7 @@ def as_text(scores: Scores, paths: Sequence[Path], with_alignment: bool) -> Iter
         yield ""
     yield f"Utterances: {len(scores.ids):,}, {MATCHED[scores.method]}. Words are compared {FORMS[scores.form]}."
     if len(scores.systems) == 2:
-        test = matched_pairs(*(system.alignments for system in scores.systems))
+        test = _test(scores)
         verdict = (
             f"{printable(str(paths[test.z > 0]))} is better" if test.significant else "no difference is shown"
         )
@@ -103,3 +108,8 @@ def _aligned(name: str, alignment: Alignment) -> Iterator[str]:
     for columns in lines:
         yield from table(list(zip(("REF", "HYP", ""), *columns, strict=True)), "<" * (len(columns) + 1))
     yield ""
+
+
+def _test(scores: Scores) -> MatchedPairs:
+    test = matched_readings if scores.form in ("spoken", "loose") else matched_pairs
+    return test(*(system.alignments for system in scores.systems))

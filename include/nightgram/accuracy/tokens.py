@@ -14,7 +14,8 @@ from nightgram.accuracy.alignment import Choice, ScoredWord, Token
 from nightgram.transcripts.columns import NOISE
 from nightgram.transcripts.transcript import SENTENCE_END
 
-Form = Literal["verbatim", "words", "spoken"]
+Form = Literal["verbatim", "words", "spoken", "loose"]
+Vary = Callable[[str, Sequence[ScoredWord]], list[Token]]
 LONGEST_CHOICE = 1000  # words
 DEEPEST_CHOICE = 20
 PIECE = re.compile(r"[{}]|[^\s{}]+")
@@ -70,7 +71,7 @@ def words_of(tokens: Iterable[Token]) -> Iterator[ScoredWord]:
             yield token
 
 
-def replaced(tokens: Iterable[Token], change: Callable[[ScoredWord], Iterable[ScoredWord]]) -> list[Token]:
+def replaced(tokens: Iterable[Token], change: Callable[[ScoredWord], Iterable[Token]]) -> list[Token]:
     result: list[Token] = []
     for token in tokens:
         if isinstance(token, Choice):
@@ -90,23 +91,32 @@ def unpunctuated(text: str) -> list[str]:
     return [" ".join(words) for words in sentences]
 
 
-def reworded(tokens: Sequence[Token], say: Callable[[str], list[str]], opens: bool = True) -> list[Token]:
+def reworded(
+    tokens: Sequence[Token], say: Callable[[str], list[str]], vary: Vary | None = None, opens: bool = True
+) -> list[Token]:
     """Drops noises, and rewrites each run of words with `say`.
 
-    A capital in mid-sentence marks a proper noun.
+    A capital in mid-sentence marks a proper noun. `vary` gets each run as it is written and as it is said, and
+    adds its other readings.
     """
     result: list[Token] = []
     for is_plain, run in groupby(tokens, lambda token: isinstance(token, ScoredWord) and not token.optional):
         if is_plain:
             text = NOISE.sub(" ", PRONUNCIATION.sub("", " ".join(word.text for word in words_of(run))))
+            words: list[ScoredWord] = []
             for at, sentence in enumerate(say(text)):
-                result += capitals(map(ScoredWord, sentence.split()), opens=at > 0 or (opens and not result))
+                words += words_of(
+                    capitals(map(ScoredWord, sentence.split()), at > 0 or (opens and not result))
+                )
+            result += vary(text, words) if vary else words
             continue
         for token in run:
             if isinstance(token, Choice):
-                result.append(Choice([reworded(each, say, opens and not result) for each in token.readings]))
+                result.append(
+                    Choice([reworded(each, say, vary, opens and not result) for each in token.readings])
+                )
             else:
-                said = words_of(reworded([ScoredWord(token.text)], say, opens and not result))
+                said = words_of(reworded([ScoredWord(token.text)], say, None, opens and not result))
                 result += [word._replace(optional=True) for word in said]
     return result
 

@@ -15,6 +15,7 @@ class Form(StrEnum):
     VERBATIM = "verbatim"
     WORDS = "words"
     SPOKEN = "spoken"
+    LOOSE = "loose"
 
 
 class Format(StrEnum):
@@ -49,7 +50,8 @@ def score(
         Form | None,
         typer.Option(
             case_sensitive=False,
-            help="Compare words as they are, without punctuation and noises, or as they are said.  "
+            help="Compare words as they are; without punctuation and noises; as they are said; or also in any "
+            "spelling or contraction, and without fillers.  "
             "[default: verbatim for NIST's and Kaldi's formats, else words]",
         ),
     ] = None,
