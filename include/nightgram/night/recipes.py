@@ -29,8 +29,9 @@ from nightgram.tuning.preparing import most_useful
 from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, marginal_shares
 
 LEAST_SPOKEN_TOKENS = 1000  # a topic falls back on what its speech shows only if there is this much of it
-# Without speech to tune on, these components take a share of the base package's weight.
-CONVERSATION_SHARE, TALKS_SHARE = 0.2, 0.25
+# Without speech to tune on, these components take a share of the base package's weight. Twice the share for
+# conversation gains another 1% on speech, but costs most of what the time packages gain on news.
+CONVERSATION_SHARE, TALKS_SHARE = 0.1, 0.25
 HALF_SHARE_TOKENS = 100_000  # talks with this many tokens take half of their share
 LEAST_GAIN = 0.005  # a smaller gain can come by chance from fitting the shared coefficients
 OPEN_RATIOS = 8  # topics whose log ratios are cached, since each subtopic needs its parent's again
@@ -145,7 +146,10 @@ class _Tuning:
         for name in self.untuned:
             share = CONVERSATION_SHARE if name == speech.CONVERSATION else self._share_of_talks(name)
             weights[name], weights[base] = share * weights[base], (1 - share) * weights[base]
-        return recipe.model_copy(update={"weights": weights | fixed})
+        history = dict(recipe.history)
+        if speech.CONVERSATION in self.untuned and base in history:
+            history[speech.CONVERSATION] = history[base]  # so it counts less in contexts that it lacks
+        return recipe.model_copy(update={"weights": weights | fixed, "history": history})
 
     def _share_of_talks(self, name: str) -> float:
         """Grows to `TALKS_SHARE` with the talks' size, and beyond it if they are more text than the articles."""
