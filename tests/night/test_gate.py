@@ -65,9 +65,7 @@ def test_the_rise_that_the_gate_finds_is_the_one_that_kenlm_measures_and_accepti
     assert 0.01 < found["rise"]["least"] < found["rise"]["mean"]
 
 
-@pytest.mark.parametrize(
-    ("short", "allowance"), [(0.05, 1), (0.1, 1), (0.13, 0.9 / 0.87), (0.4, 1.08), (0.99, 1.08)]
-)
+@pytest.mark.parametrize(("short", "allowance"), [(0.05, 1), (0.1, 1), (0.13, 0.9 / 0.87), (0.28, 1)])
 def test_weight_may_move_to_the_short_packages_but_not_far(short, allowance):
     old, new = (Shares.of(Recipe(weights={"all": 1 - each, "last-1d": each})) for each in (0.1, short))
     assert new.allowance(old) == pytest.approx(allowance)

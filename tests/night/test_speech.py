@@ -130,7 +130,7 @@ def test_without_transcripts_the_conversational_sentences_get_more_weight(tmp_pa
     steps.run(workspace, day(20))
     release, lines = workspace.store.current(), talk("next", 19)
     weights = release.recipes["general"].weights
-    assert weights["speech-like"] == pytest.approx(weights["all"] / 4)
+    assert weights["speech-like"] == pytest.approx(weights["all"] / 9)
     assert not release.figures["tuned_on_speech"]
     plain = workspace_with(tmp_path / "plain", quoting, 'topics.enabled = false\nlanguage = "de"')
     steps.run(plain, day(20))

@@ -9,8 +9,8 @@ from nightgram.releases.recipe import Recipe
 from nightgram.tuning.speech import CONVERSATION, TALKS
 
 # When the news changes, tuning rightly moves weight to the short time packages, which costs perplexity on older
-# text. A move that makes the next day 3% worse costs far more than this.
-MOST_RETUNING = 1.08
+# text. A move beyond this factor is not excused at all, since it can make the next day worse by over 1%.
+MOST_RETUNING = 1.12
 
 
 class Shares(BaseModel):
@@ -35,5 +35,7 @@ class Shares(BaseModel):
     def allowance(self, old: "Shares") -> float:
         """The factor by which perplexity may rise since `old`, for weight that the gate's text cannot use."""
         newly_conversational = 0 if old.conversation else self.conversation
-        retuning = min(MOST_RETUNING, (1 - old.short) / (1 - self.short))
-        return max(1, old.news / (self.news - newly_conversational)) * max(1, retuning)
+        retuning = (1 - old.short) / (1 - self.short)
+        return max(1, old.news / (self.news - newly_conversational)) * (
+            retuning if 1 < retuning <= MOST_RETUNING else 1
+        )
