@@ -129,7 +129,9 @@ def test_a_night_that_loses_a_worker_gives_the_models_of_one_machine(nightgram, 
             assert {task["state"] for task in state} == {"success"}
             tries = {(task["task_id"], task["map_index"]): task["try_number"] for task in state}
             assert tries[victim["task_id"], victim["map_index"]] == 2
-            assert {task["hostname"] for task in state} == WORKERS.keys()
+            assert {
+                task["hostname"] for task in state if task["task_id"] != "rebuild.ended"
+            } == WORKERS.keys()
             assert len(machine(running.process, WORKERS[victim["hostname"]])) > 1
             assert f"http://{victim['hostname']}:" in live_log and "Could not" not in live_log
             (publish,) = (task for task in state if task["task_id"] == "publish")
