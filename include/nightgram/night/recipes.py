@@ -30,7 +30,7 @@ from nightgram.tuning.tuning import LINEAGE, Candidate, Memory, Trial, Tuner, ma
 
 LEAST_SPOKEN_TOKENS = 1000  # a topic falls back on what its speech shows only if there is this much of it
 # Without speech to tune on, these components take a share of the base package's weight. Twice the share for
-# conversation gains another 1% on speech, but costs most of what the time packages gain on news.
+# conversation gains another 1% on speech, but costs more than the time packages gain on news.
 CONVERSATION_SHARE, TALKS_SHARE = 0.1, 0.25
 HALF_SHARE_TOKENS = 100_000  # talks with this many tokens take half of their share
 LEAST_GAIN = 0.005  # a smaller gain can come by chance from fitting the shared coefficients
