@@ -27,8 +27,20 @@ def event(workspace, release, night):
 
 
 def backfill(airflow, first, last):
+    """On SQLite, Airflow answers 503 if another component writes meanwhile, and 409 until it has tidied up."""
     span = {"from_date": f"{day(first)}T00:00:00Z", "to_date": f"{day(last)}T23:00:00Z"}
-    airflow.request("POST", "/backfills", {"dag_id": "nightly_fill", "max_active_runs": 10, **span})
+
+    def accepted():
+        try:
+            return airflow.request(
+                "POST", "/backfills", {"dag_id": "nightly_fill", "max_active_runs": 10, **span}
+            )
+        except ProgramError as error:
+            if not re.search(r"\((409|503)\)", str(error)):
+                raise
+            return None
+
+    airflow.wait(accepted, "Airflow to accept the backfill")
 
 
 def test_a_backfill_publishes_in_order_and_never_over_a_newer_release(airflow):
@@ -58,8 +70,6 @@ def test_a_backfill_publishes_in_order_and_never_over_a_newer_release(airflow):
     airflow.request("POST", "/dags/nightly_fill/clearTaskInstances", again)
     assert airflow.tasks(airflow.ended("nightly_fill", 2)[1])["publish"]["try_number"] == 2
 
-    listed = "/backfills?dag_id=nightly_fill"
-    airflow.wait(lambda: airflow.request("GET", listed)["backfills"][0]["completed_at"], "the backfill")
     backfill(airflow, 3, 3)
     old = airflow.ended("nightly_fill", 3)[-1]
     tasks = airflow.tasks(old)
