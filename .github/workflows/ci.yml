@@ -16,6 +16,10 @@ jobs:
   checks:
     runs-on: ubuntu-latest
     timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        stages: ["lint bare quick", "host plain same_models", "long", "cluster install"]
     container:
       image: debian:bookworm # .ci/run installs this release's packages
       # The tests stop processes whose parents have died, and .ci/bare mounts empty folders.
@@ -32,4 +36,4 @@ jobs:
         with:
           path: ~/.cache/nightgram-ci
           key: kenlm-${{ hashFiles('.ci/kenlm') }}
-      - run: bash .ci/run
+      - run: bash .ci/run ${{ matrix.stages }}

@@ -1,4 +1,4 @@
-"""Runs the demo's two nights without Airflow, and prints the hash of each model, for CI to compare.
+"""Runs two nights on a part of the sample news, and prints the hash of each model, for CI to compare.
 
 Usage: python -m tests.ci.model_hashes DOWNLOADS, where DOWNLOADS is a folder to keep the sample news in.
 """
@@ -12,13 +12,15 @@ from pathlib import Path
 from nightgram.deploy.demo import news
 from nightgram.deploy.demo.sample import NIGHTS
 
+EVERY = 4  # Only one article in so many is used, since the nights run three times.
+
 
 def print_hashes(downloads: Path, folder: Path) -> None:
     def nightgram(*arguments: str) -> None:
         command = [sys.executable, "-m", "nightgram", "--quiet", *arguments]
         subprocess.run(command, cwd=folder, stdout=subprocess.DEVNULL, check=True)
 
-    articles = [article for article in news.read(news.download(downloads)) if article.text]
+    articles = [article for article in news.read(news.download(downloads)) if article.text][::EVERY]
     news.write_json_lines(articles, folder / "news.jsonl")
     nightgram("init", "workspace")
     nightgram("-C", "workspace", "import", "news.jsonl")

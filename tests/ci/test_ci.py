@@ -1,4 +1,4 @@
-"""CI's own parts: its list of skips, its search for Pythons, and its workflow."""
+"""CI's own parts: its list of skips, its second run, its search for Pythons, and its workflow."""
 
 import os
 import shutil
@@ -32,6 +32,28 @@ def test_only_a_listed_skip_passes(tmp_path, source, passes):
     result = subprocess.run(command, cwd=tmp_path, env=os.environ | settings, capture_output=True, text=True)
     assert (result.returncode == 0) == passes, result.stdout
     assert ("does not allow this skip" in result.stdout) != passes
+
+
+def test_a_second_run_has_the_tests_that_skipped_and_the_folders_that_are_named(tmp_path):
+    tests = (
+        "import os, pytest\ndef test_plain(): pass\ndef test_needy(): os.getenv('DATA') or pytest.skip()\n"
+    )
+    for folder in ("host", "night"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"test_{folder}.py").write_text(tests)
+
+    def run(*options, **settings):
+        settings |= {"PYTHONPATH": str(ROOT), "PYTEST_ADDOPTS": "-p tests.ci.once -rp"}
+        command = [sys.executable, "-m", "pytest", *options]
+        output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings, text=True)
+        return {line.split("/")[1] for line in output.splitlines() if line.startswith("PASSED")}
+
+    assert len(run("--note-passed=passed", "--numprocesses=2")) == 2
+    assert run("--except-passed=passed", "--again=host", DATA="1") == {
+        "test_host.py::test_plain",
+        "test_host.py::test_needy",
+        "test_night.py::test_needy",
+    }
 
 
 @pytest.mark.parametrize(
