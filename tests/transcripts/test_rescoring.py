@@ -84,6 +84,50 @@ def test_the_best_path_is_the_best_of_all_paths_as_kenlm_scores_them(scorers, st
         assert found.score == pytest.approx(max(scores(0, "", 0)), abs=1e-3)
 
 
+def nbest(*lists):
+    rows = (
+        {"id": f"u-{at}", "text": text, "acoustic": score}
+        for at, own in enumerate(lists)
+        for text, score in own
+    )
+    return "".join(f"{json.dumps(row)}\n" for row in rows)
+
+
+@pytest.mark.parametrize("early", ["We recognise speech.", "They recognise speech", "we", ""])
+def test_a_hypothesis_does_not_win_by_stopping_early(tmp_path, scorers, early):
+    whole = "We recognise speech, and wreck a nice beach."
+    better = whole.replace("beach", "car").replace("nice ", "")
+    lattice = lattice_of(tmp_path, nbest([(whole, -0.3), (early, -0.2), (better, -0.4)]))
+    assert " ".join(best_path(lattice, scorers[0]).words) == better
+
+
+def test_fewer_words_for_the_same_sounds_may_still_win(tmp_path, scorers):
+    lattice = lattice_of(
+        tmp_path, nbest([("so then we wreck a nice beach", -1), ("so then we recognise speech", -2)])
+    )
+    assert best_path(lattice, scorers[0]).words[-1] == "speech"
+
+
+def test_the_scale_and_the_penalty_are_tuned_on_a_reference(tmp_path, folder, nightgram):
+    close = [("we recognise beach", -1.0), ("we recognise speech", -1.1)]
+    clear = [("a nice car", -1.0), ("a nice beach", -9.0)]
+    (tmp_path / "lists.jsonl").write_text(nbest(close, clear, clear))
+    (tmp_path / "said").write_text("u-0 We recognise speech.\nu-1 a nice car\n")
+    command = "rescore", folder, tmp_path / "lists.jsonl", "--json"
+    assert json.loads(nightgram(*command).stdout)["utterances"][2]["text"] == "a nice beach"
+    result = json.loads(nightgram(*command, "--reference", tmp_path / "said").stdout)
+    assert [each["text"] for each in result["utterances"]] == [
+        "we recognise speech",
+        "a nice car",
+        "a nice car",
+    ]
+    assert (result["tuned"]["errors"], result["tuned"]["words"]) == (0, 6) and 0 < result["tuned"][
+        "lm_scale"
+    ] < 1
+    (tmp_path / "said").write_text("v-0 a nice car\n")
+    assert "said names none" in nightgram(*command, "--reference", tmp_path / "said", fails=True).stderr
+
+
 def test_replacing_the_old_model_by_itself_keeps_the_first_pass(tmp_path, scorers):
     best = best_path(lattice_of(tmp_path, FILES["compact"]), scorers[0], old_model=scorers[1])
     assert (best.words[-1], best.score) == ("beach", pytest.approx(-13, abs=1e-3))

@@ -70,7 +70,7 @@ def score(reference: Side, hypotheses: Sequence[Side], options: Options, names: 
     if not options.count_missing:
         left_out = set(missing)
         matches = [[each for each in system if each.id not in left_out] for system in matches]
-    reader = _Reader(reference, hypotheses, options)
+    reader = Reader(reference, hypotheses, options)
     said = [reader.read(each.said, reference) for each in matches[0]]
     proper = tokens.usual_proper_nouns(said)
     said = [_with_proper(utterance, proper, only_capitals=True) for utterance in said]
@@ -111,7 +111,7 @@ def _missing(matches: list[list[Match]], hypotheses: Sequence[Side], counted: bo
     return list(dict.fromkeys(missing))
 
 
-class _Reader:
+class Reader:
     def __init__(self, reference: Side, hypotheses: Sequence[Side], options: Options) -> None:
         self.options, sides = options, [reference, *hypotheses]
         plain = all(side.format in (*NAMED, *TIMED) or side.is_empty for side in sides)

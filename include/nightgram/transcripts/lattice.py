@@ -38,6 +38,12 @@ class Lattice:
     start: int
     lm_scale: float | None = None
     word_penalty: float | None = None
+    file: str = ""
+
+    @property
+    def where(self) -> str:
+        """The start of a message about the lattice."""
+        return f"{self.file}: " * bool(self.file) + f"the lattice {self.id}"
 
 
 def word_of(token: str) -> str:

@@ -4,7 +4,9 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+
+from rapidfuzz.distance import Levenshtein
 
 from nightgram.transcripts.columns import TIME, Lines
 from nightgram.transcripts.lattice import FINAL, Arc, Lattice, number, word_of
@@ -13,6 +15,8 @@ from nightgram.transcripts.transcript import Malformed
 SRILM = re.compile(rf"({TIME})\s+({TIME})\s+\d+(?:\s+(.*))?")
 SCORED = re.compile(rf"(\S+)\s+({TIME})(?:\s+({TIME})(?=\t))?(?:\s+(.*))?")
 RANKED = re.compile(r"(\S+)-\d+(?:\s+(.*))?")
+WORD = re.compile(r"\w+")
+SLACK = 3  # words
 Row = tuple[str, str, float, float]
 """An utterance's name, and a hypothesis's words, acoustic score and language score."""
 
@@ -23,13 +27,13 @@ def read_nbest(lines: Lines, name: str, costs: Mapping[str, Mapping[str, str]]) 
     `costs` has the tables `ac_cost` and `lm_cost` that Kaldi writes beside a list, if they exist.
     """
     if lines[0][1].startswith("{"):
-        rows = _json_rows(lines, name)
+        rows = _without_early_stops(_json_rows(lines, name))
     elif "ac_cost" in costs and RANKED.fullmatch(lines[0][1]):
         rows = _kaldi_rows(lines, costs)
     elif all(map(_is_srilm, (text for _, text in lines[:20]))):
         rows = _srilm_rows(lines, name)
     else:
-        rows = _scored_rows(lines)
+        rows = _without_early_stops(_scored_rows(lines))
     lists: dict[str, list[Arc]] = defaultdict(list)
     for utterance, text, acoustic, language in rows:
         arcs, node = lists[utterance], 0
@@ -38,6 +42,32 @@ def read_nbest(lines: Lines, name: str, costs: Mapping[str, Mapping[str, str]]) 
             node = len(arcs)
         arcs.append(Arc(node, FINAL, "", acoustic, language))
     return (Lattice(utterance, arcs, 0) for utterance, arcs in lists.items())
+
+
+def _without_early_stops(rows: Iterable[Row]) -> Iterator[Row]:
+    """Leaves out the hypotheses that stop before the recogniser's own choice does, in lists without language scores.
+
+    A recogniser such as Whisper may end a hypothesis anywhere, and its score then says nothing of the rest of
+    the audio. A language model would prefer that one only because it has fewer words to pay for.
+    """
+    lists: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        lists[row[0]].append(row)
+    for own in lists.values():
+        chosen = [] if any(row[3] for row in own) else [own[0], max(own, key=lambda row: row[2])]
+        yield from (row for row in own if not any(_stops_early(row[1], other[1]) for other in chosen))
+
+
+def _stops_early(text: str, other: str) -> bool:
+    """Whether the text follows the other up to some word, perhaps with errors, and lacks all the rest."""
+    short, long = (WORD.findall(each.casefold()) for each in (text, other))
+    if len(short) >= len(long) or not short:
+        return len(short) < len(long)
+    ends = range(max(len(short) - SLACK, 1), min(len(short) + SLACK + 1, len(long)))
+    errors, end = min((Levenshtein.distance(short, long[:end]), -end) for end in ends)
+    # One or two words more may only be another division of the last sounds, unless the last word is the same.
+    is_cut = short[-1] == long[-end - 1] or len(long) + end >= SLACK
+    return is_cut and errors < Levenshtein.distance(short, long) and 2 * errors < len(short)
 
 
 def _is_srilm(text: str) -> bool:

@@ -66,7 +66,7 @@ def best_path(
         (score + scale * step(state, "</s>")[0], trail) for state, (score, trail) in paths[FINAL].items()
     ]
     if not ended:
-        raise InputError(f"the lattice {lattice.id} has no path from its start to its end.")
+        raise InputError(f"{lattice.where} has no path from its start to its end.")
     score, trail = max(ended, key=lambda path: path[0])
     words = []
     while trail:
@@ -82,4 +82,4 @@ def _in_order(lattice: Lattice) -> list[int]:
     try:
         return list(nodes.static_order())
     except CycleError:
-        raise InputError(f"the lattice {lattice.id} has a cycle.") from None
+        raise InputError(f"{lattice.where} has a cycle.") from None

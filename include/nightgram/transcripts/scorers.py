@@ -14,6 +14,7 @@ from nightgram.lm.formats.kenlm_query import check_binary
 from nightgram.lm.model import BEGIN
 
 LN_10 = math.log(10)
+PUNCTUATION = '.,;:!?…"“”„«»()¿¡'
 
 
 class Scorer:
@@ -28,9 +29,13 @@ class Scorer:
     def _spelling(self, word: str) -> str | None:
         """Returns the word in the letter case that the model has, or None.
 
-        Lattices are often in upper case.
+        Lattices are often in upper case, and Whisper's words have punctuation around them.
         """
-        return next(filter(self._knows, (word, word.lower(), word.upper(), word.capitalize())), None)
+        cases = (str, str.lower, str.upper, str.capitalize)
+        spellings = (
+            case(each) for each in (word, word.strip(PUNCTUATION).replace("’", "'")) for case in cases
+        )
+        return next(filter(self._knows, filter(None, spellings)), None)
 
     def _step(self, state: Hashable, word: str) -> tuple[float, Hashable]:
         score, following = self._score(state, self.spelling(word) or "<unk>")
