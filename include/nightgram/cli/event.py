@@ -1,6 +1,7 @@
 """Commands that adapt a model to one event, and re-rank a recogniser's hypotheses with it."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -8,7 +9,6 @@ import typer
 
 from nightgram.cli.common import JsonFlag, open_workspace, print_json
 from nightgram.core.printable import printable
-from nightgram.errors import InputError
 
 if TYPE_CHECKING:
     from nightgram.config.event import Mode
@@ -48,7 +48,7 @@ def _run(
     name: str | None,
     as_json: bool,
 ) -> None:
-    from nightgram.event.job import REPORT, EventJob, with_settings
+    from nightgram.event.job import NAMES, REPORT, EventJob, with_settings
     from nightgram.releases.events import check_publishable, publish_image
     from nightgram.releases.manifest import ARPA
 
@@ -56,7 +56,7 @@ def _run(
     if name is not None:
         check_publishable(workspace.store, name)
     result = EventJob(mode, workspace, seeds, base, grid or ()).run(out)
-    release = publish_image(workspace.store, name, out / ARPA).number if name else None
+    release = publish_image(workspace.store, name, out / ARPA, out / NAMES).number if name else None
     if as_json:
         print_json({"output": out, "release": release, **result.model_dump(mode="json")})
         return
@@ -135,6 +135,12 @@ def rescore(
             min=-1e6, max=1e6, help="The score added for each word. By default the lattice's own, or 0."
         ),
     ] = None,
+    reference: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Tune the scale and the penalty on the utterances of this transcript."
+        ),
+    ] = None,
     old_model: Annotated[
         Path | None,
         typer.Option(metavar="MODEL", help="Replace only this model's part of the first pass's scores."),
@@ -155,16 +161,33 @@ def rescore(
 
     symbols = read_symbols(words) if words else None
     scorer, old = open_scorer(model), open_scorer(old_model) if old_model else None
-    rows = []
-    lattices = ((file, lattice) for file in files for lattice in read_lattices(file, symbols))
-    for file, lattice in track(lattices, "Rescoring"):
-        try:
-            best = best_path(lattice, scorer, lm_scale, word_penalty, old)
-        except InputError as error:
-            raise InputError(f"{file}: {error}") from None
+    lattices = (replace(each, file=str(file)) for file in files for each in read_lattices(file, symbols))
+    rows, tuned = [], {}
+    if reference:
+        from nightgram.accuracy.matching import Side
+        from nightgram.accuracy.weights import tune_weights
+
+        said, listed = Side.read(reference, None, None), list(lattices)
+        weights = tune_weights(
+            listed,
+            said,
+            lambda each, scale, penalty: best_path(each, scorer, scale, penalty, old).words,
+            lm_scale,
+            word_penalty,
+        )
+        lm_scale, word_penalty, tuned = weights.lm_scale, weights.word_penalty, {"tuned": weights._asdict()}
+        log.info(
+            "--lm-scale %g --word-penalty %g give %d errors in the reference's %d words.",
+            lm_scale,
+            word_penalty,
+            weights.errors,
+            weights.words,
+        )
+    for lattice in track(listed if reference else lattices, "Rescoring"):
+        best = best_path(lattice, scorer, lm_scale, word_penalty, old)
         text, name = " ".join(best.words), "_".join(lattice.id.split())
         rows.append({"id": lattice.id, "text": text, "score": best.score})
         if not as_json:
             print(printable(f"{name} {text}" if format == "kaldi" else f"{text} ({name})").strip())
     if as_json:
-        print_json({"utterances": rows})
+        print_json({"utterances": rows, **tuned})

@@ -11,6 +11,7 @@ from nightgram.cli.store import StoreOption, open_store
 from nightgram.errors import InputError
 
 if TYPE_CHECKING:
+    from nightgram.exports.hot_words import ImageNames
     from nightgram.lm import Model
 
 commands = typer.Typer()
@@ -56,6 +57,8 @@ def export(
     from nightgram import lm
     from nightgram.config.exports import ExportSettings, Format
     from nightgram.exports import run
+    from nightgram.exports.hot_words import ImageNames
+    from nightgram.hotwords.table import FILE as NAMES
 
     if model and (image or store or release or key):
         raise InputError("Give --model, or an image of a store, not both.")
@@ -65,10 +68,15 @@ def export(
     target = run.checked_target(settings, lambda name: Path(name).expanduser())
     if model:
         target.paths["model"] = model
-    source, usual = (lm.load(model), None) if model else _from_store(context, store, release, image, key)
-    figures = run.export(
-        source, settings.formats[0], output, target, lm.load(background) if background else usual
-    )
+        source, usual, names = (
+            lm.load(model),
+            None,
+            ImageNames(filter(Path.is_file, [model.with_name(NAMES)])),
+        )
+    else:
+        source, usual, names = _from_store(context, store, release, image, key)
+    usual = lm.load(background) if background else usual
+    figures = run.export(source, settings.formats[0], output, target, usual, names)
     if as_json:
         print_json(figures)
     else:
@@ -81,18 +89,22 @@ def _from_store(
     number: int | None,
     image: str | None,
     keys: list[Path] | None,
-) -> tuple["Model", "Model"]:
-    """Returns the image, and the general recipe's heaviest component, against which hot words are chosen."""
+) -> tuple["Model", "Model", "ImageNames"]:
+    """Returns the image, the general recipe's heaviest component, against which hot words are chosen, and the names."""
+    from nightgram.exports.hot_words import ImageNames
     from nightgram.releases.choice import resolve
     from nightgram.releases.recipe import GENERAL
+    from nightgram.topics.tree import lineage
 
     store = open_store(context, location, keys=keys)
     release = store.release(number) if number else store.current()
     if release is None:
         raise InputError(f"{store.storage.location} holds no release. Run a night first, or give --model.")
-    recipe, general = resolve(release, image or GENERAL)[1], release.recipes[GENERAL].weights
+    (name, recipe), general = resolve(release, image or GENERAL), release.recipes[GENERAL].weights
     heaviest = max(general, key=general.__getitem__)
-    return store.image(release, recipe), store.component(release, heaviest)
+    tables = (store.local(release.files[path]) for path in release.name_tables)
+    topics = [each for topic in name.split("+") for each in lineage(topic, release.parents)]
+    return store.image(release, recipe), store.component(release, heaviest), ImageNames(tables, topics)
 
 
 def _report(figures: dict[str, Any], output: Path) -> None:

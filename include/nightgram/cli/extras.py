@@ -10,6 +10,7 @@ from nightgram.errors import ProgramError
 EXTRAS = {
     "cluster": ("celery", "psycopg", "redis"),
     "live": ("pocketsphinx", "soundfile", "soxr"),
+    "whisper": ("faster_whisper",),
     "export": ("phonetisaurus", "sentencepiece"),
 }
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, TextIO
 import typer
 
 from nightgram.cli.common import from_options
+from nightgram.cli.extras import require
 from nightgram.errors import InputError
 
 commands = typer.Typer()
@@ -87,6 +88,10 @@ def live(
     acoustic_model: Annotated[
         Path | None, _option("DIR", "An acoustic model for pocketsphinx. By default its English one.")
     ] = None,
+    whisper: Annotated[
+        str | None,
+        _option("MODEL", "Decode with faster-whisper and this model: a folder, or a name such as small."),
+    ] = None,
     lexicon: Annotated[Path | None, _option("FILE", "The acoustic model's pronunciations.")] = None,
     guess: Annotated[bool, typer.Option(help="Guess the pronunciations that the lexicon lacks.")] = True,
 ) -> None:
@@ -96,6 +101,18 @@ def live(
 
     manifest = open_release(models)[1]
     piped = str(source) == "-" or not source.is_file()
+    if whisper is not None:
+        others = {
+            "hypotheses": hypotheses,
+            "partials": partials,
+            "acoustic-model": acoustic_model,
+            "lexicon": lexicon,
+            "image-format": image_format,
+        }
+        if clash := next((name for name, given in others.items() if given), None):
+            raise InputError(f"--{clash} does not go with --whisper.")
+        require("faster_whisper")
+        mode = "prepared"  # Whisper loads no image, so none is mixed
     options = context.params | {"mode": mode or ("online" if piped else "offline")}
     settings = from_options(LiveSettings, options, blamed="unit")
     style = style or (
@@ -118,17 +135,25 @@ def live(
             return serve(loop, lines, "Standard input" if str(source) == "-" else str(source), answers)
 
     from nightgram.live.audio import open_audio
-    from nightgram.live.listening import caption
+    from nightgram.live.listening import caption, with_pocketsphinx, with_whisper
     from nightgram.live.sphinx import sample_rate
 
     if image_format not in (None, "pocketsphinx"):
         raise InputError("--image-format goes with --hypotheses.")
     if source.suffix.lower() in STYLES:
         raise InputError(f"{source} is not audio. For another recogniser's words, add --hypotheses.")
+    if whisper is not None:
+        with (
+            open_audio(source, rate, channels) as audio,
+            Loop(models, settings) as loop,
+            with_whisper(loop, whisper, manifest.language) as listener,
+            _writing(output) as captions,
+        ):
+            return caption(listener, audio, captions, style, partials)
     if manifest.language != "en" and not acoustic_model:
         raise InputError(
             f"The release in {models} is in `{manifest.language}`, and pocketsphinx comes with English only. "
-            "Give --acoustic-model and --lexicon."
+            "Give --acoustic-model and --lexicon, or --whisper."
         )
     if acoustic_model and not lexicon and "images/general/pocketsphinx/lexicon.dict" not in manifest.files:
         raise InputError(
@@ -138,9 +163,10 @@ def live(
     with (
         open_audio(source, rate, channels) as audio,
         Loop(models, settings, image_format="pocketsphinx", lexicon=lexicon, guess=guess) as loop,
+        with_pocketsphinx(loop, acoustic_model) as listener,
         _writing(output) as captions,
     ):
-        return caption(loop, audio, acoustic_model, captions, style, partials)
+        return caption(listener, audio, captions, style, partials)
 
 
 @contextmanager

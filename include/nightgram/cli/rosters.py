@@ -1,5 +1,6 @@
 """The command that adapts to a roster at once."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,6 +55,7 @@ def roster(
     from nightgram.config.rosters import Expansion
     from nightgram.config.settings import Settings
     from nightgram.corpus.readers import read_documents
+    from nightgram.hotwords import table
     from nightgram.night import roster_base
     from nightgram.releases.build import write_image
     from nightgram.releases.recipe import GENERAL
@@ -91,13 +93,13 @@ def roster(
         sample = roster_base.workspace_sample(workspace, source)
     else:
         sample = Sample.of_texts((each.text for path in text or () for each in read_documents(path)), speaker)
-    builder = Builder(
-        Inflector(settings.language, speaker),
-        expansion,
-        lambda words: banned_words(settings.vocabulary.banned, speaker, words),
+    banned = partial(banned_words, settings.vocabulary.banned, speaker)
+    adapted = Builder(Inflector(settings.language, speaker), expansion, banned).adapt(
+        source.model, people, sample
     )
-    adapted = builder.adapt(source.model, people, sample)
     write_image(adapted.model, output, True, source.release.image_size if source.release else None)
+    written = table.NameTable.of_people((person.given, person.surname, "") for person in people)
+    written.without(banned).save(output / table.FILE)
     figures = {
         "people": len(people),
         "forms": adapted.forms,

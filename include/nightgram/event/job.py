@@ -20,6 +20,10 @@ from nightgram.event.queries import commonest
 from nightgram.event.report import render
 from nightgram.event.result import GridPoint, Result, describe
 from nightgram.event.seed import Seed, read_seed
+from nightgram.hotwords.finding import Written, find_names
+from nightgram.hotwords.table import FILE as NAMES
+from nightgram.hotwords.table import NameTable
+from nightgram.night.brought import Brought
 from nightgram.night.records import fingerprint
 from nightgram.releases.build import write_image
 from nightgram.releases.manifest import ARPA, IMAGE_FILES, Manifest
@@ -28,7 +32,7 @@ from nightgram.storage.folder import Folder
 from nightgram.workspace import Workspace
 
 RESULT, REPORT = "event.json", "report.html"
-FILES = (*IMAGE_FILES, ARPA, REPORT, RESULT)
+FILES = (*IMAGE_FILES, ARPA, NAMES, REPORT, RESULT)
 """The output files, in the order of writing. A folder that has the last one is complete."""
 LARGEST_GRID = 200
 log = logging.getLogger(__name__)
@@ -97,7 +101,7 @@ class EventJob:
     @cached_property
     def fingerprint(self) -> str:
         """A hash of everything that the result depends on, apart from the web."""
-        sentences, base = self._seed.sentences, self._base_file
+        seed, base = (self._seed.sentences, self._seed.written), self._base_file
         if base and not base.exists():
             raise InputError(f"{base} does not exist.")
         if base:
@@ -106,7 +110,7 @@ class EventJob:
             identity = self._release.image_key(self._release.recipes[GENERAL])
         settings = self.workspace.settings
         chosen = settings.event, settings.vocabulary, settings.crawl, list(self._points)
-        return fingerprint(self.mode, sentences, identity, index_name(self.workspace), *chosen)
+        return fingerprint(self.mode, seed, identity, index_name(self.workspace), *chosen)
 
     @cached_property
     def _model(self) -> lm.Model:
@@ -162,6 +166,12 @@ class EventJob:
         assert chosen
         return chosen, points
 
+    def _names(self) -> NameTable:
+        """The seed's names. A first pass gives none, since its spellings are the recogniser's own."""
+        lines = dict.fromkeys(self._seed.written.split("\n") if self.mode == "adapt" else ())
+        banned = Brought(self.workspace, self.workspace.settings).banned
+        return find_names(map(Written, lines), listed=True).without(banned)
+
     def finished(self, out: Path) -> Result | None:
         """Returns the result in the folder `out`, if this same job wrote it."""
         wanted = self.fingerprint
@@ -185,6 +195,7 @@ class EventJob:
             report = thread.submit(render, result)
             model = adaptation.mixture.mix() if result.adapted else self._model
             write_image(model, out, True, None if self.base else self._release.image_size)
+        self._names().save(out / NAMES)
         Folder(out).write(REPORT, report.result().encode())
         Folder(out).write(RESULT, result.model_dump_json(indent=1).encode())
         return result

@@ -34,6 +34,8 @@ class Seed:
     name: str
     """The names of the seed's files, for messages."""
     sentences: list[str]
+    written: str = ""
+    """The whole seed as it was written."""
 
     @cached_property
     def text(self) -> lm.Text:
@@ -72,6 +74,7 @@ def read_seed(paths: Sequence[Path], settings: Settings, is_speech: bool) -> See
     """
     speaker, judge = Speaker(settings.language, settings.text), Filter(settings.language, settings.text)
     sentences: list[str] = []
+    texts = []
     for path in paths:
         written = mend(_written(path, settings.language))
         if len(written) > 20 * MOST_WORDS or len(written.split()) + len(sentences) > MOST_WORDS:
@@ -84,10 +87,10 @@ def read_seed(paths: Sequence[Path], settings: Settings, is_speech: bool) -> See
         if not (spoken := speaker.speak(written)):
             raise InputError(f"{path}: the seed is empty. It has no words.")
         sentences += spoken
+        texts.append(written)
     sentences = [piece for sentence in sentences for piece in _pieces(sentence)]
-    return Seed(
-        ", ".join(path.name for path in paths), sentences if is_speech else [*dict.fromkeys(sentences)]
-    )
+    name = ", ".join(path.name for path in paths)
+    return Seed(name, sentences if is_speech else [*dict.fromkeys(sentences)], "\n".join(texts))
 
 
 def _written(path: Path, language: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 from nightgram.config.event import Mode
 from nightgram.errors import InputError
-from nightgram.event.job import FILES, RESULT, EventJob, with_settings
+from nightgram.event.job import FILES, NAMES, RESULT, EventJob, with_settings
 from nightgram.event.result import Result
 from nightgram.releases.events import check_name, check_publishable, publish_image
 from nightgram.releases.manifest import ARPA
@@ -77,4 +77,5 @@ def build(workspace: Workspace, mode: Mode, form: Form) -> tuple[str, Result]:
 
 
 def publish(workspace: Workspace, name: str, folder: str) -> int:
-    return publish_image(workspace.store, name, workspace.storage.local(f"{folder}/{ARPA}")).number
+    model, names = (workspace.storage.local(f"{folder}/{file}") for file in (ARPA, NAMES))
+    return publish_image(workspace.store, name, model, names).number

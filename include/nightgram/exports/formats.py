@@ -13,7 +13,6 @@ from nightgram.errors import InputError
 from nightgram.exports import sphinx
 from nightgram.exports.fst import write_grammar
 from nightgram.exports.job import ExportJob
-from nightgram.exports.phrases import telling_phrases
 from nightgram.exports.subwords import subword_model
 from nightgram.exports.target import SPECIAL_TOKEN, WORD_START, Target
 from nightgram.lm.model import BEGIN, END, NO_BLANKS, NO_FLOATS, UNKNOWN
@@ -145,10 +144,12 @@ def pocketsphinx(job: ExportJob) -> None:
     job.save(sphinx.MODEL, sphinx.write_trie)
 
 
-def _phrases(job: ExportJob, speller: Speller) -> Iterable[str]:
+def _phrases(job: ExportJob, speller: Speller, has_case: bool) -> Iterable[str]:
+    """Yields the hot words. A recogniser that writes capitals gets them as they are written, if it can spell that."""
     seen = set()
-    for words in telling_phrases(job.model, job.background):
-        spelt = [speller(word) or "" for word in words]
+    for written, spoken in job.names.phrases(job.model, job.background):
+        spelt = [speller(word) or "" for word in written.split()] if has_case else [""]
+        spelt = spelt if all(spelt) else [speller(word) or "" for word in spoken.split()]
         # sherpa-onnx gives a meaning to a word that starts with one of these signs.
         if all(word and word[0] not in ":#@<[" for word in spelt) and (phrase := " ".join(spelt)) not in seen:
             seen.add(phrase)
@@ -167,7 +168,12 @@ def _within(lines: Iterable[str], room: int | None, extra: int) -> list[str]:
 
 
 def sherpa_onnx(job: ExportJob) -> None:
-    phrases = islice(_phrases(job, _by_letters(job.target)), job.target.settings.hot_words)
+    target = job.target
+    speller = _by_letters(target)
+    has_case = speller("Aa") == "Aa" and bool(
+        target.letters(target.tokens or target.pieces) or target.settings.case == "keep"
+    )
+    phrases = islice(_phrases(job, speller, has_case), target.settings.hot_words)
     job.lines("hotwords.txt", lines := _within((f"{phrase} :{BOOST}" for phrase in phrases), job.room, 1))
     job.figures["phrases"] = len(lines)
 
@@ -178,7 +184,7 @@ def whisper(job: ExportJob) -> None:
     A token is at least one byte, so a limit in bytes keeps it within the limit in tokens for any vocabulary.
     """
     room = min(PROMPT_TOKENS, job.room or PROMPT_TOKENS)
-    phrases = _within(_phrases(job, job.target.speller([])), room, len(", "))
+    phrases = _within(_phrases(job, job.target.speller([]), has_case=True), room, len(", "))
     job.lines("prompt.txt", [", ".join(phrases)])
     job.figures["phrases"] = len(phrases)
 

@@ -10,6 +10,7 @@ import numpy as np
 from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.exports.g2p import Pronouncer
+from nightgram.exports.hot_words import ImageNames
 from nightgram.exports.readers import Pronunciations
 from nightgram.exports.target import Target
 from nightgram.lm import shares
@@ -29,6 +30,7 @@ class ExportJob:
     background: lm.Model | None
     target: Target
     folder: Path
+    names: ImageNames = field(default_factory=ImageNames)
     figures: dict[str, Any] = field(default_factory=dict)
 
     @property

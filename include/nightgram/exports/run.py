@@ -10,6 +10,7 @@ from nightgram import lm
 from nightgram.config.exports import ExportSettings, Format
 from nightgram.errors import InputError
 from nightgram.exports.formats import WRITERS
+from nightgram.exports.hot_words import ImageNames
 from nightgram.exports.job import ExportJob
 from nightgram.exports.target import Locate, Target
 
@@ -34,17 +35,22 @@ def checked_target(settings: ExportSettings, locate: Locate) -> Target:
 
 
 def export(
-    model: lm.Model, kind: Format, folder: Path, target: Target, background: lm.Model | None = None
+    model: lm.Model,
+    kind: Format,
+    folder: Path,
+    target: Target,
+    background: lm.Model | None = None,
+    names: ImageNames | None = None,
 ) -> dict[str, Any]:
     """Puts one recogniser's files into the folder once all are made, and returns figures about them.
 
-    Hot words and prompts are what the model finds likelier than `background` does.
+    Hot words and prompts are what the model finds likelier than `background` does, spelt as `names` has them.
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, but an export is a folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as scratch:
-        job = ExportJob(model, background, target, Path(scratch))
+        job = ExportJob(model, background, target, Path(scratch), names or ImageNames())
         WRITERS[kind](job)
         files = {path: path.relative_to(scratch) for path in sorted(job.folder.rglob("*")) if path.is_file()}
         _check_room(folder, files, target)
@@ -78,12 +84,13 @@ def add_exports(
     settings: ExportSettings,
     locate: Locate,
     background: lm.Model | None = None,
+    names: ImageNames | None = None,
 ) -> dict[str, dict[str, Any]]:
     """Gives an image's folder a subfolder for each format in the settings. Returns each one's figures."""
     if not settings.formats:
         return {}
     target = checked_target(settings, locate)
-    return {kind: export(model, kind, folder / kind, target, background) for kind in settings.formats}
+    return {kind: export(model, kind, folder / kind, target, background, names) for kind in settings.formats}
 
 
 def fingerprint(settings: ExportSettings, locate: Locate) -> str:

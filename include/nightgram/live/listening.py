@@ -1,45 +1,63 @@
-"""Captioning audio with pocketsphinx."""
+"""Captioning audio, from its samples to the written captions."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from nightgram.live import output
 from nightgram.live.audio import Audio
 from nightgram.live.loop import Loop
-from nightgram.live.pauses import pieces
+from nightgram.live.pauses import PAUSES, pieces
+from nightgram.live.second_pass import WhisperSession
 from nightgram.live.session import Event, Session
 from nightgram.live.sphinx import SphinxDecoder, sample_rate
 
 STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
-def caption(
-    loop: Loop, audio: Audio, acoustic_model: Path | None, out: TextIO, style: output.Style, partials: bool
-) -> None:
+class Listener(NamedTuple):
+    """A recogniser's session, with the sample rate and the table of pauses that it needs."""
+
+    session: Session | WhisperSession
+    rate: int
+    pauses: Sequence[tuple[float, int]]
+
+
+@contextmanager
+def with_pocketsphinx(loop: Loop, acoustic_model: Path | None) -> Iterator[Listener]:
+    decoder = partial(SphinxDecoder, acoustic_model, loop.settings.evidence == "lattice")
+    with Session(loop, decoder) as session:
+        yield Listener(session, sample_rate(acoustic_model), PAUSES)
+
+
+@contextmanager
+def with_whisper(loop: Loop, model: str, language: str) -> Iterator[Listener]:
+    from nightgram.live import whisper
+
+    yield Listener(WhisperSession(loop, whisper.Whisper(model, language)), whisper.RATE, whisper.PAUSES)
+
+
+def caption(listener: Listener, audio: Audio, out: TextIO, style: output.Style, partials: bool) -> None:
     """Writes captions for the audio. However the audio ends, the words heard so far are written."""
-    rate = sample_rate(acoustic_model)
+    session, rate, pauses = listener
 
     def write(events: list[Event]) -> None:
         out.writelines(output.render(event, style) for event in events)
         out.flush()
 
     out.write(output.HEADERS.get(style, ""))
-    with Session(
-        loop, partial(SphinxDecoder, acoustic_model, loop.settings.evidence == "lattice")
-    ) as session:
-        try:
-            with _Stop().armed() as stop:
-                for start, end, speech in pieces(stop.until_asked(audio.converted(rate)), rate):
-                    write(session.feed(speech, start, end) if speech else session.pause(end))
-                    if partials and speech and (words := session.partial):
-                        out.write(output.partial_line(words))
-                        out.flush()
-        finally:
-            write(session.finish())
+    try:
+        with _Stop().armed() as stop:
+            for start, end, speech in pieces(stop.until_asked(audio.converted(rate)), rate, pauses):
+                write(session.feed(speech, start, end) if speech else session.pause(end))
+                if partials and speech and (words := session.partial):
+                    out.write(output.partial_line(words))
+                    out.flush()
+    finally:
+        write(session.finish())
 
 
 class _Stop:

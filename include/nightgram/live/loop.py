@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Self
@@ -11,11 +12,13 @@ from nightgram.errors import NightgramError
 from nightgram.live.builder import Format, Target, Workshop
 from nightgram.live.detector import Detector
 from nightgram.live.mixer import Image, Mixer
+from nightgram.live.names import Names
 from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
 from nightgram.live.window import Window
-from nightgram.live.words import Hypothesis
+from nightgram.live.words import Hypothesis, Word
 from nightgram.releases import host_folder
+from nightgram.topics.tree import lineage
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +47,7 @@ class Loop:
         self._workshop = Workshop()
         self._newest = host_folder.current_release(self._folder)
         self._opening: Future[Mixer] | None = None
+        self._names = Names()
         try:
             self._mixer = self._open()
         except BaseException:
@@ -60,6 +64,24 @@ class Loop:
         """The image that the general decoder should use. It changes with the release."""
         return self._mixer.general
 
+    @property
+    def hot_words(self) -> list[str]:
+        """Names as they are written, best first, with which to decode the last hypothesis's audio again."""
+        return self._names.hot_words(self._mixer.release.names, self._lineage())
+
+    def correct(self, decode_again: Callable[[list[str]], Sequence[str]]) -> list[Word]:
+        """Returns the last hypothesis's words, with each misheard name that a second pass finds put right.
+
+        `decode_again` is given hot words, and returns the words that it then hears in the same audio. It is
+        called only if that may help.
+        """
+        return self._names.corrected(self._mixer.release.names, self._lineage(), decode_again)
+
+    def _lineage(self) -> list[str]:
+        """The topics that are steady, or else nearly so, with their ancestors."""
+        told, parents = self._detector.topics or self._detector.rising, self._mixer.release.parents
+        return list(dict.fromkeys(each for topic in told for each in lineage(topic, parents)))
+
     def hear(self, hypothesis: Hypothesis, now: float) -> Image:
         """Takes the general decoder's words up to `now` seconds of audio, and returns `image`.
 
@@ -67,7 +89,9 @@ class Loop:
         """
         if now < self._now - self.settings.redecode - 1:  # the recogniser has begun another recording
             self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
+            self._names.start_over()
         self._now = now
+        self._names.hear(hypothesis)
         self._follow_pulls()
         self._window.add(hypothesis, now)
         before = self._detector.topics
@@ -101,6 +125,8 @@ class Loop:
 
     def _open(self) -> Mixer:
         mixer = Mixer(Release(self._newest), self._target, self.settings, self._workshop)
+        if self._names.are_used:
+            mixer.release.names  # noqa: B018 (a new release's names are indexed here, in the background)
         manifest = mixer.release.manifest
         reach, topics = mixer.reach, len(mixer.release.adapted(tuple(manifest.topics)))
         lacking = reach < topics and (self.settings.mode != "prepared" or not reach)

@@ -1,7 +1,7 @@
-"""Cutting audio into utterances, since pocketsphinx changes its model only between them."""
+"""Cutting audio into utterances, between which a recogniser can change its model."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import pocketsphinx
@@ -21,7 +21,9 @@ class Piece(NamedTuple):
     """The samples; empty for a pause."""
 
 
-def pieces(audio: Iterable[bytes], rate: int) -> Iterator[Piece]:
+def pieces(
+    audio: Iterable[bytes], rate: int, pauses: Sequence[tuple[float, int]] = PAUSES
+) -> Iterator[Piece]:
     """Cuts 16-bit mono audio, in blocks of any size, into speech and pauses.
 
     Only the middles of long pauses are left out.
@@ -49,7 +51,7 @@ def pieces(audio: Iterable[bytes], rate: int) -> Iterator[Piece]:
         began = now if began is None else began
         chunk += [*lead, frame]
         lead.clear()
-        if any(now - began >= seconds * 2 * rate and quiet >= frames for seconds, frames in PAUSES):
+        if any(now - began >= seconds * 2 * rate and quiet >= frames for seconds, frames in pauses):
             began = None
             yield from (piece(), piece())
         elif len(chunk) >= CHUNK_FRAMES:

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 from nightgram.errors import InputError
 from nightgram.live.loop import Loop
 from nightgram.live.output import described, json_line
-from nightgram.live.words import Hypothesis, Word
+from nightgram.live.words import Hypothesis, Word, spread
 from nightgram.text.encoding import decode
 
 LONGEST_LINE = 1 << 22
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def serve(loop: Loop, stream: io.BufferedReader, name: str, answers: TextIO) -> None:
-    """Answers each line of hypotheses with the image to load.
+    """Answers each line of hypotheses with the image to load, and with hot words.
 
     A bad line is answered with an `error`, and the call raises an error once the input has ended.
     """
@@ -45,6 +45,7 @@ def serve(loop: Loop, stream: io.BufferedReader, name: str, answers: TextIO) -> 
             "path": str(loop.image.folder),
             "general": str(loop.general.folder),
             "changed": images != last,
+            "hot_words": [] if fault else loop.hot_words,
         }
         answers.write(json_line("image", time=round(now, 2), **described(loop.image), **fields, **fault))
         answers.flush()
@@ -132,6 +133,4 @@ def _words(entries: object, key: str) -> list[Word]:
 def _spread(texts: list[str], fields: dict[str, Any], settled: float) -> list[Word]:
     """Gives times to words that came without any, by spreading them evenly over the text's duration."""
     end = _number(fields, ("end", "time"), _number(fields, ("start",), settled) + WORD_SECONDS * len(texts))
-    start = min(_number(fields, ("start",), settled), end)
-    step = (end - start) / max(len(texts), 1)
-    return [Word(text, start + at * step, start + (at + 1) * step) for at, text in enumerate(texts)]
+    return spread(texts, min(_number(fields, ("start",), settled), end), end)

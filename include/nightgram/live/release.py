@@ -1,14 +1,20 @@
 """What the loop needs of a release that a host has pulled."""
 
-from functools import lru_cache
+import logging
+from functools import cached_property, lru_cache
 from pathlib import Path
 
+from nightgram.errors import InputError
+from nightgram.hotwords.lookup import Lookup
+from nightgram.hotwords.table import NameTable
 from nightgram.live.detector import Topics
 from nightgram.releases import host_folder
-from nightgram.releases.manifest import IDENTIFIER
+from nightgram.releases.manifest import IDENTIFIER, WORDS
 from nightgram.releases.recipe import GENERAL, Recipe, combine
 from nightgram.text import Speaker
 from nightgram.topics.identifier import Identifier
+
+log = logging.getLogger(__name__)
 
 
 class Release:
@@ -21,6 +27,16 @@ class Release:
         speaker = Speaker(self.manifest.language)
         self.spoken = lru_cache(10_000)(lambda word: " ".join(speaker.speak(word)).split())
         """Returns a word's spoken form, since other recognisers write capitals, punctuation and digits."""
+
+    @cached_property
+    def names(self) -> Lookup:
+        """The release's names. A release from before there were any, or one whose table is damaged, has none."""
+        try:
+            table = NameTable.join(NameTable.load(self.folder / path) for path in self.manifest.name_tables)
+            return Lookup(table, (self.folder / GENERAL / WORDS).read_text("utf-8", "replace").split())
+        except (InputError, OSError) as error:
+            log.warning("There are no hot words until the next pull: %s", error)
+            return Lookup(NameTable())
 
     def adapted(self, topics: Topics) -> Topics:
         """Returns those of the topics that have a recipe of their own in this release."""

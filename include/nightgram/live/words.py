@@ -31,4 +31,10 @@ class Hypothesis:
         return Hypothesis(words, self.final, lattice)
 
 
+def spread(texts: Sequence[str], start: float, end: float) -> list[Word]:
+    """Gives each of the words an equal share of the time."""
+    step = (end - start) / max(len(texts), 1)
+    return [Word(text, start + at * step, start + (at + 1) * step) for at, text in enumerate(texts)]
+
+
 SILENCE = Hypothesis(())

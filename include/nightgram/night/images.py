@@ -20,12 +20,14 @@ from nightgram.core.progress import track
 from nightgram.core.sizes import parse_size
 from nightgram.corpus.collection import Collection
 from nightgram.errors import GateError
+from nightgram.exports.hot_words import ImageNames
 from nightgram.exports.run import add_exports
 from nightgram.native.threads import thread_count
 from nightgram.night.components import Components
 from nightgram.night.engines import Programs
 from nightgram.night.figures import Comparison
 from nightgram.night.judging import Scores, check_binary, compare
+from nightgram.night.names import name_tables
 from nightgram.night.night import Night
 from nightgram.night.recipes import Tuned
 from nightgram.night.records import Record
@@ -146,7 +148,11 @@ class _Mixer:
             )
             fault = self._fault(model, folder / "lm.binary", name)
             background = self._shared(next(iter(self.components.packages)))
-            figures = add_exports(model, folder, night.settings.export, night.workspace.file, background)
+            tables = (storage.local(table) for table in name_tables(night).values())
+            names = ImageNames(tables, night.tree.lineage(name))
+            figures = add_exports(
+                model, folder, night.settings.export, night.workspace.file, background, names
+            )
             paths = sorted(
                 path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
             )

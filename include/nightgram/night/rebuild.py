@@ -21,6 +21,7 @@ from nightgram.night import seal as files
 from nightgram.night.brought import Brought
 from nightgram.night.budget import Budget, most_sample_tokens
 from nightgram.night.counting import PartCounter, naming
+from nightgram.night.names import seal_names
 from nightgram.night.plan import SHARDS, Draft, Vocabulary
 from nightgram.night.records import fingerprint, write_once
 from nightgram.night.sampling import topic_sample
@@ -115,7 +116,7 @@ def count_base(draft: Draft, seal: Seal) -> None:
 
 
 def sort_topics(workspace: Workspace, draft: Draft, seal: Seal) -> None:
-    """Reads the sample and the last night's topics. Writes the tree, the identifier and each topic's size."""
+    """Reads the sample and the last night's topics. Writes the tree, the identifier, the names and topics' sizes."""
     if seal.has(files.TOPICS):
         return
     storage, settings, tree, sizes = seal.storage, draft.settings, Tree(), SealedTopics()
@@ -131,6 +132,7 @@ def sort_topics(workspace: Workspace, draft: Draft, seal: Seal) -> None:
         own = {topic: counter.size(sample.find(node.keys)) for topic, node in tree.nodes.items()}
         sizes = SealedTopics(sample=counter.size(everything), sizes=own)
     write_once(storage, seal.key(files.TREE), tree.save)
+    seal_names(Brought(workspace, settings), seal, tree)
     sizes.write(storage, seal.key(files.TOPICS))
     log.info("The sealed text is sorted into %d topics.", len(tree.nodes))
 

@@ -16,6 +16,7 @@ from nightgram.night.components import Components
 from nightgram.night.figures import FLOODED, Figures, SealFigures, SourceFigures, Words
 from nightgram.night.gate import Judged
 from nightgram.night.images import Image, prepared
+from nightgram.night.names import name_tables
 from nightgram.night.night import Night
 from nightgram.night.plan import Plan
 from nightgram.night.recipes import Tuned
@@ -45,6 +46,7 @@ def publish(night: Night, judged: Judged) -> Manifest:
     mixed = {
         f"images/{name}/{path}": blob for name, image in images.items() for path, blob in image.mixed.items()
     }
+    keys |= name_tables(night)
     if night.tree.nodes:
         keys |= {
             IDENTIFIER: night.plan.outputs["identifier"],

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from nightgram import lm
 from nightgram.config.rosters import Roster
 from nightgram.errors import InputError
+from nightgram.hotwords.table import NameTable
 from nightgram.night.brought import file_hash
 from nightgram.night.records import fingerprint
 from nightgram.releases.component_names import Kind
@@ -102,6 +103,16 @@ class Rosters:
                 forms = builder.members([person for person in people if topic in person.topics]).values()
                 names[topic].update(word for own in forms for form in own for word in form)
         return names
+
+    def written_names(self) -> NameTable:
+        """Everyone's name as the roster writes it, with the first of their topics that the night has."""
+        self._check()
+        known = self.night.tree.nodes
+        return NameTable.of_people(
+            (person.given, person.surname, next((topic for topic in person.topics if topic in known), ""))
+            for people in self._people.values()
+            for person in people
+        )
 
     def _builder(self, roster: Roster) -> "Builder":
         from nightgram.rosters.component import Builder

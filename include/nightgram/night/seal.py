@@ -23,7 +23,7 @@ from nightgram.tuning.frequencies import Frequencies
 
 TEXT, VIEW, SAMPLE, FREQUENCIES = "text.json", "view.json", "sample.npz", "frequencies.npz"
 VOCABULARY, BASE, TOPICS = "vocabulary.json", "base.json", "topics.json"
-TREE, IDENTIFIER, TRUSTED = "topics.npz", "identifier.npz", "trusted.npz"
+TREE, IDENTIFIER, TRUSTED, NAMES = "topics.npz", "identifier.npz", "trusted.npz", "names.npz"
 
 
 class StoredView(Record):

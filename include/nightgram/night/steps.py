@@ -163,9 +163,12 @@ def plan(workspace: Workspace, draft: str) -> str:
 
 
 def find_topics(workspace: Workspace, night: str) -> int:
+    """Gives the new documents their topics, and gathers their names. Returns the number of topics."""
+    from nightgram.night.names import gather_names
     from nightgram.night.topics import find_topics
 
     find_topics(opened := _open(workspace, night))
+    gather_names(opened)
     log.info("There are %d topics.", len(opened.tree.nodes))
     return len(opened.tree.nodes)
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from nightgram import lm
 from nightgram.core.names import slug
 from nightgram.errors import InputError
+from nightgram.hotwords.table import NameTable
 from nightgram.releases import blobs, signing
 from nightgram.releases.claims import Claim, claim
 from nightgram.releases.component_names import Kind
-from nightgram.releases.manifest import Blob, Manifest, component_path
+from nightgram.releases.manifest import Blob, Manifest, component_path, names_path
 from nightgram.releases.recipe import Recipe
 from nightgram.releases.store import Store, manifest_key
 
@@ -35,31 +36,47 @@ def check_publishable(store: Store, name: str) -> None:
     _check_free(_current(store, store.current()), name)
 
 
-def publish_image(store: Store, name: str, model: Path) -> Manifest:
-    """Adds the model to the current release as a named image, which replaces any event image of that name."""
+def publish_image(store: Store, name: str, model: Path, names: Path | None = None) -> Manifest:
+    """Adds the model to the current release as a named image, which replaces any event image of that name.
+
+    `names` is the table of the event's names.
+    """
     check_publishable(store, name)
-    path = component_path(Kind.EVENT.name_for(name))
+    model_path, table_path = _paths(name)
     with tempfile.TemporaryDirectory(prefix="nightgram-") as scratch:
         lm.save(lm.load(model), Path(scratch, "model.ngm"))
-        file, packed = blobs.pack(path, Path(scratch, "model.ngm"), Path(scratch, "packed"))
+        packed = {model_path: blobs.pack(model_path, Path(scratch, "model.ngm"), Path(scratch, "packed"))}
+        if names:
+            table = NameTable.load(names).under(name)
+            table.save(Path(scratch, "names.npz"))
+            packed[table_path] = blobs.pack(table_path, Path(scratch, "names.npz"), Path(scratch, "names"))
 
         def add(manifest: Manifest) -> None:
             _check_free(manifest, name)
-            manifest.recipes[name], manifest.files[path] = (
-                Recipe(weights={Kind.EVENT.name_for(name): 1}),
-                file,
-            )
+            manifest.recipes[name] = Recipe(weights={Kind.EVENT.name_for(name): 1})
+            manifest.files.pop(table_path, None)
+            manifest.files |= {path: file for path, (file, _) in packed.items()}
 
-        return _revise(store, add, {file.stored: packed})
+        return _revise(store, add, {file.stored: source for file, source in packed.values()})
 
 
 def withdraw_image(store: Store, name: str) -> Manifest:
     def remove(manifest: Manifest) -> None:
         if name not in (images := event_images(manifest)):
             raise InputError(f"{name!r} is not an event's image. Those are: {', '.join(images) or 'none'}.")
-        del manifest.recipes[name], manifest.files[component_path(Kind.EVENT.name_for(name))]
+        _remove(manifest, name)
 
     return _revise(store, remove, {})
+
+
+def _paths(name: str) -> tuple[str, str]:
+    """The paths in a release of an event's model and of its names."""
+    return component_path(Kind.EVENT.name_for(name)), names_path(Kind.EVENT.name_for(name))
+
+
+def _remove(manifest: Manifest, name: str) -> None:
+    del manifest.recipes[name]
+    manifest.files = {path: file for path, file in manifest.files.items() if path not in _paths(name)}
 
 
 def carrying(store: Store) -> Store:
@@ -80,7 +97,7 @@ class _Carrying(Store):
 
 def _carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
     for name in event_images(manifest):
-        del manifest.recipes[name], manifest.files[component_path(Kind.EVENT.name_for(name))]
+        _remove(manifest, name)
     if current is None or not (names := event_images(current)):
         return
     if not _is_ours(store, current):
@@ -93,8 +110,8 @@ def _carry(store: Store, current: Manifest | None, manifest: Manifest) -> None:
         if name in manifest.recipes:
             log.warning("A topic is now named %s, and replaces the event's image of that name.", name)
         else:
-            path = component_path(Kind.EVENT.name_for(name))
-            manifest.recipes[name], manifest.files[path] = current.recipes[name], current.files[path]
+            manifest.recipes[name] = current.recipes[name]
+            manifest.files |= {path: current.files[path] for path in _paths(name) if path in current.files}
 
 
 def _check_free(manifest: Manifest, name: str) -> None:

@@ -52,8 +52,8 @@ class Installer:
             f"{image}/{path}": file for image, files in self._listed.items() for path, file in files.items()
         }
         """Each listed file, by its path in the release's folder."""
-        if IDENTIFIER in manifest.files:
-            self._files[IDENTIFIER] = manifest.files[IDENTIFIER]
+        beside = (path for path in (IDENTIFIER, *manifest.name_tables) if path in manifest.files)
+        self._files |= {path: manifest.files[path] for path in beside}
 
     def installed(self) -> Path | None:
         """The kept folder that already holds this release with just these images, if there is one."""

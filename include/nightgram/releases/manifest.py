@@ -27,6 +27,7 @@ VOCABULARY = f"images/{GENERAL}/{WORDS}"
 Part = Literal["sealed", "recent"]
 PARTS: tuple[Part, ...] = ("sealed", "recent")
 PATH = re.compile(r"(?:[^./\\:\0-\x1f][^/\\:\0-\x1f]*/){0,7}[^./\\:\0-\x1f][^/\\:\0-\x1f]*")
+NAME_TABLE = re.compile(r"names-[^/]+\.npz")
 MIXABLE = re.compile("images/[^/]+/(?:" + "|".join(map(re.escape, (BINARY, ARPA, WORDS))) + ")")
 
 
@@ -162,6 +163,11 @@ class Manifest(BaseModel):
         """The names of the components that any recipe needs."""
         return {name for recipe in self.recipes.values() for name in recipe.components}
 
+    @property
+    def name_tables(self) -> list[str]:
+        """The paths of the tables of names."""
+        return [path for path in self.files if NAME_TABLE.fullmatch(path)]
+
     def component_files(self, name: str) -> list[File]:
         """The component's model, or else the parts of its counts, with the sealed part first."""
         return [self.files[path] for path in self._component_paths(name)]
@@ -228,6 +234,11 @@ def component_path(name: str) -> str:
 def counts_path(name: str, part: Part) -> str:
     """The path in a release of one part of a component's n-gram counts."""
     return f"components/{name}/{part}.ngc"
+
+
+def names_path(part: str) -> str:
+    """The path of a table of names, in a release and on a host. `part` is one of `PARTS`, or an event's component."""
+    return f"names-{part.replace('/', '-')}.npz"
 
 
 def tombstone(number: int) -> bytes:
