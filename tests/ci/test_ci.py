@@ -43,7 +43,11 @@ def test_a_second_run_has_the_tests_that_skipped_and_the_folders_that_are_named(
         (tmp_path / folder / f"test_{folder}.py").write_text(tests)
 
     def run(*options, **settings):
-        settings |= {"PYTHONPATH": str(ROOT), "PYTEST_ADDOPTS": "-p tests.ci.once -rp"}
+        settings |= {
+            "PYTHONPATH": str(ROOT),
+            "PYTEST_ADDOPTS": "-p tests.ci.once -p xdist -rp",
+            "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
+        }
         command = [sys.executable, "-m", "pytest", *options]
         output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings, text=True)
         return {line.split("/")[1] for line in output.splitlines() if line.startswith("PASSED")}

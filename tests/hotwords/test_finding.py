@@ -67,12 +67,7 @@ def test_the_counts_do_not_depend_on_the_batches(monkeypatch):
     assert find_names(documents) == whole and len(whole.entries) == 15
 
 
-@given(
-    st.lists(
-        st.text(st.one_of(st.sampled_from("Ab de. '’|<>\n"), st.characters(codec="utf-8")), max_size=60),
-        max_size=4,
-    )
-)
+@given(st.lists(st.text("Ab de. '’|<>&-\n\0\u0308\u2028İßÃ©中😀", max_size=60), max_size=4))
 def test_any_text_gives_a_table_that_can_be_stored(tmp_path_factory, texts):
     table, path = find_names(map(Written, texts)), tmp_path_factory.getbasetemp() / "names.npz"
     table.save(path)

@@ -55,7 +55,7 @@ def words_of(workspace):
 
 
 def test_an_ordinary_night_reads_only_new_parts_and_changes_no_sealed_file(month, monkeypatch, tmp_path):
-    host, before, read, days = (
+    host, before, read, keys = (
         Host(month.store.storage.location, tmp_path / "host"),
         month.store.current(),
         parts.read,
@@ -63,12 +63,12 @@ def test_an_ordinary_night_reads_only_new_parts_and_changes_no_sealed_file(month
     )
     host.pull()
     month.corpus.add(news([SEALED]))
-    monkeypatch.setattr(
-        parts, "read", lambda storage, key, *rest: days.add(key.split("/")[-2]) or read(storage, key, *rest)
-    )
+    monkeypatch.setattr(parts, "read", lambda storage, key, *rest: keys.add(key) or read(storage, key, *rest))
     steps.run(month, day(SEALED + 1))
     after = month.store.current()
-    assert days == {str(day(SEALED))}
+    assert {key.split("/")[-2] for key in keys if "/cleaned/" in key} == {str(day(SEALED))}
+    # Names are taken from all the unsealed documents, which include the gate's of the last days.
+    assert min(key.split("/")[-2] for key in keys) == str(day(SEALED - month.settings.gate.days))
     sealed = {path: file for path, file in before.files.items() if path.endswith("sealed.ngc")}
     assert len(sealed) == 2 + 2 * len(USUAL) and sealed.items() <= after.files.items()
     pulled = host.pull()

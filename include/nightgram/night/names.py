@@ -78,22 +78,20 @@ def _names_in(storage: Storage, keys: Keys, days: NDArray[np.int32], tree: Tree)
 
 
 def _written(storage: Storage, days: set[str], topics: dict[int, str]) -> Iterator["Written"]:
-    """Yields the latest version of each document whose key is in `topics`, reading one part at a time."""
+    """Yields the latest version of each document whose key is in `topics`.
+
+    They come by day and then by key, so that compacting the corpus changes nothing.
+    """
     from nightgram.hotwords.finding import Written
 
-    listed = sorted(
-        (part for part in parts.list_parts(storage) if part.day in days), key=lambda part: ordinal(part.day)
-    )
-    for day, own in groupby(listed, lambda part: part.day):
-        latest: dict[int, tuple[int, str, int]] = {}
+    listed = (part for part in parts.list_parts(storage) if part.day in days)
+    for day, own in groupby(sorted(listed, key=lambda part: ordinal(part.day)), lambda part: part.day):
+        latest: dict[int, tuple[int, str]] = {}
         for part in own:
-            table = parts.read(storage, part.written, ["key", "fetched", "added"])
-            for row, (key, time) in enumerate(
-                zip(table["key"].to_pylist(), parts.arrival(table), strict=True)
+            table = parts.read(storage, part.written, ["key", "fetched", "added", "text"])
+            for key, time, text in zip(
+                table["key"].to_pylist(), parts.arrival(table), table["text"], strict=True
             ):
-                if key in topics and (key not in latest or time >= latest[key][0]):
-                    latest[key] = time, part.written, row
-        places = sorted((file, row, key) for key, (_, file, row) in latest.items())
-        for file, rows in groupby(places, lambda place: place[0]):
-            texts = parts.read(storage, file, ["text"])["text"]
-            yield from (Written(texts[row].as_py(), ordinal(day), topics[key]) for _, row, key in rows)
+                if key in topics:
+                    latest[key] = max(found := (time, text.as_py()), latest.get(key, found))
+        yield from (Written(latest[key][1], ordinal(day), topics[key]) for key in sorted(latest))
