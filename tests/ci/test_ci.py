@@ -52,7 +52,7 @@ def test_a_second_run_has_the_tests_that_skipped_and_the_folders_that_are_named(
         output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | settings, text=True)
         return {line.split("/")[1] for line in output.splitlines() if line.startswith("PASSED")}
 
-    assert len(run("--note-passed=passed", "--numprocesses=2")) == 2
+    assert len(run("--note-passed=passed", "--numprocesses=2", "--basetemp=temporary")) == 2
     assert run("--except-passed=passed", "--again=host", DATA="1") == {
         "test_host.py::test_plain",
         "test_host.py::test_needy",
