@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 import regex
@@ -38,9 +39,12 @@ def sound_of(letters: str) -> str:
     return f"A{key[1:]}" if key[:1] in "EIOU" else key
 
 
+_recent_sound_of = lru_cache(10_000)(sound_of)
+
+
 def similarities(first: Sequence[str], second: Sequence[str]) -> Floats:
     """How alike each of the first names is to each of the second, from 0 to 1. Both are given as their letters."""
-    sounds = (list(map(sound_of, names)) for names in (first, second))
+    sounds = (list(map(_recent_sound_of, names)) for names in (first, second))
     by_sound = cdist(*sounds, scorer=Indel.normalized_similarity)
     return SOUND_SHARE * by_sound + (1 - SOUND_SHARE) * cdist(
         first, second, scorer=Indel.normalized_similarity
@@ -80,7 +84,10 @@ class SoundIndex:
         shared = np.bitwise_count(self._signatures[0][near] & own[0])
         shared += np.bitwise_count(self._signatures[1][near] & own[1])
         size = int(np.bitwise_count(own).sum())
-        found = np.flatnonzero(shared >= int(LEAST_OVERLAP * size))
+        # Names that share far less than the best ones are dropped first, since few steps may touch them all.
+        found = np.flatnonzero(
+            shared >= max(int(LEAST_OVERLAP * size), int(shared.max(initial=0)) - size // 4)
+        )
         overlaps = 2 * shared[found].astype(np.float32) / (self._sizes[near][found].astype(np.float32) + size)
         if len(found) > SHORTLIST:
             found = found[np.argpartition(-overlaps, SHORTLIST)[:SHORTLIST]]

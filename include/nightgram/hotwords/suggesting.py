@@ -15,7 +15,10 @@ MOST_HOT_WORDS = 10
 FEWEST_LETTERS = 3
 FADING = 0.98  # a clue's weight is multiplied by this for each clue that is heard after it
 MOST_CLUES = 100
-LEAST_SIMILARITY = 0.5
+LEAST_FROM_STORY, LEAST_FROM_TABLE = (
+    0.5,
+    0.75,
+)  # the similarity of a whole name, for it to be compared further
 # The similarity that a name needs to each kind of heard words: alone, and beside a word of it that was heard rightly.
 FROM_STORY = {
     Doubt.UNKNOWN: (0.52, 0.45),
@@ -101,7 +104,7 @@ def _in_table(segment: Segment, topics: Sequence[str]) -> Iterator[Match]:
     """Looks up what seems to be a name, and is not in the table as it was heard."""
     for span in segment.unknown_names():
         for entry, similarity in segment.lookup.alike(letters_of(segment.text(span))):
-            if similarity >= LEAST_SIMILARITY and _is_alike(segment, span, entry.written, FROM_TABLE):
+            if similarity >= LEAST_FROM_TABLE and _is_alike(segment, span, entry.written, FROM_TABLE):
                 yield Match(
                     span, entry.written, similarity + PRIOR_WEIGHT * segment.lookup.prior(entry, topics)
                 )
@@ -111,7 +114,7 @@ def _in_story(segment: Segment, names: Sequence[str]) -> Iterator[Match]:
     """Compares the story's few names with all the heard words, since a name may be heard as ordinary words."""
     spans = segment.open_spans() if names else []
     scores = similarities([letters_of(segment.text(span)) for span in spans], list(map(letters_of, names)))
-    for row, column in np.argwhere(scores >= LEAST_SIMILARITY).tolist():
+    for row, column in np.argwhere(scores >= LEAST_FROM_STORY).tolist():
         if _is_alike(segment, spans[row], names[column], FROM_STORY):
             yield Match(spans[row], names[column], float(scores[row, column]) + STORY_BONUS, True)
 
