@@ -143,13 +143,10 @@ def live(
     if source.suffix.lower() in STYLES:
         raise InputError(f"{source} is not audio. For another recogniser's words, add --hypotheses.")
     if whisper is not None:
-        with (
-            open_audio(source, rate, channels) as audio,
-            Loop(models, settings) as loop,
-            with_whisper(loop, whisper, manifest.language) as listener,
-            _writing(output) as captions,
-        ):
-            return caption(listener, audio, captions, style, partials)
+        with open_audio(source, rate, channels) as audio, Loop(models, settings) as loop:
+            listener = with_whisper(loop, whisper, manifest.language)
+            with _writing(output) as captions:
+                return caption(listener, audio, captions, style, partials)
     if manifest.language != "en" and not acoustic_model:
         raise InputError(
             f"The release in {models} is in `{manifest.language}`, and pocketsphinx comes with English only. "

@@ -28,7 +28,7 @@ class Lookup:
     """
 
     def __init__(self, table: NameTable, words: Iterable[str] = ()) -> None:
-        self._entries = entries = table.entries
+        entries = table.entries
         self._words = set(map(str.lower, words))
         self._today = max((entry.last_day for entry in entries), default=0)
         letters = letters_of("\n".join(entry.written for entry in entries)).split("\n")[: len(entries)]

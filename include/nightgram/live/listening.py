@@ -33,11 +33,10 @@ def with_pocketsphinx(loop: Loop, acoustic_model: Path | None) -> Iterator[Liste
         yield Listener(session, sample_rate(acoustic_model), PAUSES)
 
 
-@contextmanager
-def with_whisper(loop: Loop, model: str, language: str) -> Iterator[Listener]:
+def with_whisper(loop: Loop, model: str, language: str) -> Listener:
     from nightgram.live import whisper
 
-    yield Listener(WhisperSession(loop, whisper.Whisper(model, language)), whisper.RATE, whisper.PAUSES)
+    return Listener(WhisperSession(loop, whisper.Whisper(model, language)), whisper.RATE, whisper.PAUSES)
 
 
 def caption(listener: Listener, audio: Audio, out: TextIO, style: output.Style, partials: bool) -> None:
