@@ -1,4 +1,5 @@
 import os
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -31,7 +32,11 @@ def shared():
 def nightgram():
     """Runs the command as a user does. It must succeed, or with `fails=True` fail without a traceback."""
 
-    def run(*arguments, fails=False, **options):
+    def run(*arguments, fails=False, largest_file=None, **options):
+        if largest_file:
+            # Python does not notice a short write of bytecode, and would leave it for every later process.
+            options["env"] = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+            options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file,) * 2)
         command = [sys.executable, "-m", "nightgram", *map(str, arguments)]
         result = subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
         assert "Traceback" not in result.stderr, result.stderr

@@ -1,5 +1,4 @@
 import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -117,11 +116,8 @@ def test_cut_off_binary_is_refused(nightgram, folder, tmp_path):
 
 @pytest.mark.parametrize("name", ["m.arpa", "m.arpa.gz", "m.binary", "m.ngm"])
 def test_failed_write_leaves_the_old_file_and_nothing_else(nightgram, folder, tmp_path, name):
-    def limit_files():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
-
     (tmp_path / name).write_text("old")
-    result = nightgram("convert", folder / "a.arpa", tmp_path / name, fails=True, preexec_fn=limit_files)
+    result = nightgram("convert", folder / "a.arpa", tmp_path / name, fails=True, largest_file=5000)
     assert f"{name} could not be written" in result.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
 

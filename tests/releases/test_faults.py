@@ -2,7 +2,6 @@
 
 import errno
 import itertools
-import resource
 import shutil
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -243,10 +242,9 @@ def test_host_keeps_its_release_when_a_blob_is_spoilt(store, host, to, name, spo
 
 def test_host_keeps_its_release_when_a_write_is_refused_halfway(store, host, to, nightgram):
     publish(store, 1), host.pull(), publish(store, 2)
-    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))  # noqa: E731
     assert (
         "too large"
-        in nightgram("pull", store.storage.location, "--to", to, fails=True, preexec_fn=limit).stderr
+        in nightgram("pull", store.storage.location, "--to", to, fails=True, largest_file=2000).stderr
     )
     assert night_on(to) == 1
     host.pull()
