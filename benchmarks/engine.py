@@ -1,6 +1,6 @@
 """Whole commands beside KenLM's and SRILM's, on guardian-2019 at order 4.
 
-python -m benchmarks.engine [ROW...]
+python -m benchmarks.engine [ROW...] [--released]
 
 The models to mix are lmplz's, of each third of the text. The model to prune or convert is its model of all.
 """
@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from statistics import median_low
 
-from benchmarks.engine_tools import NIGHTGRAM, Cost, cached, require, run, spoken, warm_up
+from benchmarks.engine_tools import NIGHTGRAM, Cost, cached, first_release, require, run, spoken, warm_up
 
 RUNS = 3  # runs of nightgram, whose median counts; the peers take long enough to be steady
 Command = Sequence[object]
@@ -156,21 +156,36 @@ def measure(row: Row, folder: Path) -> str:
     return f"| {row.work} | {row.beside} | {times} | {row.must}× | {row.goal}× | {peak / 1e9:.2f} GB |"
 
 
+def beside_first_release(rows: list[Row], folder: Path) -> None:
+    """The two versions take turns, so that a change in the machine's pace meets both."""
+    programs = first_release(), NIGHTGRAM
+    print("| Work | Version 0.1.0 | Now | Change |\n|---|--:|--:|--:|")
+    for row in rows:
+        output = folder / f"model{row.suffix}"
+        costs = [[run([*each, *row.ours(), "-o", output], output) for each in programs] for _ in range(RUNS)]
+        then, now = (median_low(cost.seconds for cost in own) for own in zip(*costs, strict=True))
+        print(f"| {row.work} | {then:.2f} s | {now:.2f} s | {now / then - 1:+.0%} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}; by default all")
-    names = parser.parse_args().rows or list(ROWS)
+    parser.add_argument(
+        "--released", action="store_true", help="compare with version 0.1.0, not with the peers"
+    )
+    options = parser.parse_args()
+    names = options.rows or list(ROWS)
     if unknown := set(names) - set(ROWS):
         parser.error(f"no such row: {', '.join(unknown)}")
-    require(
-        "lmplz",
-        "build_binary",
-        *(["ngram"] if any(name.startswith(("mix", "prune")) for name in names) else []),
-    )
+    needs_srilm = not options.released and any(name.startswith(("mix", "prune")) for name in names)
+    require("lmplz", "build_binary", *["ngram"] * needs_srilm)
     warm_up()
-    print("| Work | Beside | Peer | nightgram | Ratio | Must | Goal | Peak memory |")
-    print("|---|---|---|---|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as folder:
+        if options.released:  # that version writes no compact binary
+            beside_first_release([ROWS[name] for name in names if name != "compact"], Path(folder))
+            return
+        print("| Work | Beside | Peer | nightgram | Ratio | Must | Goal | Peak memory |")
+        print("|---|---|---|---|---|---|---|---|", flush=True)
         for name in names:
             print(measure(ROWS[name], Path(folder)), flush=True)
 

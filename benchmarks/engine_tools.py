@@ -17,6 +17,7 @@ from xopen import xopen
 
 ENGLISH = ("guardian-2019", "ted", "textbooks", "earnings22", "allsides")
 NIGHTGRAM = [sys.executable, "-m", "nightgram", "--quiet"]
+RELEASED = "ff23caf"  # version 0.1.0
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "nightgram-benchmarks")
 
 
@@ -50,6 +51,23 @@ def spoken(corpus: str, days: tuple[str, str] | None = None) -> Path:
                             text.writelines(f"{line}\n" for line in speaker.speak(document["text"]))
 
     return cached(f"{'-'.join([corpus, *(days or ())])}.txt", make)
+
+
+def first_release() -> list[object]:
+    """The command that runs version 0.1.0, with its kernels and its byte code cached."""
+
+    def export(target: Path) -> None:
+        target.mkdir(exist_ok=True)
+        archive = subprocess.check_output(
+            ["git", "archive", RELEASED, "include"], cwd=Path(__file__).parents[1]
+        )
+        subprocess.run(["tar", "-x", "-C", target], input=archive, check=True)
+
+    source = cached(f"source-{RELEASED}", export) / "include"
+    compileall.compile_dir(source, quiet=1)
+    python = ["env", f"PYTHONPATH={source}", sys.executable]
+    subprocess.run([*python, "-m", "nightgram.lm.warmup"], check=True)
+    return [*python, *NIGHTGRAM[1:]]
 
 
 def require(*programs: str) -> None:

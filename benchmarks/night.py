@@ -12,7 +12,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
@@ -36,9 +35,8 @@ from nightgram.night.plan import last_passed
 from nightgram.workspace import Workspace
 
 from benchmarks.archives import LAST_DAY, SIZES, disk_bytes, new_articles, workspace
-from benchmarks.engine_tools import CACHE, NIGHTGRAM, Cost, cached, require, run, warm_up
+from benchmarks.engine_tools import CACHE, NIGHTGRAM, Cost, first_release, require, run, warm_up
 
-RELEASED = "ff23caf"
 NEXT_DAY = LAST_DAY + timedelta(days=1)
 HEADER = (
     "| Archive | Night | Words | Topics | Seconds | Peak memory | Store grows | Host downloads | Pull takes |\n"
@@ -78,18 +76,9 @@ def two_nights(label: str, folder: Path, program: Sequence[object] = NIGHTGRAM, 
 
 
 def released(folder: Path) -> None:
-    def export(target: Path) -> None:
-        target.mkdir(exist_ok=True)
-        archive = subprocess.check_output(
-            ["git", "archive", RELEASED, "include"], cwd=Path(__file__).parent.parent
-        )
-        subprocess.run(["tar", "-x", "-C", target], input=archive, check=True)
-
-    python = ["env", f"PYTHONPATH={cached(f'source-{RELEASED}', export) / 'include'}", sys.executable]
-    subprocess.run([*python, "-m", "nightgram.lm.warmup"], check=True)
     print(HEADER)
     costs = []
-    for label, program in (("nightgram", NIGHTGRAM), ("0.1.0", [*python, *NIGHTGRAM[1:]])):
+    for label, program in (("nightgram", NIGHTGRAM), ("0.1.0", first_release())):
         workspace(folder / label, SIZES["53M"])
         costs.append(two_nights(label, folder / label, program, pulls=program is NIGHTGRAM))
     print(f"\n{costs[1].seconds / costs[0].seconds:.1f} times as fast (must 3, goal 10)")
