@@ -1,4 +1,4 @@
-"""The `[model]`, `[images]` and `[gate]` tables of `nightgram.toml`."""
+"""The `[model]`, `[images]`, `[stories]` and `[gate]` tables of `nightgram.toml`."""
 
 from typing import Annotated, Literal, Self
 
@@ -65,6 +65,15 @@ class ImageSettings(Section):
     whole: bool = Field(
         False,
         description="Whether the store also holds the prepared images as files, so that hosts need not mix them.",
+    )
+
+
+class StorySettings(Section):
+    days: int = Field(
+        0,
+        ge=0,
+        le=36500,
+        description="The release carries so many days' articles, for `live` to adapt to. Their words can be read back.",
     )
 
 

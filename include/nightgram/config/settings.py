@@ -10,7 +10,7 @@ from nightgram.config.corpus import CorpusSettings
 from nightgram.config.crawl import CrawlSettings, Source
 from nightgram.config.event import EventSettings
 from nightgram.config.exports import ExportSettings
-from nightgram.config.models import GateSettings, ImageSettings, ModelSettings
+from nightgram.config.models import GateSettings, ImageSettings, ModelSettings, StorySettings
 from nightgram.config.retention import RetentionSettings
 from nightgram.config.rosters import Roster
 from nightgram.config.store import StoreSettings
@@ -39,6 +39,7 @@ class Settings(Section):
     images: ImageSettings = Field(
         ImageSettings(), description="Which images the night prepares, and their size."
     )
+    stories: StorySettings = Field(StorySettings(), description="What lets `live` follow a story.")
     export: ExportSettings = Field(ExportSettings(), description="What else each prepared image holds.")
     gate: GateSettings = Field(GateSettings(), description="What a release must pass.")
     event: EventSettings = Field(EventSettings(), description="How `adapt` and `focus` find and use text.")

@@ -14,11 +14,12 @@ from nightgram.exports.g2p import Pronouncer
 from nightgram.exports.readers import read_lexicon
 from nightgram.exports.sphinx import DICTIONARY, MODEL, dictionary_lines, write_trie
 from nightgram.lm.model import SPECIALS
-from nightgram.releases.build import fitted, load_component, mix_models, write_image
+from nightgram.releases.build import fitted, load_component, mix_models, small_image, write_image
 from nightgram.releases.manifest import ARPA, BINARY
 from nightgram.releases.recipe import Recipe
 from nightgram.storage.cache import cached
 from nightgram.storage.folder import link_or_copy
+from nightgram.stories.mixing import GENERAL_NGRAMS, Story, story_model
 
 Format = Literal["kenlm", "arpa", "pocketsphinx"]
 VERSION = 1  # the version of what is built; part of every cached name
@@ -60,12 +61,32 @@ class Builder:
     def __init__(self) -> None:
         self._shared: dict[Files, lm.Model] = {}
         self._recent = lru_cache(OPEN_MODELS)(load_component)
+        self._cut: list[tuple[object, lm.Model]] = []
 
     def mix(
         self, recipe: Recipe, components: dict[str, Files], size: int | None, target: Target, folder: Path
     ) -> None:
         models = {name: self._shared.get(paths) or self._recent(paths) for name, paths in components.items()}
         write(mix_models(recipe, models), target, folder, size)
+
+    def mix_story(
+        self,
+        recipe: Recipe,
+        components: dict[str, Files],
+        story: Story,
+        size: int | None,
+        target: Target,
+        folder: Path,
+    ) -> None:
+        self.cut_general(recipe, components)
+        write(story_model(self._cut[-1][1], story), target, folder, size)
+
+    def cut_general(self, recipe: Recipe, components: dict[str, Files]) -> None:
+        """Makes the model that stories are mixed into. Two stay, since a loop has two releases open for a moment."""
+        key = recipe, components
+        kept = next((model for each, model in self._cut if each == key), None)
+        others = [pair for pair in self._cut if pair[0] != key]
+        self._cut = [*others[-1:], (key, kept or small_image(recipe, components, GENERAL_NGRAMS))]
 
     def convert(self, model: Path, size: int | None, target: Target, folder: Path) -> None:
         write(lm.load(model), target, folder, size)

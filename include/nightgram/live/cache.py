@@ -40,16 +40,12 @@ class Cache:
             return None
 
     def add(self, key: str, fill: Callable[[Path], None]) -> Held:
-        self.root.mkdir(parents=True, exist_ok=True)
-        with self._locked():
-            self._evict()
-            held = Held(Path(tempfile.mkdtemp(prefix=PARTIAL, dir=self.root)))
+        held = self._draft(self.size - 1)
         draft = held.folder
         try:
             fill(draft)
             for path in draft.iterdir():
                 sync(path)
-            draft.chmod(0o755)  # the recogniser may run as another user
             with self._locked():
                 if rival := self.find(key):
                     return rival
@@ -57,6 +53,21 @@ class Cache:
             return held
         finally:
             shutil.rmtree(draft, ignore_errors=True)
+
+    def for_once(self, fill: Callable[[Path], None]) -> Held:
+        """Makes an image that no loop will need again. It goes with the result, and takes no other's place."""
+        held = self._draft(None)
+        weakref.finalize(held, shutil.rmtree, held.folder, ignore_errors=True)
+        fill(held.folder)
+        return held
+
+    def _draft(self, keep: int | None) -> Held:
+        self.root.mkdir(parents=True, exist_ok=True)
+        with self._locked():
+            self._evict(keep)
+            held = Held(Path(tempfile.mkdtemp(prefix=PARTIAL, dir=self.root)))
+        held.folder.chmod(0o755)  # the recogniser may run as another user
+        return held
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -67,11 +78,11 @@ class Cache:
         finally:
             os.close(descriptor)
 
-    def _evict(self) -> None:
-        """Makes room for one more image, and removes any that a killed loop left half written."""
+    def _evict(self, keep: int | None) -> None:
+        """Removes all but the `keep` most recent images, and any that a killed loop left behind."""
         folders = list(self.root.iterdir())
         whole = [folder for folder in folders if not folder.name.startswith(PARTIAL)]
-        recent = sorted(whole, key=lambda folder: -folder.stat().st_mtime_ns)[: self.size - 1]
+        recent = sorted(whole, key=lambda folder: -folder.stat().st_mtime_ns)[:keep]
         for folder in set(folders).difference(recent):
             with suppress(OSError):
                 held = Held(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +16,7 @@ from nightgram.live.mixer import Image, Mixer
 from nightgram.live.names import Names
 from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
+from nightgram.live.stories import Stories
 from nightgram.live.window import Window
 from nightgram.live.words import Hypothesis, Word
 from nightgram.releases import host_folder
@@ -24,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 class Loop:
-    """Follows the topic, using the current release in `folder` and any later one that `nightgram pull` puts there.
+    """Follows the topic and the story, with the current release in `folder` and any later one that a pull brings.
 
     Images hold `lm.binary` and `vocab.txt`. With `image_format="arpa"` they also hold `lm.arpa`. With
     `"pocketsphinx"` they hold that decoder's model and a dictionary. The dictionary comes from `lexicon`, and
@@ -47,7 +49,7 @@ class Loop:
         self._workshop = Workshop()
         self._newest = host_folder.current_release(self._folder)
         self._opening: Future[Mixer] | None = None
-        self._names = Names()
+        self._names, self._stories = Names(), Stories(self.settings)
         try:
             self._mixer = self._open()
         except BaseException:
@@ -56,7 +58,7 @@ class Loop:
         self.image = self.general
         """The image that the adapted decoder should use."""
         self.steady_at = time.monotonic()
-        """When that image's topics became steady, by `time.monotonic`."""
+        """When that image's topics became steady or its story was noticed, by `time.monotonic`."""
         self._detected_at, self._now = self.steady_at, -math.inf
 
     @property
@@ -90,6 +92,7 @@ class Loop:
         if now < self._now - self.settings.redecode - 1:  # the recogniser has begun another recording
             self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
             self._names.start_over()
+            self._stories.start_over()
         self._now = now
         self._names.hear(hypothesis)
         self._follow_pulls()
@@ -98,8 +101,14 @@ class Loop:
         topics = self._detector.update(self._identify(now), now, self._mixer.release.parents)
         if topics != before:
             self._detected_at = time.monotonic()
-        if (image := self._mixer.get(topics, self._detector.rising)) and image != self.image:
-            self.image, self.steady_at = image, self._detected_at
+        self._stories.hear(hypothesis, now, self._mixer)
+        if story := self._stories.image:
+            self.image = replace(story, topics=self._mixer.nearest(topics))
+            self.steady_at = self._stories.noticed_at
+        elif not self._stories.is_expected:
+            image = self._mixer.get(topics, self._detector.rising)
+            if image and image != self.image:
+                self.image, self.steady_at = image, self._detected_at
         return self.image
 
     def close(self) -> None:
@@ -136,6 +145,8 @@ class Loop:
             *(manifest.number, manifest.date, reach, topics),
             " Pull with --components to have more." if lacking else "",
         )
+        if manifest.story_files and not mixer.follower and self.settings.mode != "prepared":
+            log.warning("Its articles are not in use, so stories cannot be followed. Pull with --components.")
         return mixer
 
     def _follow_pulls(self) -> None:

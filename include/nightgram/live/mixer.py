@@ -18,7 +18,9 @@ from nightgram.live.release import Release
 from nightgram.live.settings import LiveSettings
 from nightgram.releases import host_folder
 from nightgram.releases.manifest import ARPA
-from nightgram.releases.recipe import GENERAL
+from nightgram.releases.recipe import GENERAL, Recipe
+from nightgram.stories.following import Follower
+from nightgram.stories.mixing import Story
 
 RETRY_SECONDS = 60
 log = logging.getLogger(__name__)
@@ -36,6 +38,16 @@ class Image:
     folder: Path
     release: int
     _held: Held | None = field(default=None, compare=False, repr=False)
+    story: int = 0
+    """The number of the story that the image is adapted to, from 1; or 0. `topics` are then only its label."""
+
+    @property
+    def is_adapted(self) -> bool:
+        return bool(self.topics or self.story)
+
+    def continues(self, other: "Image") -> bool:
+        """Whether both are images of one story, so that changing between them calls for no decoding again."""
+        return bool(self.story) and self.story == other.story
 
     @property
     def name(self) -> str:
@@ -73,8 +85,34 @@ class Mixer:
                 self._prepared[topics] = image
             elif self._mode == "prepared" and release.components(topics):
                 self._prepared[topics] = self._build(topics)
-        if self._mode != "prepared":
+        self.follower = self._open_stories() if self._mode != "prepared" else None
+        """What decides on a story's images, if the release has articles and this host has pulled them."""
+        if self._mode != "prepared" and not self.follower:
             self._warm_up()
+
+    def _open_stories(self) -> Follower | None:
+        try:
+            if not (self.release.components(()) and (articles := self.release.articles())):
+                return None
+            self._workshop.call("cut_general", *self._general_parts())
+            return Follower(articles)
+        except (NightgramError, OSError) as error:
+            log.warning("Only topics are followed until the next pull: %s", error)
+            return None
+
+    def _general_parts(self) -> tuple[Recipe, dict[str, Files] | None]:
+        return self.release.recipe(()), self.release.components(())
+
+    def mix_story(self, story: Story, number: int) -> Future[Image]:
+        def build() -> Image:
+            parts, manifest = self._general_parts(), self.release.manifest
+            fill = partial(
+                self._workshop.call, "mix_story", *parts, story, manifest.image_size, self._building
+            )
+            held = self._cache.for_once(fill)
+            return Image((), held.folder, manifest.number, held, number)
+
+        return self._workshop.submit(build)
 
     def _warm_up(self) -> None:
         """Has the builder load the general image's components, which every topic shares, once for a release."""
@@ -91,14 +129,14 @@ class Mixer:
     def reach(self) -> int:
         """The number of the release's topics whose own image is at hand or can be mixed."""
         topics = self.release.adapted(tuple(self.release.manifest.topics))
-        return sum(self._nearest((topic,)) == (topic,) for topic in topics)
+        return sum(self.nearest((topic,)) == (topic,) for topic in topics)
 
     def get(self, topics: Topics, upcoming: Topics = ()) -> Image | None:
         """Returns the topics' image, or None while it is being mixed.
 
         A topic without an image of its own gets its nearest ancestor's.
         """
-        topics, upcoming = self._nearest(topics), self._nearest(upcoming)
+        topics, upcoming = self.nearest(topics), self.nearest(upcoming)
         for other in self._mixing.keys() - {topics, upcoming}:
             self._mixing.pop(other).cancel()
         image = self._request(topics)
@@ -106,7 +144,8 @@ class Mixer:
             self._request(upcoming)
         return image
 
-    def _nearest(self, topics: Topics) -> Topics:
+    def nearest(self, topics: Topics) -> Topics:
+        """The topics themselves if their image is at hand or can be mixed, or else their nearest such ancestors."""
         release = self.release
         for _ in range(len(release.parents) + 1):
             own = release.adapted(topics)

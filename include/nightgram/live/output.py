@@ -32,7 +32,7 @@ def json_line(kind: str, **fields: object) -> str:
 
 
 def described(image: Image) -> dict[str, Any]:
-    return {"image": image.name, "topics": image.topics, "release": image.release}
+    return {"image": image.name, "topics": image.topics, "story": image.story, "release": image.release}
 
 
 def _change(change: TopicChange, style: Style) -> str:
@@ -40,7 +40,8 @@ def _change(change: TopicChange, style: Style) -> str:
     if style == "jsonl":
         delay = None if change.delay is None else round(change.delay, 2)
         return json_line("topic", time=round(change.time, 2), **described(image), delay=delay)
-    note = f"{_clock(change.time)} topic: {image.name}, release {image.release}"
+    story = f", story {image.story}" if image.story else ""
+    note = f"{_clock(change.time)} topic: {image.name}{story}, release {image.release}"
     return f"NOTE {note}\n\n" if style == "vtt" else f"[{note}]\n"
 
 

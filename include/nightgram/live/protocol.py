@@ -40,7 +40,7 @@ def serve(loop: Loop, stream: io.BufferedReader, name: str, answers: TextIO) -> 
             fault, faults = {"error": f"{name}, line {number}: {error}"}, faults + 1
             if faults <= MOST_WARNINGS:
                 log.warning("%s", fault["error"])
-        images = loop.image, loop.general
+        images = loop.image.folder, loop.general.folder
         fields = {
             "path": str(loop.image.folder),
             "general": str(loop.general.folder),

@@ -115,8 +115,8 @@ class Session:
         if self._epoch is None:
             self._epoch = time.monotonic() - now
         if (image := self._loop.hear(heard, now)) != self._image:
-            self._image = image
-            for utterance in self._pending:
+            self._image, former = image, self._image
+            for utterance in () if image.continues(former) else self._pending:
                 self._swap(utterance, now - self._settings.redecode)
         events: list[Event] = []
         while self._pending and (oldest := self._pending[0]) is not self._open:
@@ -151,7 +151,7 @@ class Session:
         self._decode_again(utterance, utterance.start if whole else since)
 
     def _decode_again(self, utterance: Utterance, since: float) -> None:
-        if not self._image.topics:
+        if not self._image.is_adapted:
             return
         chunks = [chunk for chunk in utterance.chunks if chunk[0] >= since]
         stretch = Stretch(
@@ -193,7 +193,7 @@ class Session:
         changes = [TopicChange(each.start, each.image, each.loaded_at - each.steady_at) for each in stretches]
         events: list[Event] = []
         for change in changes or [TopicChange(utterance.start, utterance.image)]:
-            if change.image != self._announced:
+            if not _reads_the_same(change.image, self._announced):
                 self._announced = change.image
                 events.append(change)
         words = self._merged(utterance)
@@ -201,3 +201,7 @@ class Session:
         # They refer back to the utterance, and would keep its audio and their images alive.
         utterance.stretches.clear()
         return events
+
+
+def _reads_the_same(image: Image, other: Image | None) -> bool:
+    return image == other or bool(other and image.continues(other) and image.topics == other.topics)

@@ -30,6 +30,12 @@ class Window:
         self.settings = settings
         self._settled: list[Word] = []
         self._open: Sequence[Word] = ()
+        self._forgotten = 0
+
+    @property
+    def count(self) -> int:
+        """How many words have been heard in all, with those of the utterance that has not ended."""
+        return self._forgotten + len(self._settled) + len(self._open)
 
     def add(self, hypothesis: Hypothesis, now: float) -> None:
         use_lattice = self.settings.evidence == "lattice" and hypothesis.lattice
@@ -40,10 +46,12 @@ class Window:
         self._open = () if hypothesis.final else words
         self._settled += words if hypothesis.final else ()
         reach = self.settings.keep + self.settings.drop
+        self._forgotten += len(self._settled)
         if self.settings.unit == "words":
             del self._settled[: -math.ceil(reach)]
         else:
             self._settled = [word for word in self._settled[-MOST_WORDS:] if word.end > now - reach]
+        self._forgotten -= len(self._settled)
 
     def crop(self, now: float) -> tuple[list[Word], Floats]:
         """The words in the window, oldest first, and their weights."""

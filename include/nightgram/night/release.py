@@ -20,6 +20,7 @@ from nightgram.night.names import name_tables
 from nightgram.night.night import Night
 from nightgram.night.plan import Plan
 from nightgram.night.recipes import Tuned
+from nightgram.night.stories import write_stories
 from nightgram.releases.events import carrying
 from nightgram.releases.manifest import IDENTIFIER, Manifest
 from nightgram.releases.recipe import GENERAL
@@ -87,6 +88,7 @@ def publish(night: Night, judged: Judged) -> Manifest:
         for name, changed in (("gained", gained), ("lost", lost)):
             files[f"words/{name}.txt"] = Path(folder, name)
             Path(folder, name).write_bytes("".join(f"{word}\n" for word in changed).encode())
+        files |= write_stories(night, Path(folder))
         if judged.reference:
             files[drift.PATH] = Path(folder, drift.PATH)
             files[drift.PATH].write_text(judged.reference.model_dump_json())

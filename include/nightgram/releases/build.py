@@ -7,13 +7,16 @@ from pathlib import Path
 from nightgram import lm
 from nightgram.errors import InputError
 from nightgram.lm import counts
+from nightgram.lm.counts.cutting import cut_to
 from nightgram.lm.files import binary_size, binary_size_of
 from nightgram.lm.history import mix_by_history
 from nightgram.lm.marginals import log_ratios, scale_words
 from nightgram.lm.model import SPECIALS, sorted_vocabulary
+from nightgram.lm.pruning import prune_to_count
 from nightgram.releases.manifest import ARPA, BINARY, WORDS
 from nightgram.releases.recipe import UNIGRAMS, Recipe
 
+LESSER_SHARE = 0.15
 SPARE = 0.03  # the share of a binary's size that is kept spare, for a costlier spread over the orders
 
 
@@ -51,6 +54,27 @@ def mix_models(recipe: Recipe, components: Mapping[str, lm.Model]) -> lm.Model:
         for name, marginal in sorted(recipe.marginals.items())
     ]
     return scale_words(model, corpus, sum(scales[1:], scales[0]))
+
+
+def small_image(recipe: Recipe, components: Mapping[str, Sequence[Path]], ngrams: int) -> lm.Model:
+    """Mixes a recipe from the components in these files, into about so many n-grams besides the words.
+
+    Counts are cut before they are estimated, which costs less perplexity than pruning the mixture would. The
+    largest part of any component keeps that many n-grams, and each other part a share of them.
+    """
+    counted = [path for paths in components.values() for path in paths if counts.is_counts(path)]
+    largest = max(counted, key=lambda path: path.stat().st_size, default=None)
+
+    def cut(path: Path) -> counts.NgramCounts:
+        part = counts.read_counts(path)
+        return cut_to(part, len(part.words) + int(ngrams * (1 if path == largest else LESSER_SHARE)))
+
+    models = {
+        name: counts.estimate_model([*map(cut, paths)]) if paths[0] in counted else lm.load(paths[0])
+        for name, paths in components.items()
+    }
+    model = mix_models(recipe, models)
+    return prune_to_count(model, ngrams) if sum(model.counts[1:]) > 2 * ngrams else model
 
 
 def fitted(model: lm.Model, size: int | None) -> lm.Model:

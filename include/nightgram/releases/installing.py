@@ -100,8 +100,8 @@ class Installer:
             return self._folder.keep_staged(self._manifest.number, self._data)
 
     def fetch_components(self, check: bool) -> None:
-        """Downloads every component that the host lacks. With `check`, it hashes those that it has again."""
-        files = self._files_of(self._manifest.components)
+        """Downloads the components and articles that the host lacks. With `check`, it hashes the others again."""
+        files = [*self._files_of(self._manifest.components), *self._manifest.story_files]
         self._fetch(self._lacking(file for file in files if check or not self._folder.file(file).exists()))
 
     def _files_of(self, components: Iterable[str]) -> list[File]:

@@ -21,6 +21,7 @@ FIRST_FORMAT = 1  # whatever needs nothing of a later format is written in this 
 MIXING_VERSION = 1  # raise it when the same components and recipe would give an image other bytes
 LARGEST = 64 << 20  # bytes; 1,400 topics take a few megabytes
 IDENTIFIER = "identifier.npz"
+STORIES = "stories/"
 BINARY, ARPA, WORDS = "lm.binary", "lm.arpa", "vocab.txt"
 IMAGE_FILES = (BINARY, WORDS)
 VOCABULARY = f"images/{GENERAL}/{WORDS}"
@@ -168,6 +169,11 @@ class Manifest(BaseModel):
         """The paths of the tables of names."""
         return [path for path in self.files if NAME_TABLE.fullmatch(path)]
 
+    @property
+    def story_files(self) -> list[File]:
+        """The files of the last days' articles, oldest first."""
+        return [file for path, file in sorted(self.files.items()) if path.startswith(STORIES)]
+
     def component_files(self, name: str) -> list[File]:
         """The component's model, or else the parts of its counts, with the sealed part first."""
         return [self.files[path] for path in self._component_paths(name)]
@@ -239,6 +245,11 @@ def counts_path(name: str, part: Part) -> str:
 def names_path(part: str) -> str:
     """The path of a table of names, in a release and on a host. `part` is one of `PARTS`, or an event's component."""
     return f"names-{part.replace('/', '-')}.npz"
+
+
+def stories_path(day: datetime.date) -> str:
+    """The path in a release of one day's articles."""
+    return f"{STORIES}{day}.npz"
 
 
 def tombstone(number: int) -> bytes:
