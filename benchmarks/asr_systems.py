@@ -24,6 +24,7 @@ from nightgram.releases.build import load_component, mix_models
 from nightgram.rosters.finding import find_people
 from nightgram.rosters.person import Person
 from nightgram.storage.cache import cache_home
+from nightgram.workspace import SETTINGS_FILE
 
 from benchmarks.asr_speech import NIGHT, RATE, articles, broadcast
 from benchmarks.engine_tools import NIGHTGRAM, cached
@@ -36,17 +37,18 @@ def nightgram(*arguments: object) -> None:
     subprocess.run([*NIGHTGRAM, *map(str, arguments)], check=True, stdout=subprocess.DEVNULL)
 
 
-def night() -> Path:
-    """A workspace with one night at the default settings, and a host that has pulled it."""
+def night(story_days: int = 0) -> Path:
+    """A workspace with one night at the default settings but for `stories.days`, and a host that has pulled it."""
 
     def make(folder: Path) -> None:
         if not (folder / "workspace").exists():
             nightgram("init", folder / "workspace")
+        (folder / "workspace" / SETTINGS_FILE).write_text(f"stories.days = {story_days}")
         nightgram("-C", folder / "workspace", "import", corpus("guardian-2019") / "docs.jsonl.gz")
         nightgram("-C", folder / "workspace", "run", "--date", NIGHT)
         nightgram("pull", folder / "workspace/store", "--to", folder / "host", "--components")
 
-    return cached("asr-night", make)
+    return cached(f"asr-night-{story_days}", make)
 
 
 def topic_model(release: Release, topics: tuple[str, ...]) -> lm.Model:

@@ -11,7 +11,6 @@ first pass.
 
 import argparse
 import json
-import os
 import random
 import statistics
 import sys
@@ -25,9 +24,8 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from nightgram.accuracy import scoring, word_errors
+from nightgram.accuracy import word_errors
 from nightgram.accuracy.counts import proper_noun_errors
-from nightgram.accuracy.matching import Side
 from nightgram.accuracy.significance import matched_readings
 from nightgram.corpus.document import Document
 from nightgram.hotwords.finding import Written, find_names
@@ -39,42 +37,22 @@ from nightgram.live.audio import open_audio
 from nightgram.live.pauses import pieces
 from nightgram.night import steps
 from nightgram.releases.host import Host
-from nightgram.transcripts.columns import Record
 from nightgram.workspace import SETTINGS_FILE, Workspace
 from rapidfuzz import fuzz, process
-from xopen import xopen
 
-from benchmarks.archives import corpus_files
+from benchmarks.asr_speech import articles
+from benchmarks.human_speech import aligned, change, recordings
 from tests.whisper_model import tiny_whisper
 
 NIGHT = date(2019, 2, 26)
 DAYS = 7
 SETTINGS = "images.prepared = 0\ntopics.subtopic_words = 0\nmodel.order = 2"  # Whisper loads no image
-RESAMPLES = 2000
-
-
-def rows_of(*files: Path) -> Iterator[dict]:
-    for file in files:
-        with xopen(file, encoding="utf-8") as lines:
-            yield from map(json.loads, lines)
-
-
-def recordings(which: str) -> list[tuple[str, list[Path]]]:
-    """Each recording's text and its audio files."""
-    samples = Path(os.environ["NIGHTGRAM_TEST_DATA"], "samples")
-    if which == "calls":
-        folder = samples / "speech-earnings"
-        rows = rows_of(folder / "docs.jsonl.gz")
-        return [(row["text"], sorted((folder / "audio" / row["id"]).iterdir())) for row in rows]
-    rows = rows_of(samples / "speech-voa/docs.jsonl")
-    chosen = (row for row in rows if (row["published"] <= "2021-04-04") == (which == "tuning"))
-    return [(row["text"], [samples / "speech-voa" / row["audio"]]) for row in chosen]
 
 
 def week() -> list[Document]:
     documents = (
         Document(row["id"], "guardian", row["text"], published=datetime.fromisoformat(row["published"]))
-        for row in rows_of(*corpus_files("guardian-2019"))
+        for row in articles()
     )
     return [each for each in documents if 0 < (NIGHT - each.published.date()).days <= DAYS]
 
@@ -141,13 +119,7 @@ def errors(which: str, model: str) -> None:
 
 
 def report(said: list[str], texts: list[list[str]], seconds: list[float]) -> None:
-    reference, *sides = (
-        Side(Path("-"), "kaldi", [Record(" ".join(text.split()), f"u-{at}") for at, text in enumerate(own)])
-        for own in (said, *texts)
-    )
-    systems = [
-        each.alignments for each in scoring.score(reference, sides, scoring.Options("loose"), None).systems
-    ]
+    systems = aligned(said, texts)
     print("| Names | Word errors | Change | p | Name errors | Change | Extra time |\n" + "|---" * 7 + "|")
     for label, system, cost in zip(("None", "With the scripts'", "Without"), systems, seconds, strict=True):
         words, names = word_errors(system), proper_noun_errors(system)
@@ -159,14 +131,6 @@ def report(said: list[str], texts: list[list[str]], seconds: list[float]) -> Non
             )
             cells[2], cells[5] = f"{matched_readings(systems[0], system).p:.2g}", f"{cost / seconds[0]:.0%}"
         print(f"| {label} | {' | '.join(cells)} |")
-
-
-def change(count, before, after) -> str:
-    """The relative change in errors, and its 95% interval from resampling the recordings."""
-    counts = np.array([[count([each]).errors for each in system] for system in (before, after)])
-    draws = counts[:, np.random.default_rng(1).integers(len(before), size=(RESAMPLES, len(before)))].sum(2)
-    low, high = np.percentile(draws[1] / draws[0].clip(1) - 1, [2.5, 97.5])
-    return f"{counts[1].sum() / counts[0].sum() - 1:+.1%} ({low:+.0%} to {high:+.0%})"
 
 
 def lookup() -> None:
