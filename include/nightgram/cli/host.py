@@ -32,7 +32,7 @@ def pull(
     ] = None,
     all_images: Annotated[bool, typer.Option("--all", help="Take every topic.")] = False,
     components: Annotated[
-        bool, typer.Option("--components", help="Also take all components, so that `live` can mix any topic.")
+        bool, typer.Option("--components", help="Also take what `live` needs to follow any topic or story.")
     ] = False,
     key: KeysOption = None,
     pin: Annotated[

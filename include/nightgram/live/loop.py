@@ -93,6 +93,7 @@ class Loop:
             self._window, self._detector = Window(self.settings), Detector(self.settings.steadiness)
             self._names.start_over()
             self._stories.start_over()
+            self.image = self.general
         self._now = now
         self._names.hear(hypothesis)
         self._follow_pulls()
