@@ -2,11 +2,10 @@
 
 The speech is VOA's of 5 to 8 April 2021. The night is that of 5 April: it has the 105M words of the other
 benchmarks, and the scripts of 1 to 4 April as transcripts. Both models get the search settings of `live`.
+It takes over two hours, so each recording's words are kept, and a second run resumes.
 """
 
-import json
-import sys
-import tempfile
+import shutil
 from datetime import datetime
 from pathlib import Path
 
@@ -46,18 +45,29 @@ def large_host() -> Path:
     return cached("large-night", make) / "host"
 
 
+def stock_image(folder: Path) -> None:
+    folder.mkdir(exist_ok=True)
+    shutil.copy(pocketsphinx.get_model_path("en-us/en-us.lm.bin"), folder / MODEL)
+    shutil.copy(english_lexicon(), folder / DICTIONARY)
+
+
+def decoded(system: str, image: Path, audio: Path) -> str:
+    """Each recording gets a new decoder, so that its words do not depend on where an earlier run stopped."""
+
+    def decode(path: Path) -> None:
+        path.write_text(" ".join(Listener(path.parent).hear(audio, [(0, image)])))
+
+    return cached(f"heard-{system}-{audio.stem}.txt", decode).read_text()
+
+
 def main() -> None:
     with Loop(large_host(), LiveSettings(mode="prepared"), image_format="pocketsphinx") as loop:
         nightly = loop.general
-    chosen, heard = recordings("voa"), []
-    with tempfile.TemporaryDirectory() as scratch:
-        stock = Path(scratch)
-        (stock / MODEL).symlink_to(pocketsphinx.get_model_path("en-us/en-us.lm.bin"))
-        (stock / DICTIONARY).symlink_to(english_lexicon())
-        systems = [(Listener(stock), image) for image in (stock, nightly.folder)]
-        for _, (audio,) in chosen:
-            heard.append([" ".join(listener.hear(audio, [(0, image)])) for listener, image in systems])
-            print(json.dumps(heard[-1]), file=sys.stderr, flush=True)
+    chosen, images = (
+        recordings("voa"),
+        {"stock": cached("stock-image", stock_image), "nightly": nightly.folder},
+    )
+    heard = [[decoded(*system, audio) for system in images.items()] for _, (audio,) in chosen]
     before, after = aligned([text for text, _ in chosen], [list(own) for own in zip(*heard, strict=True)])
     print("| Errors | Of | Stock | Nightly | Change |\n|---|--:|--:|--:|--:|")
     for label, count in (("Words", word_errors), ("Names", proper_noun_errors)):

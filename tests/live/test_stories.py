@@ -20,7 +20,7 @@ from tests.live.test_loop import mixer, until
 from tests.live.test_session import Reader
 from tests.news import COMMON, article, configured, day, workspace_with
 
-SETTINGS = 'stories.days = 3\ntime.short_days = [3]\ngate.tolerance = 1\nvocabulary.banned = ["voldemort"]\n'
+SETTINGS = 'stories.days = 3\ngate.tolerance = 1\nvocabulary.banned = ["voldemort"]\n'
 STORIES = {
     f"{first}{second}": topic
     for first, topic in (("ka", "football"), ("mu", "markets"))
@@ -116,6 +116,12 @@ def test_the_gate_s_text_is_not_carried(tmp_path):
     assert (
         sum(len(each.sizes) for each in carried(workspace).values()) == 3 * len(STORIES) - figures["held_out"]
     )
+
+
+def test_a_topic_that_gains_does_not_fall_back_because_the_last_day_has_much_weight(store, tmp_path):
+    manifest = Host(store, tmp_path / "host").pin(1).manifest
+    assert manifest.recipes["general"].weights["last-1d"] > 0.1
+    assert [topic.fallback for topic in manifest.topics.values()] == [False, False]
 
 
 def test_a_day_keeps_its_bytes_from_night_to_night(store, tmp_path):

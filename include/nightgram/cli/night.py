@@ -1,5 +1,6 @@
 """Commands that make a workspace and run its nights."""
 
+import gc
 import logging
 from datetime import UTC, date, datetime
 from typing import Annotated
@@ -43,6 +44,7 @@ def run(
     from nightgram.night import journal, steps
     from nightgram.operating.report.summary import describe
 
+    gc.set_threshold(100_000)  # word lists and records make many objects, and little garbage
     workspace, day = open_workspace(context), day or datetime.now(UTC).date()
     try:
         outcome = steps.run(workspace, day, accept)

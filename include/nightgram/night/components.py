@@ -18,6 +18,7 @@ from nightgram.core.progress import track
 from nightgram.lm.counts import SUFFIX, NgramCounts, estimate_model, read_counts, write_counts
 from nightgram.lm.model import SPECIALS
 from nightgram.lm.scoring import model_ids
+from nightgram.native import threads
 from nightgram.night.budget import Budget
 from nightgram.night.counting import PartCounter, min_counts_for, naming
 from nightgram.night.engines import engine_for
@@ -168,9 +169,8 @@ class Components:
             write_once(storage, key, partial(self._train, name))
         write_once(storage, self._key(name, ".ngm"), lambda out: lm.save(lm.load(storage.local(key)), out))
 
-    def write(self, name: str) -> None:
-        """Writes tonight's file of the component."""
-        self.prepare(name)
+    def write_counts(self, name: str) -> None:
+        """Writes the recent part of a counted component, if it has one."""
         if self._is_counted(name) and len(self.slices[name].documents):
             write_once(
                 self.night.storage,
@@ -244,5 +244,6 @@ class Components:
 def train(night: Night, names: Sequence[str]) -> None:
     """Reads the window, the tree, the vocabulary and the operator's files. Writes these components' files."""
     components = Components(night)
-    for name in track(names, "Training"):
-        components.write(name)
+    for name in track(names, "Training"):  # one at a time, since a whole model may take much memory
+        components.prepare(name)
+    threads.each(components.write_counts, names)

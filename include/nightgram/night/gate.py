@@ -1,20 +1,23 @@
 """The gate: no release is published whose general image kenlm cannot load, or is worse than what hosts have."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from nightgram.core.arrays import Indices
 from nightgram.errors import GateError, StorageError
+from nightgram.native import threads
 from nightgram.night import drift, paired
 from nightgram.night.allowance import Shares
 from nightgram.night.components import Components
 from nightgram.night.drift import Reference
 from nightgram.night.figures import Rise, Stale, Verdict
 from nightgram.night.images import Image, prepared
-from nightgram.night.incumbent import Incumbent, are_settled
+from nightgram.night.incumbent import Incumbent, are_settled, mix_for
 from nightgram.night.judging import Scores, compare
 from nightgram.night.night import Night
 from nightgram.night.plan import Passed, passed_key
@@ -69,14 +72,17 @@ class _Hearing:
         if self.general.fault or self.general.recipe != self.recipe:
             raise GateError(self.general.fault or "The general image was mixed from another recipe.")
         documents = fit_to_judge(night)
-        verdict.fallbacks = failing_topics(night, self.tuned, self.images, documents)
+        with ThreadPoolExecutor(1) as background:  # much of either part keeps only one core busy
+            failing = background.submit(failing_topics, night, self.tuned, self.images, documents)
+            if self.current:
+                self._beside(self.current, unseen_by(night, self.current.date, documents))
+            else:
+                self._note_images(documents, None)
+            reference = self._check_drift(documents[night.window.is_trusted[documents]], accept)
+        verdict.fallbacks = failing.result()
         for topic, fault in verdict.fallbacks.items():
             log.warning("The topic %s falls back to the general image. %s", topic, fault)
-        if self.current:
-            self._beside(self.current, unseen_by(night, self.current.date, documents))
-        else:
-            self._note_images(documents, None)
-        reference = self._check_drift(documents[night.window.is_trusted[documents]], accept)
+            verdict.images.pop(topic, None)
         if self.objections and not accept:
             raise GateError(
                 f"The night of {night.plan.date} failed the gate, and hosts keep release {verdict.release}. "
@@ -153,7 +159,7 @@ class _Hearing:
         before = incumbent.scores(collection.text(documents)) if incumbent else None
         for name, image in self.images.items():
             is_own = np.isin(documents, image.documents)
-            if is_own.any() and name not in self.verdict.fallbacks:
+            if is_own.any():
                 old = before.among(is_own.repeat(collection.sizes[documents])) if before else None
                 self.verdict.images[name] = compare(image.scores(collection, documents[is_own]), old)
 
@@ -178,5 +184,10 @@ class _Hearing:
     def _incumbent(self, release: Manifest, documents: Indices) -> Incumbent:
         """Opens a release's general image, with as much of each component as it takes to score these documents."""
         store, text = self.night.workspace.store, self.collection.text(documents)
+        recipe = release.recipes[GENERAL]
         component = cache(lambda name: store.component(release, name, text))
-        return Incumbent(release.recipes[GENERAL], lambda name, _: component(name))
+        incumbent = Incumbent(recipe, lambda name, _: component(name))
+        if not len(documents):
+            return incumbent
+        threads.each(component, recipe.components)
+        return replace(incumbent, image=mix_for(text, recipe, incumbent.component))

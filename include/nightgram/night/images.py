@@ -7,7 +7,7 @@ It keeps the files themselves for exports, for `images.whole`, and when SRILM ha
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,8 @@ from nightgram.corpus.collection import Collection
 from nightgram.errors import GateError
 from nightgram.exports.hot_words import ImageNames
 from nightgram.exports.run import add_exports
-from nightgram.native.threads import thread_count
+from nightgram.lm.formats import arpa_writer
+from nightgram.native import threads
 from nightgram.night.components import Components
 from nightgram.night.engines import Programs
 from nightgram.night.figures import Comparison
@@ -34,11 +35,11 @@ from nightgram.night.records import Record
 from nightgram.releases import blobs
 from nightgram.releases.build import mix_models, write_image
 from nightgram.releases.component_names import Kind
-from nightgram.releases.manifest import ARPA, Blob
+from nightgram.releases.manifest import ARPA, BINARY, Blob
 from nightgram.releases.recipe import GENERAL, UNIGRAMS, Recipe
+from nightgram.tuning.holdout import Catalogue
 from nightgram.tuning.time import ALL
 
-MIXED_BY_HOSTS = ("lm.binary", "lm.arpa")
 MIXING_BYTES = 55  # the memory that mixing and writing an image take for each n-gram
 CHECKED_TOKENS = 5000  # how much of the window's newest text kenlm must score as our engine does
 OWN_TOKENS = 2000
@@ -52,7 +53,7 @@ class Image(Record):
     figures: dict[str, Any]
     recipe: Recipe
     own: dict[str, float]
-    """The mean log probability of a topic's newest training text. The general image has every prepared topic's."""
+    """The mean log probability of some of a topic's training text. The general image has every prepared topic's."""
     documents: list[int]
     """The held-out documents on which the gate judges the image."""
     logs: list[float]
@@ -98,7 +99,7 @@ def mix(night: Night, names: Sequence[str]) -> None:
     # Parts of the work on an image use one core, so two images share the cores better, if the memory allows.
     has_room = 2 * MIXING_BYTES * night.seal.base.ngrams < parse_size(night.settings.model.memory)
     with ThreadPoolExecutor(
-        min(thread_count(), 1 + (has_room and not night.settings.export.formats))
+        min(threads.thread_count(), 1 + (has_room and not night.settings.export.formats))
     ) as pool:
         for _ in track(pool.map(mixer.write, names), "Mixing"):
             pass
@@ -112,12 +113,18 @@ def _is_shared(component: str) -> bool:
     return component == UNIGRAMS or Kind.of(component) in (Kind.PACKAGE, Kind.SPEECH, Kind.STANDING)
 
 
+def _own_text(night: Night, topic: str) -> Collection:
+    """Some of a topic's training text. It is not the newest, which the general image's last days know by heart."""
+    text = night.newest_text([topic], 10 * OWN_TOKENS)
+    return text.take(Catalogue.of(text).leading(np.arange(len(text)), min(OWN_TOKENS, len(text.ids) // 2)))
+
+
 class _Mixer:
     def __init__(self, night: Night) -> None:
         tuned = Tuned.of(night)
         self.night, self.components, self.recipes = night, Components(night), tuned.recipes
         self._own_texts = {
-            topic: night.newest_text([topic], OWN_TOKENS)
+            topic: _own_text(night, topic)
             for topic in prepared(night, tuned)[1:]
             if not tuned.topics[topic].fallback
         }
@@ -127,8 +134,8 @@ class _Mixer:
 
     def load_shared(self, names: Sequence[str]) -> None:
         """Estimates the components that the images have in common, before any thread asks for them."""
-        for name in {each for image in names for each in self.recipes[image].components if _is_shared(each)}:
-            self._shared(name)
+        needed = {name for image in names for name in self.recipes[image].components if _is_shared(name)}
+        threads.each(self._shared, sorted(needed))
 
     def write(self, name: str) -> None:
         night, storage, key = self.night, self.night.storage, _key(self.night, name)
@@ -143,10 +150,10 @@ class _Mixer:
             tempfile.TemporaryDirectory(prefix=record.name, dir=record.parent) as scratch,
         ):
             folder = Path(scratch)
-            model, scores = self._build(
-                self.recipes[name], folder, name == GENERAL, np.array(held_out, np.int64)
-            )
-            fault = self._fault(model, folder / "lm.binary", name)
+            is_whole = night.settings.images.whole or not self.components.own_engine
+            has_arpa = name == GENERAL and is_whole
+            model, scores = self._build(self.recipes[name], folder, has_arpa, np.array(held_out, np.int64))
+            fault = self._fault(model, folder / BINARY, name)
             background = self._shared(next(iter(self.components.packages)))
             tables = (storage.local(table) for table in name_tables(night).values())
             names = ImageNames(tables, night.tree.lineage(name))
@@ -156,8 +163,9 @@ class _Mixer:
             paths = sorted(
                 path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
             )
-            is_whole = night.settings.images.whole or not self.components.own_engine
-            mixed = [path for path in paths if path in MIXED_BY_HOSTS and not is_whole]
+            mixed = {} if is_whole else {BINARY: blobs.describe(folder / BINARY)}
+            if name == GENERAL and not is_whole:
+                mixed[ARPA] = blobs.describe_output(partial(arpa_writer.write, model))
             files = {
                 path: f"{key.removesuffix('.json')}-{path.replace('/', '-')}"
                 for path in paths
@@ -167,13 +175,7 @@ class _Mixer:
                 storage.upload(place, folder / path, link=True)
             image = Image(
                 files=files,
-                mixed=dict(
-                    zip(
-                        mixed,
-                        blobs.in_parallel(blobs.describe, [folder / path for path in mixed]),
-                        strict=True,
-                    )
-                ),
+                mixed=mixed,
                 figures=figures,
                 recipe=self.recipes[name],
                 own={

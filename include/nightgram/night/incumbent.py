@@ -34,9 +34,11 @@ def are_settled(night: Night, documents: Indices) -> Mask:
 class Incumbent:
     recipe: Recipe
     component: Loader
+    image: lm.Model | None = None
+    """As much of the image as every text that will be scored needs. Without it, each text is mixed for anew."""
 
     def scores(self, text: lm.Text) -> Scores:
-        return Scores.of(mix_for(text, self.recipe, self.component), text)
+        return Scores.of(self.image or mix_for(text, self.recipe, self.component), text)
 
     def base_scores(self, text: lm.Text) -> Scores:
         return Scores.of(self.component(next(iter(self.recipe.weights)), text), text)

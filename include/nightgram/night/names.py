@@ -1,17 +1,11 @@
 """A release's names: those of the sealed text, and those of the recent text and the rosters."""
 
-from collections.abc import Iterator
-from datetime import date
-from itertools import groupby
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
 from nightgram.core.arrays import Keys
-from nightgram.corpus import parts
-from nightgram.corpus.collection import UNDATED
-from nightgram.corpus.view import ordinal, read_shard
+from nightgram.corpus.view import read_shard
+from nightgram.corpus.written import written_texts
 from nightgram.hotwords.table import NameTable
 from nightgram.night.brought import Brought
 from nightgram.night.night import Night
@@ -21,9 +15,6 @@ from nightgram.night.seal import NAMES, Seal
 from nightgram.releases.manifest import names_path
 from nightgram.storage import Storage
 from nightgram.topics.tree import Tree
-
-if TYPE_CHECKING:
-    from nightgram.hotwords.finding import Written
 
 MOST_TOKENS = 100_000_000  # a rebuild takes its names from so much of the newest text
 
@@ -68,30 +59,11 @@ def _allowed(table: NameTable, brought: Brought) -> NameTable:
 
 
 def _names_in(storage: Storage, keys: Keys, days: NDArray[np.int32], tree: Tree) -> NameTable:
-    from nightgram.hotwords.finding import find_names
+    from nightgram.hotwords.finding import Written, find_names
 
     topics = dict.fromkeys(keys.tolist(), "")
     for topic in sorted(tree.nodes, key=lambda topic: len(tree.lineage(topic))):  # the narrowest is kept
         topics.update((key, topic) for key in tree.nodes[topic].keys.tolist() if key in topics)
-    names = {parts.UNDATED if day == UNDATED else str(date.fromordinal(day)) for day in set(days.tolist())}
-    return parts.retrying(lambda: find_names(_written(storage, names, topics)))
-
-
-def _written(storage: Storage, days: set[str], topics: dict[int, str]) -> Iterator["Written"]:
-    """Yields the latest version of each document whose key is in `topics`.
-
-    They come by day and then by key, so that compacting the corpus changes nothing.
-    """
-    from nightgram.hotwords.finding import Written
-
-    listed = (part for part in parts.list_parts(storage) if part.day in days)
-    for day, own in groupby(sorted(listed, key=lambda part: ordinal(part.day)), lambda part: part.day):
-        latest: dict[int, tuple[int, str]] = {}
-        for part in own:
-            table = parts.read(storage, part.written, ["key", "fetched", "added", "text"])
-            for key, time, text in zip(
-                table["key"].to_pylist(), parts.arrival(table), table["text"], strict=True
-            ):
-                if key in topics:
-                    latest[key] = max(found := (time, text.as_py()), latest.get(key, found))
-        yield from (Written(latest[key][1], ordinal(day), topics[key]) for key in sorted(latest))
+    return find_names(
+        Written(text, day, topics[key]) for key, day, text in written_texts(storage, keys, days)
+    )

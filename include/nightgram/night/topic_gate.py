@@ -1,8 +1,7 @@
 """Judges every topic against tonight's general image. One that fails falls back to it, and the night goes on."""
 
-from collections import defaultdict
-from collections.abc import Mapping
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -38,9 +37,9 @@ def failing_topics(
     members = defaultdict(list)
     for document in documents.tolist():
         for topic in night.topics_told(document):
-            if topic not in faults and not tuned.topics[topic].fallback:
-                members[topic].append(document)
-    scorer = _Scorer(components, documents)
+            members[topic].append(document)
+    judged = [topic for topic in members if topic not in faults and not tuned.topics[topic].fallback]
+    scorer = _Scorer(components, documents, members)
 
     def judge(topic: str) -> str | None:
         own = np.array(members[topic])
@@ -56,9 +55,9 @@ def failing_topics(
             return f"Its perplexity is {rise.mean:.1%} above the general image's, on {rise.tokens:,} held-out tokens."
         return None
 
-    if members.keys() - images.keys():
-        threads.each(scorer.shared, list(tuned.recipes[GENERAL].weights))
-    found = zip(members, threads.each(judge, list(members)), strict=True)
+    if unprepared := [topic for topic in judged if topic not in images]:
+        scorer.share([tuned.recipes[name] for topic in unprepared for name in (topic, GENERAL)])
+    found = zip(judged, threads.each(judge, judged), strict=True)
     return dict(sorted((faults | {topic: fault for topic, fault in found if fault}).items()))
 
 
@@ -84,29 +83,36 @@ def _unsound(
 class _Scorer:
     """Scores recipes that hosts mix, by interpolating their components token by token, without marginals."""
 
-    def __init__(self, components: Components, documents: Indices) -> None:
+    def __init__(self, components: Components, documents: Indices, members: Mapping[str, list[int]]) -> None:
+        """`members` has each topic's documents, among which are those of its subtopics."""
         self._components, self._documents = components, documents
         self._collection = components.night.collection.take(documents)
-        self._text = lm.Text(self._collection.words, self._collection.ids)
-        self.shared = cache(lambda name: self._evidence(name, self._text))
+        self._members = {Kind.TOPIC.name_for(topic): np.array(own) for topic, own in members.items()}
+        self._shared: dict[str, tuple[Evidence, Indices]] = {}
+
+    def share(self, recipes: Sequence[Recipe]) -> None:
+        """Scores each component that several of the recipes have, so that it is read only once."""
+        uses = Counter(name for recipe in recipes for name in recipe.weights)
+        names = [name for name, count in uses.items() if count > 1]
+        self._shared = dict(zip(names, threads.each(self._evidence, names), strict=True))
 
     def logs(self, recipe: Recipe, documents: Indices) -> Floats:
-        rows = self._documents.searchsorted(documents)
-        tokens, text = (
-            spans(self._collection.starts[rows], self._collection.sizes[rows]),
-            self._collection.text(rows),
-        )
-        evidence = {
-            name: (self._evidence(name, text), np.arange(len(tokens)))
-            if Kind.of(name) is Kind.TOPIC
-            else (self.shared(name), tokens)
-            for name in recipe.weights
-        }
+        tokens, evidence = self._tokens(documents), {}
+        for name in recipe.weights:
+            own, scored = self._shared.get(name) or self._evidence(name)
+            evidence[name] = own, scored.searchsorted(tokens)
         with np.errstate(divide="ignore"):
             return np.log10(
                 Trial(evidence, len(tokens)).likelihoods(recipe, self._components.settings.model.order)
             )
 
-    def _evidence(self, name: str, text: lm.Text) -> Evidence:
+    def _tokens(self, documents: Indices) -> Indices:
+        rows = self._documents.searchsorted(documents)
+        return spans(self._collection.starts[rows], self._collection.sizes[rows])
+
+    def _evidence(self, name: str) -> tuple[Evidence, Indices]:
+        """Scores a topic's component on its own documents, and any other on all. Returns those tokens too."""
+        tokens = self._tokens(self._members.get(name, self._documents))
+        text = lm.Text(self._collection.words, self._collection.ids[tokens])
         model = self._components.model(name, text)
-        return Evidence(model, text, lm.score(model, text))
+        return Evidence(model, text, lm.score(model, text)), tokens

@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, TypeVar
+from types import SimpleNamespace
+from typing import BinaryIO, TypeVar, cast
 
 from nightgram.errors import StorageError
 from nightgram.releases.manifest import Blob, File
@@ -90,6 +91,13 @@ def describe(path: Path) -> Blob:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256")
         return Blob(size=file.tell(), sha256=digest.hexdigest())
+
+
+def describe_output(write: Callable[[BinaryIO], None]) -> Blob:
+    """The size and hash of what a function writes, none of which is kept."""
+    tally = _Tally()
+    write(cast(BinaryIO, SimpleNamespace(write=tally.add)))
+    return tally.blob
 
 
 def pack(name: str, source: Path, scratch: Path) -> tuple[File, Path]:

@@ -2,15 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nightgram import lm
-from nightgram.corpus import parts
-from nightgram.corpus.collection import END, UNDATED, Collection
+from nightgram.corpus.collection import END, Collection
+from nightgram.corpus.written import written_texts
 from nightgram.storage import Storage
 from nightgram.text import Speaker
 
@@ -26,16 +25,8 @@ class Sample:
     @classmethod
     def of_corpus(cls, storage: Storage, collection: Collection) -> Self:
         """The collection's documents, with their written text. No other document's text is looked at."""
-        days = {
-            parts.UNDATED if day == UNDATED else date.fromordinal(day).isoformat()
-            for day in set(collection.days.tolist())
-        }
         keys = collection.keys
-        texts: dict[int, str] = {}
-        for name in sorted(days):
-            for table in parts.read_day(storage, name, ["key", "text"]):
-                rows = table.filter(np.isin(table["key"].to_numpy(), keys))
-                texts.update(zip(rows["key"].to_pylist(), rows["text"].to_pylist(), strict=True))
+        texts = {key: text for key, _, text in written_texts(storage, keys, collection.days)}
         spoken = [collection.tokens(document) for document in range(len(collection))]
         return cls(collection.words, spoken, [texts.get(key, "") for key in keys.tolist()])
 
