@@ -9,7 +9,7 @@ import kenlm
 import numpy as np
 import pytest
 from nightgram.corpus.document import Document
-from nightgram.live import Caption, Hypothesis, LiveSettings, Loop, Session, TopicChange
+from nightgram.live import Hypothesis, LiveSettings, Loop
 from nightgram.maintenance.forgetting import forget
 from nightgram.night import steps
 from nightgram.releases.host import Host
@@ -17,7 +17,7 @@ from nightgram.stories.articles import Articles
 
 from tests.live.speech import timed
 from tests.live.test_loop import mixer, until
-from tests.live.test_session import Reader
+from tests.live.test_session import Reader, run
 from tests.news import COMMON, article, configured, day, workspace_with
 
 SETTINGS = 'stories.days = 3\ngate.tolerance = 1\nvocabulary.banned = ["voldemort"]\n'
@@ -196,7 +196,7 @@ def test_without_its_articles_a_host_follows_topics_and_says_so(host, caplog, fa
 
 
 def test_only_a_new_story_is_announced_and_decoded_again(host):
-    begun, events, now = [], [], 0
+    begun = []
 
     class Counting(Reader):
         def begin(self, image, state):
@@ -204,15 +204,9 @@ def test_only_a_new_story_is_announced_and_decoded_again(host):
             begun.extend([image] * self.adapted)
 
     sentences = told("kab", "live", 40)
-    with Loop(host, OFFLINE) as loop, Session(loop, Counting) as session:
-        for sentence in sentences:
-            for word in sentence.split():
-                events += session.feed(word.encode(), now, now := now + 0.5)
-            events += session.pause(now := now + 0.5)
-        events += session.finish()
-    words = [word.text for event in events if isinstance(event, Caption) for word in event.words]
+    words, changes = run(host, Counting, sentences)
     assert [word.lower() for word in words] == " ".join(sentences).split() and words[-1].isupper()
-    stories = [(each.image.story, each.image.name) for each in events if isinstance(each, TopicChange)]
+    stories = [(each.image.story, each.image.name) for each in changes]
     assert len(set(stories)) == len(stories) and stories[-1][0] == 1
     assert len(set(begun)) > 3 and len(begun) <= len(sentences)
 
