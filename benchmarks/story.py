@@ -4,8 +4,8 @@ python -m benchmarks.story perplexity   on the true text of 50 unseen stories
 python -m benchmarks.story errors       pocketsphinx's word errors, when a neural voice reads them
 python -m benchmarks.story swap         from a new story to its model in the decoder, on 105M words
 
-`--tuning` takes the next day's stories, on which the defaults were chosen. `--cache` tries another weight for
-the cache. The general decoder's pass over the speech is kept, since no story changes it.
+`--tuning` takes the next day's stories, on which the defaults were chosen. `--cache` is as `--story-cache` of
+`live`. The general decoder's pass over the speech is kept, since no story changes it.
 """
 
 import argparse
@@ -15,9 +15,7 @@ import statistics
 import sys
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import soundfile
@@ -72,7 +70,7 @@ def swaps(follower: following.Follower, sentences: list[str]) -> Iterator[tuple[
         first += len(words) + 1
 
 
-def perplexity(host: Path, day: str, count: int) -> None:
+def perplexity(host: Path, day: str, count: int, cache: float) -> None:
     """No word is decoded again, and the general image stands in for the topic's where no article is near."""
     release, sentences = Release(host), sentences_of(day, count)
     general = topic_model(release, ())
@@ -84,7 +82,7 @@ def perplexity(host: Path, day: str, count: int) -> None:
     for (start, story), end in zip(schedule, ends, strict=True):
         if story and start < end:
             first = starts[starts <= start][-1]
-            image = mixing.story_model(restricted(small, ids[first:end]), story)
+            image = mixing.story_model(restricted(small, ids[first:end]), story, cache)
             own[start:end] = score_ids(image, ids[first:end])[start - first :]
     known, images = ids != UNKNOWN, [story for _, story in schedule if story]
     before, after = (10 ** -each[known].mean(dtype=np.float64) for each in (baseline, own))
@@ -125,7 +123,7 @@ class Replay:
         self.close = lambda: None
 
 
-def errors(day: str, count: int) -> None:
+def errors(day: str, count: int, cache: float) -> None:
     speech = broadcast(day, count, piper)
     decoders, captions = [Replay(first_pass(speech))], []
 
@@ -135,7 +133,7 @@ def errors(day: str, count: int) -> None:
             print(json.dumps([" ".join(words) for words in captions[-1]]), file=sys.stderr, flush=True)
 
     with (
-        Loop(host(), OFFLINE, image_format="pocketsphinx") as loop,
+        Loop(host(), LiveSettings(mode="offline", story_cache=cache), image_format="pocketsphinx") as loop,
         Session(loop, lambda: decoders.pop() if decoders else SphinxDecoder()) as session,
     ):
         for start, end, audio in pieces_of(speech):
@@ -181,16 +179,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("which", choices=("perplexity", "errors", "swap"))
     parser.add_argument("--tuning", action="store_true")
-    parser.add_argument("--cache", type=float, default=mixing.CACHE_WEIGHT)
+    parser.add_argument("--cache", type=float, default=OFFLINE.story_cache)
     options = parser.parse_args()
     day, count = TUNING if options.tuning else TEST
-    with mock.patch.object(following, "Story", partial(mixing.Story, cache_weight=options.cache)):
-        if options.which == "perplexity":
-            perplexity(host(), day, count)
-        elif options.which == "errors":
-            errors(day, count)
-        else:
-            swap(large_host(), day, 12)
+    if options.which == "perplexity":
+        perplexity(host(), day, count, options.cache)
+    elif options.which == "errors":
+        errors(day, count, options.cache)
+    else:
+        swap(large_host(), day, 12)
 
 
 if __name__ == "__main__":

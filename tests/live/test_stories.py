@@ -142,13 +142,15 @@ def test_the_image_follows_each_story_under_its_topic_s_label(host):
         assert score(images[1], unheard) > score(images[0], unheard) + 1
 
 
-def test_an_image_sums_to_one_and_learns_a_phrase_that_was_said(host):
+@pytest.mark.parametrize("options", [{}, {"story_cache": 0.04}])
+def test_an_image_sums_to_one_and_learns_a_phrase_that_was_said_only_if_asked_to(host, options):
     phrase = "kaban penalty stadium kabor"
-    with Loop(host, OFFLINE) as loop:
+    with Loop(host, LiveSettings(mode="offline", **options)) as loop:
         now = hear(loop, told("kab", "live"))
         before = loop.image
         hear(loop, [f"{sentence} {phrase}" for sentence in told("kab", "more", 8)], now)
-        assert loop.image.continues(before) and score(loop.image, phrase) > score(before, phrase) + 1
+        assert loop.image.continues(before)
+        assert (score(loop.image, phrase) > score(before, phrase) + 1) == bool(options)
         model = kenlm.Model(str(loop.image.folder / "lm.binary"))
         words = ["<unk>", "</s>", *(loop.image.folder / "vocab.txt").read_text().split()]
         assert words[2:] == (loop.general.folder / "vocab.txt").read_text().split()
@@ -215,7 +217,7 @@ def test_another_recogniser_is_told_of_each_image(host, nightgram):
     lines = "\n".join(
         json.dumps({"text": text.title()}) for text in told("kab", "live") + told("mug", "live")
     )
-    said = nightgram("live", host, "--hypotheses", "--mode", "offline", input=lines)
+    said = nightgram("live", host, "--hypotheses", "--mode", "offline", "--story-cache", 0.02, input=lines)
     answers = [json.loads(line) for line in said.stdout.splitlines()]
     assert answers[0]["story"] == 0 and answers[11]["story"] == 1 and answers[-1]["story"] == 2
     paths = [answer["path"] for answer in answers]

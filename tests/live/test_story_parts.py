@@ -51,7 +51,7 @@ def test_whatever_is_heard_gives_a_normalised_model_or_none(texts, heard, doubtf
     story = follower.follow(heard, 100, doubtful)
     assert follower.is_lost == (story is None)
     if story:
-        model = story_model(general, story)
+        model = story_model(general, story, 0.04)
         assert model.words == general.words and total(model, "a b") == pytest.approx(1, abs=1e-4)
 
 

@@ -74,12 +74,13 @@ class Builder:
         recipe: Recipe,
         components: dict[str, Files],
         story: Story,
+        cache_weight: float,
         size: int | None,
         target: Target,
         folder: Path,
     ) -> None:
         self.cut_general(recipe, components)
-        write(story_model(self._cut[-1][1], story), target, folder, size)
+        write(story_model(self._cut[-1][1], story, cache_weight), target, folder, size)
 
     def cut_general(self, recipe: Recipe, components: dict[str, Files]) -> None:
         """Makes the model that stories are mixed into. Two stay, since a loop has two releases open for a moment."""

@@ -103,12 +103,10 @@ class Mixer:
     def _general_parts(self) -> tuple[Recipe, dict[str, Files] | None]:
         return self.release.recipe(()), self.release.components(())
 
-    def mix_story(self, story: Story, number: int) -> Future[Image]:
+    def mix_story(self, story: Story, number: int, cache_weight: float) -> Future[Image]:
         def build() -> Image:
-            parts, manifest = self._general_parts(), self.release.manifest
-            fill = partial(
-                self._workshop.call, "mix_story", *parts, story, manifest.image_size, self._building
-            )
+            parts, manifest = (*self._general_parts(), story, cache_weight), self.release.manifest
+            fill = partial(self._workshop.call, "mix_story", *parts, manifest.image_size, self._building)
             held = self._cache.for_once(fill)
             return Image((), held.folder, manifest.number, held, number)
 

@@ -59,7 +59,8 @@ class Stories:
         story = follower.follow(heard, self._window.count, sum(word.end > again for word in words))
         if story:
             self._number += story.is_new
-            self._mixing, self._asked_at = mixer.mix_story(story, self._number), asked_at
+            self._mixing = mixer.mix_story(story, self._number, self._settings.story_cache)
+            self._asked_at = asked_at
         elif follower.is_lost:
             self.image = None
 

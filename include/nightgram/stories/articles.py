@@ -13,7 +13,8 @@ from nightgram.core.arrays import Indices, load_arrays, save_arrays, spans
 from nightgram.errors import InputError
 from nightgram.lm.model import BEGIN, sorted_vocabulary
 
-KIND, FORMAT = "file of articles", 1
+FORMAT = 1
+KIND = "file of articles"
 
 
 @dataclass(frozen=True)

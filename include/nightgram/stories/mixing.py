@@ -12,7 +12,6 @@ from nightgram.lm.model import SPECIALS
 GENERAL_NGRAMS = 4_000_000  # the general model is cut to about so many, so that a swap's cost is bounded
 # For each model of the nearest articles: how many it has, its weight, and the exponent of its word ratios.
 NEAREST, WEIGHTS, EXPONENTS = (6, 50, 400), (0.08, 0.1, 0.11), (0, 0.25, 0.35)
-CACHE_WEIGHT = 0.04
 ORDER = 3
 KNESER_NEY_TOKENS = 100_000  # on less text, Witten-Bell predicts the story better
 
@@ -28,10 +27,9 @@ class Story:
     said: lm.Text
     """The recogniser's last words, which make the cache."""
     is_new: bool
-    cache_weight: float = CACHE_WEIGHT
 
 
-def story_model(general: lm.Model, story: Story) -> lm.Model:
+def story_model(general: lm.Model, story: Story, cache_weight: float) -> lm.Model:
     factors = np.zeros(len(story.frequencies))
     for text, exponent in zip(story.nearest, EXPONENTS, strict=True):
         seen, expected = np.bincount(text.ids, minlength=len(factors)), len(text.ids) * story.frequencies
@@ -39,8 +37,8 @@ def story_model(general: lm.Model, story: Story) -> lm.Model:
     factors[: len(SPECIALS)] = 0
     scaled = scale_words(general, lm.Model(story.said.words, []), factors.astype(np.float32))
     parts = [*zip(story.nearest, WEIGHTS, strict=True)]
-    if story.cache_weight and len(story.said.ids) > 1:
-        parts.append((story.said, story.cache_weight))
+    if cache_weight and len(story.said.ids) > 1:
+        parts.append((story.said, cache_weight))
     models, weights = [_train(text, general.order) for text, _ in parts], [weight for _, weight in parts]
     return lm.mix([scaled, *models], [1 - sum(weights), *weights])
 
