@@ -52,7 +52,8 @@ def documents(number):
 
 
 @pytest.fixture(scope="module")
-def store(tmp_path_factory):
+def nights(tmp_path_factory):
+    """A store with articles, which the `host` fixture pulls in this module."""
     folder = tmp_path_factory.mktemp("stories")
     text = [each for number in range(7) for each in documents(number)]
     old = replace(text[0], id="old", url="", text="\n".join(told("zzz", 0, 40)))
@@ -60,13 +61,6 @@ def store(tmp_path_factory):
     steps.run(workspace, day(6))
     steps.run(workspace, day(7))
     return folder / "store"
-
-
-@pytest.fixture
-def host(store, tmp_path, monkeypatch):
-    monkeypatch.setenv("NIGHTGRAM_CACHE", str(tmp_path / "cache"))
-    Host(store, tmp_path / "host", components=True).pin(1)
-    return tmp_path / "host"
 
 
 def hear(loop, sentences, now=0.0):
@@ -118,14 +112,14 @@ def test_the_gate_s_text_is_not_carried(tmp_path):
     )
 
 
-def test_a_topic_that_gains_does_not_fall_back_because_the_last_day_has_much_weight(store, tmp_path):
-    manifest = Host(store, tmp_path / "host").pin(1).manifest
+def test_a_topic_that_gains_does_not_fall_back_because_the_last_day_has_much_weight(nights, tmp_path):
+    manifest = Host(nights, tmp_path / "host").pin(1).manifest
     assert manifest.recipes["general"].weights["last-1d"] > 0.1
     assert [topic.fallback for topic in manifest.topics.values()] == [False, False]
 
 
-def test_a_day_keeps_its_bytes_from_night_to_night(store, tmp_path):
-    first, second = (Host(store, tmp_path / "host").pin(number).manifest.story_files for number in (1, 2))
+def test_a_day_keeps_its_bytes_from_night_to_night(nights, tmp_path):
+    first, second = (Host(nights, tmp_path / "host").pin(number).manifest.story_files for number in (1, 2))
     assert first[1:] == second[:2] and second[2] not in first
 
 
@@ -175,14 +169,14 @@ def test_replaced_images_leave_the_disk(host, tmp_path):
     assert not list((tmp_path / "cache/live").glob("partial-*"))
 
 
-def test_online_mode_goes_on_while_the_mixer_is_stuck_and_takes_a_new_release(host, store):
+def test_online_mode_goes_on_while_the_mixer_is_stuck_and_takes_a_new_release(host, nights):
     with Loop(host) as loop:
         mixer().suspend()
         now = hear(loop, told("kab", "live"))
         assert not loop.image.story
         mixer().resume()
         until(loop, lambda image: image.story, now)
-        Host(store, host, components=True).pin(2)
+        Host(nights, host, components=True).pin(2)
         until(loop, lambda image: image.story and image.release == 2, now)
 
 

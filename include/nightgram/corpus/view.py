@@ -25,7 +25,17 @@ from nightgram.corpus.store import Corpus
 from nightgram.corpus.tally import Tally
 from nightgram.storage import Missing, Storage
 
-__all__ = ["Shard", "View", "can_extend", "expired_days", "expired_tokens", "extend", "ordinal", "read_shard"]
+__all__ = [
+    "Shard",
+    "View",
+    "can_extend",
+    "day_name",
+    "expired_days",
+    "expired_tokens",
+    "extend",
+    "ordinal",
+    "read_shard",
+]
 
 FORMAT = 1
 
@@ -134,6 +144,11 @@ def ordinal(day: str) -> int:
     return UNDATED if day == parts.UNDATED else date.fromisoformat(day).toordinal()
 
 
+def day_name(day: int) -> str:
+    """A day of `Collection.days`, as the corpus's folders name it."""
+    return parts.UNDATED if day == UNDATED else date.fromordinal(day).isoformat()
+
+
 def _extended(corpus: Corpus, storage: Storage, old: View, before: date) -> View:
     listed, names = parts.list_parts(corpus.storage, before), defaultdict(list)
     for part in listed:
@@ -191,7 +206,6 @@ def _count(view: View, records: Records, sources: dict[int, str], sign: int) -> 
     kept = records[records["reason"] == 0]
     days, places = np.unique(kept["day"], return_inverse=True)
     for day, tokens in zip(days.tolist(), np.bincount(places, kept["tokens"]).tolist(), strict=True):
-        name = parts.UNDATED if day == UNDATED else date.fromordinal(day).isoformat()
-        view.days[name].tokens += sign * int(tokens)
+        view.days[day_name(day)].tokens += sign * int(tokens)
     total = int(view.fingerprint, 16) + sign * int(identities(kept["key"], kept["version"]).sum())
     view.fingerprint = f"{total % 2**64:016x}"

@@ -7,9 +7,8 @@ from nightgram.core.arrays import Floats, spans
 from nightgram.lm.model import SPECIALS
 from nightgram.stories.articles import Articles
 
-COMMONEST = (
-    0.3  # a word in more than this share of the articles tells little, and takes the longest to look up
-)
+# A word in more than this share of the articles tells little, and takes the longest to look up.
+COMMONEST = 0.3
 
 
 class Search:
